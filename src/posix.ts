@@ -11,6 +11,7 @@ import { onePathGate } from './kernel/gate.js';
 import { type Program, runAsync, runSync } from './kernel/program.js';
 import { keepShapeOf } from './kernel/shapes.js';
 import { sharedTrip } from './kernel/shared-trip.js';
+import { beginVigil, endVigil } from './kernel/vigil.js';
 import { checkPermission } from './permission.js';
 
 /** The options of `readlinkat`. */
@@ -110,9 +111,10 @@ async function callAsync(
 ): Promise<Buffer | undefined> {
   checkPermission();
   const call = new PosixCall(op, target, dir, path, true);
+  const { detour, fd } = call;
+  const watched = inFlight === 0 && !detour && beginVigil();
   const crowded = inFlight++ >= MAX_LONE_CALLS;
   try {
-    const { detour, fd } = call;
     if (detour) return call.settle(await runAsync(detour));
     if (!crowded) return call.settle(await addon.call(op, fd, call.path, call.target));
     const { calls, done } = sharedTrip();
@@ -120,6 +122,7 @@ async function callAsync(
     await done;
     return call.settle(calls.asReply(slot, op));
   } finally {
+    if (watched) endVigil();
     inFlight--;
     call.base?.release();
   }
