@@ -2,6 +2,7 @@
 import { identityOf } from '../directory/resolve.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
+import { GLANCE } from '../kernel/pace.js';
 import type { Program, Task } from '../kernel/program.js';
 import { spread, tripsOf } from '../kernel/spread.js';
 import { planBackup } from './backup.js';
@@ -11,7 +12,7 @@ import type { Layout } from './layout.js';
 import { type Fault, type Folder, type Link, MAX_ATTEMPTS } from './model.js';
 import { type MadeDirectory, makeParents } from './parents.js';
 import { syncDirectory } from './steps.js';
-import { sweep } from './sweep.js';
+import { sweep, type Sweeper } from './sweep.js';
 import { collectCreates, queueCreates, writeLinks } from './write.js';
 
 /** The links to write in one folder. */
@@ -28,6 +29,39 @@ const needsWrite = (link: Link): boolean => link.needsWrite && !link.written;
 const toWrite = (links: Link[]): Link[] =>
   links.every(needsWrite) ? links : links.filter(needsWrite);
 
+const isToBeCreated = (link: Link): boolean => link.status === 'created';
+const isWritten = (link: Link): boolean => link.written;
+
+/** The fast path, for folders in which there are only links to create. */
+const CREATING: Sweeper<Work> = {
+  folderOf: ({ folder }) => folder,
+  accepts: ({ folder, links }, batch) =>
+    !batch.options.durable &&
+    folder.missing.length === 0 &&
+    folder.pinned === undefined &&
+    links.every(isToBeCreated),
+  weigh: ({ links }) => links.length,
+  queue(calls, fd, { links }) {
+    calls.lstatat(fd, '.');
+    queueCreates(calls, fd, links);
+  },
+  collect(calls, first, work, batch) {
+    const { links } = work;
+    work.identity = calls.identity(first);
+    collectCreates(calls, first + 1, links);
+    if (links.every(isWritten)) {
+      batch.advance(links.length);
+      return true;
+    }
+    // The general path looks again after a race, and makes a directory that has gone.
+    for (const link of links) {
+      if (link.fault?.errno === Errno.ENOENT) link.fault = undefined;
+      if (link.fault) batch.failed = true;
+    }
+    return false;
+  },
+};
+
 export class Application {
   readonly work: Work[] = [];
   readonly made: MadeDirectory[] = [];
@@ -42,47 +76,14 @@ export class Application {
     for (const folder of batch.folders) {
       const links = toWrite(folder.links);
       if (links.length > 0) work.push({ folder, links, identity: undefined });
-      if (batch.pace.spent(folder.links.length)) yield;
+      if (batch.pace.spent(1 + GLANCE * folder.links.length)) yield;
     }
     yield* spread(
       calls,
-      yield* this.sweepCreates(),
+      yield* sweep(batch, work, CREATING),
       (own, item) => this.applyFolder(own, item),
       (item) => item.links.length,
     );
-  }
-
-  /** The fast path, for folders in which there are only links to create. */
-  private sweepCreates(): Program<Work[]> {
-    const { batch } = this;
-    return sweep(batch, this.work, {
-      folderOf: ({ folder }) => folder,
-      accepts: ({ folder, links }) =>
-        !batch.options.durable &&
-        folder.missing.length === 0 &&
-        folder.pinned === undefined &&
-        links.every((link) => link.status === 'created'),
-      weigh: ({ links }) => links.length,
-      queue(calls, fd, { links }) {
-        calls.lstatat(fd, '.');
-        queueCreates(calls, fd, links);
-      },
-      collect(calls, first, work) {
-        const { links } = work;
-        work.identity = calls.identity(first);
-        collectCreates(calls, first + 1, links);
-        if (links.every((link) => link.written)) {
-          batch.advance(links.length);
-          return true;
-        }
-        // The general path looks again after a race, and makes a directory that has gone.
-        for (const link of links) {
-          if (link.fault?.errno === Errno.ENOENT) link.fault = undefined;
-          if (link.fault) batch.failed = true;
-        }
-        return false;
-      },
-    });
   }
 
   private *applyFolder(calls: Calls, work: Work): Task<void> {
@@ -100,7 +101,7 @@ export class Application {
       if (!fault) return;
 
       // The directory may have been another writer's, and gone with that writer's undo.
-      const vanished = fault.errno === Errno.ENOENT && !links.some((link) => link.written);
+      const vanished = fault.errno === Errno.ENOENT && !links.some(isWritten);
       if (vanished && batch.options.parents && attempts < MAX_ATTEMPTS) {
         batch.unpin(calls, folder);
         for (const link of links) link.fault = undefined;
@@ -122,7 +123,7 @@ export class Application {
     const { batch } = this;
     const { folder, links } = work;
     const mayBeReopened = fd !== folder.pinned && folder.path !== '';
-    if (!links.some((link) => link.written)) {
+    if (!links.some(isWritten)) {
       work.identity = mayBeReopened ? yield* identityOf(calls, fd) : undefined;
     }
     for (const chunk of tripsOf(links)) {
@@ -131,7 +132,7 @@ export class Application {
       if (chunk.some((link) => link.fault)) return;
       batch.advance(chunk.length);
     }
-    const written = batch.options.durable ? links.find((link) => link.written) : undefined;
+    const written = batch.options.durable ? links.find(isWritten) : undefined;
     if (written) written.fault = yield* syncDirectory(calls, fd);
   }
 

@@ -1,9 +1,9 @@
 import { type Base, unowned } from '../directory/base.js';
 import { openParent } from '../directory/resolve.js';
 import type { Calls } from '../kernel/calls.js';
+import { Pace } from '../kernel/pace.js';
 import type { Task } from '../kernel/program.js';
 import { keepShapeOf } from '../kernel/shapes.js';
-import { Pace } from '../kernel/spread.js';
 import type { Folder, Link } from './model.js';
 import type { BatchOptions } from './types.js';
 

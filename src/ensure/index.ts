@@ -4,7 +4,8 @@ import type { ErrnoError } from '../errors/classes.js';
 import { AT_FDCWD } from '../kernel/addon.js';
 import type { Calls } from '../kernel/calls.js';
 import { Gate, onePathGate } from '../kernel/gate.js';
-import { type Program, runAsync, runSync } from '../kernel/program.js';
+import { GLANCE } from '../kernel/pace.js';
+import { type Program, runAsync, runSync, type Task } from '../kernel/program.js';
 import { checkPermission } from '../permission.js';
 import { Application } from './apply.js';
 import { Batch } from './batch.js';
@@ -37,6 +38,7 @@ const BATCH_RULES = {
 
 const ERRORS_WITH_STACKS = 100;
 const COST_OF_AN_ERROR = 20;
+const COST_OF_A_RESULT = 1 / 2;
 
 /** A batch holds a few dozen descriptors, so only two run at once. */
 const batchGate = new Gate(2);
@@ -48,17 +50,24 @@ interface Report {
   interruption?: { reason: unknown };
 }
 
+function addError(link: Link, into: { errors: ErrnoError[]; batch: Batch }): void {
+  if (!link.fault) return;
+  into.errors.push(errorOf(link, link.fault, into.batch.base));
+  into.batch.pace.charge(COST_OF_AN_ERROR);
+}
+
+function addResult(link: Link, results: LinkResult[]): void {
+  results[link.index] = resultOf(link);
+}
+
 function* ensure(calls: Calls, specs: Iterable<LinkSpec>, options: BatchOptions): Program<Report> {
   const { dir = AT_FDCWD } = options;
   const base = dir === AT_FDCWD ? borrowWorkingDirectory() : borrow(dir, true);
   const batch = new Batch(base, options);
   const { links, pace } = batch;
   const report: Report = { results: [], errors: [], unreverted: [] };
-  const collectErrors = (link: Link): void => {
-    if (!link.fault) return;
-    report.errors.push(errorOf(link, link.fault, base));
-    pace.charge(COST_OF_AN_ERROR);
-  };
+  const collectErrors = (): Task<void> =>
+    pace.each(links, addError, { errors: report.errors, batch }, GLANCE);
   try {
     yield* readLinks(batch, specs);
     if (batch.stopped) return { ...report, interruption: batch.interruption };
@@ -66,21 +75,21 @@ function* ensure(calls: Calls, specs: Iterable<LinkSpec>, options: BatchOptions)
 
     const layout = new Layout();
     yield* inspect(calls, batch, layout);
-    yield* pace.each(links, collectErrors);
+    yield* collectErrors();
     if (report.errors.length > 0) return { ...report, interruption: batch.interruption };
 
     const application = new Application(batch, layout);
     if (!options.dryRun && !batch.stopped) yield* application.run(calls);
     if (!batch.stopped) {
-      const results = (report.results = new Array<LinkResult>(links.length));
-      yield* pace.each(links, (link) => (results[link.index] = resultOf(link)));
+      report.results = new Array<LinkResult>(links.length);
+      yield* pace.each(links, addResult, report.results, COST_OF_A_RESULT);
     }
     batch.advance(Infinity);
     if (!batch.stopped) return report;
 
     const { interruption } = batch;
     yield* undo(calls, batch, application);
-    yield* pace.each(links, collectErrors);
+    yield* collectErrors();
     return { ...report, interruption, unreverted: links.filter((link) => link.written) };
   } finally {
     batch.unpinAll(calls);

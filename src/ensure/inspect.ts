@@ -3,15 +3,16 @@ import { closeParent, resolve } from '../directory/resolve.js';
 import { directoryIsMissing } from '../errors/explain.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
+import { GLANCE } from '../kernel/pace.js';
 import type { Program, Task } from '../kernel/program.js';
 import { spread } from '../kernel/spread.js';
 import { planBackups } from './backup.js';
 import type { Batch } from './batch.js';
 import { faultCrossings } from './crossings.js';
 import type { Layout } from './layout.js';
-import type { Link } from './model.js';
+import type { Folder, Link } from './model.js';
 import { RelativeTargets } from './relative.js';
-import { Survey } from './survey.js';
+import { survey } from './survey.js';
 
 /** Gives each link a status or a fault. */
 export function* inspect(calls: Calls, batch: Batch, layout: Layout): Program<void> {
@@ -19,28 +20,32 @@ export function* inspect(calls: Calls, batch: Batch, layout: Layout): Program<vo
   const relative = options.relative ? new RelativeTargets(batch) : undefined;
   if (relative) yield* relative.compute(calls);
   yield* spread(calls, batch.misnamed, (own, link) => faultMisnamed(own, batch, link));
-  yield* new Survey(batch).run(calls);
+  yield* survey(calls, batch);
   if (batch.stopped) return;
 
   yield* layout.arrange(batch);
   relative?.faultAmbiguous();
   yield* faultCrossings(calls, batch, layout);
+  yield* pace.each(batch.folders, faultUnwritable, batch, GLANCE);
+  if (!options.backup) return;
   const needBackup: Link[] = [];
   yield* pace.each(batch.links, (link) => {
-    if (link.needsWrite) faultUnwritable(link, options.parents);
     if (link.needsBackup) needBackup.push(link);
   });
   yield* planBackups(calls, batch, layout, needBackup);
 }
 
-function faultUnwritable(link: Link, parents: boolean | undefined): void {
-  const { path, missing, writeErrno } = link.folder;
-  if (missing.length > 0 && !parents) {
-    const reason = `${directoryIsMissing(path)}; pass { parents: true } to make it`;
-    link.fault = { errno: Errno.ENOENT, reason };
-  } else if (writeErrno < 0) {
-    link.fault = { errno: writeErrno };
-  }
+function faultUnwritable({ path, links, missing, writeErrno }: Folder, batch: Batch): void {
+  const absent = missing.length > 0 && !batch.options.parents;
+  if (!absent && writeErrno === 0) return;
+  const fault = absent
+    ? {
+        errno: Errno.ENOENT,
+        reason: `${directoryIsMissing(path)}; pass { parents: true } to make it`,
+      }
+    : { errno: writeErrno };
+  for (const link of links) if (link.needsWrite) link.fault = fault;
+  batch.pace.charge(links.length);
 }
 
 /** Gives the errno that `symlinkat` would, without the risk of calling it. */

@@ -1,8 +1,8 @@
 import { quote } from '../errors/quote.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
+import { GLANCE, type Pace } from '../kernel/pace.js';
 import type { Task } from '../kernel/program.js';
-import type { Pace } from '../kernel/spread.js';
 import type { Batch } from './batch.js';
 import type { Folder, Link } from './model.js';
 
@@ -29,7 +29,7 @@ export class Layout {
       const links = linksIn(spellings);
       const suspects = links.length > 1 ? possibleRepeats(links) : [];
       if (suspects.length > 0) yield* settleRepeats(suspects, pace);
-      if (pace.spent(links.length)) yield;
+      if (pace.spent(1 + 2 * GLANCE * links.length)) yield;
     }
   }
 
@@ -59,12 +59,19 @@ function linksIn(spellings: Folder[]): Link[] {
   return spellings.flatMap((folder) => folder.links).sort((a, b) => a.index - b.index);
 }
 
+const SHARED_COUNTS = new Uint8ClampedArray(2 ** 15);
+
 /** A sieve that lets through every repeated name and few others. A Map of all is far slower. */
 function possibleRepeats(links: Link[]): Link[] {
   const mask = 2 ** (36 - Math.clz32(links.length)) - 1;
-  const counts = new Uint8ClampedArray(mask + 1);
+  const counts =
+    mask < SHARED_COUNTS.length
+      ? SHARED_COUNTS.fill(0, 0, mask + 1)
+      : new Uint8ClampedArray(mask + 1);
   for (const { nameHash } of links) counts[nameHash & mask]++;
-  return links.filter(({ nameHash }) => counts[nameHash & mask] > 1);
+  const suspects: Link[] = [];
+  for (const link of links) if (counts[link.nameHash & mask] > 1) suspects.push(link);
+  return suspects;
 }
 
 function settleRepeats(links: Link[], pace: Pace): Task<void> {

@@ -21,6 +21,10 @@ export class Folder {
   missing: readonly ByteString[] = NONE;
   /** Negative if the directory may not be written. */
   writeErrno = 0;
+  /** Set once a listing has shown that the directory may have entries. */
+  occupied = false;
+  /** Links with something other than a link in their place, which takes a second look. */
+  obstructed: Link[] | undefined = undefined;
   /** Open for the whole call, for the first few folders. */
   pinned: number | undefined = undefined;
 

@@ -29,14 +29,17 @@ function bytesOf(value: PathLike, index: number, key: string): ByteString {
   return toByteString(checkPath(value, `links[${index}].${key}`));
 }
 
+interface Reading {
+  batch: Batch;
+  folders: Map<ByteString, Folder>;
+}
+
 /** Checks each entry and files it under its folder. */
 export function* readLinks(batch: Batch, specs: Iterable<LinkSpec>): Task<void> {
-  const folders = new Map<ByteString, Folder>();
-  if (Array.isArray(specs)) {
-    return yield* batch.pace.each(specs as LinkSpec[], (spec) => addLink(batch, folders, spec));
-  }
+  const reading: Reading = { batch, folders: new Map() };
+  if (Array.isArray(specs)) return yield* batch.pace.each(specs as LinkSpec[], addLink, reading);
   for (const spec of specs) {
-    addLink(batch, folders, spec);
+    addLink(spec, reading);
     if (batch.pace.spent(1)) {
       yield;
       if (batch.stopped) return;
@@ -44,7 +47,7 @@ export function* readLinks(batch: Batch, specs: Iterable<LinkSpec>): Task<void> 
   }
 }
 
-function addLink(batch: Batch, folders: Map<ByteString, Folder>, spec: LinkSpec): void {
+function addLink(spec: LinkSpec, { batch, folders }: Reading): void {
   const index = batch.links.length;
   if (index === MAX_LINKS) throw tooMany(index + 1);
   if (typeof spec !== 'object' || spec === null) {

@@ -44,6 +44,9 @@ export function* writeLinks(
 
 /** Returns the links that are to be replaced instead. */
 export function queueCreates(calls: Calls, fd: number, links: Link[]): Link[] {
+  let bytes = 0;
+  for (const { path, target } of links) bytes += path.length + target.length;
+  calls.reserve(links.length, bytes);
   const replacing: Link[] = [];
   for (const link of links) {
     if (link.status === 'created') {

@@ -53,12 +53,15 @@ export class Calls {
   }
 
   /**
-   * The calls that `queue` adds act on what the call before them opens, and are followed by its
-   * close. If it opens nothing they are ECANCELED.
+   * Up to `closeOpened`, calls act on what the last call opens, and are ECANCELED if it opens
+   * nothing. Returns a stand-in for that descriptor.
    */
-  withOpened(queue: (fd: number) => void): void {
+  useOpened(): number {
     this.usesOpened = 1;
-    queue(-1);
+    return -1;
+  }
+
+  closeOpened(): void {
     this.close(-1);
     this.usesOpened = 0;
   }
@@ -72,8 +75,7 @@ export class Calls {
     flags = 0,
     from = 0,
   ): Slot {
-    const needed = this.size + HEADER_SIZE + path.length + other.length + 2;
-    if (needed > this.requests.length) this.grow(needed);
+    this.reserve(1, path.length + other.length);
     const { requests, view } = this;
     let at = this.size;
     view.setInt32(at, fd, LITTLE_ENDIAN);
@@ -89,6 +91,15 @@ export class Calls {
     this.size = at;
     this.needsPrevious = 0;
     return this.count++;
+  }
+
+  /**
+   * Makes room for `count` calls whose strings take `bytes`. A loop that sums them also fetches them
+   * into the cache side by side, where `add` would wait for each in turn.
+   */
+  reserve(count: number, bytes: number): void {
+    const needed = this.size + count * (HEADER_SIZE + 2) + bytes;
+    if (needed > this.requests.length) this.grow(needed);
   }
 
   private grow(needed: number): void {
@@ -175,7 +186,8 @@ export class Calls {
   }
 
   accept(reply: Buffer): void {
-    this.reply = reply;
+    // A Buffer from the addon has a shape of its own, which does not outlive a full collection.
+    this.reply = reply.subarray();
     this.outcomes = viewOf(reply);
     this.count = 0;
     this.size = 0;

@@ -8,8 +8,6 @@ export const TRIP_SIZE = 1024;
 /** Tasks under way, over all lanes, when each holds descriptors. */
 export const OPEN_TASKS = 12;
 
-const ITEMS_PER_TURN = 50_000;
-
 /**
  * Runs a task for each item, up to `width` in step so that their calls share trips. `weigh` tells
  * about how many calls an item puts in a trip.
@@ -50,42 +48,6 @@ export function* spread<T>(
   if (items.length === 1) return yield* start(calls, items[0]);
   const queue = items.values();
   yield (own, lanes) => interleave(queue, OPEN_TASKS / lanes, (item) => start(own, item), weigh);
-}
-
-/** Paces work that makes no system call, giving the event loop a turn now and then. */
-export class Pace {
-  private sinceTurn = 0;
-
-  /** Counts work that cost as much as `items` ordinary ones. */
-  charge(items: number): void {
-    this.sinceTurn += items;
-  }
-
-  /** Charges for `items`, and tells whether it is time to yield. */
-  spent(items: number): boolean {
-    this.charge(items);
-    if (this.sinceTurn < ITEMS_PER_TURN) return false;
-    this.sinceTurn = 0;
-    return true;
-  }
-
-  *each<T>(items: readonly T[], visit: (item: T) => void): Task<void> {
-    for (let at = 0; at < items.length; at += TRIP_SIZE) {
-      const end = Math.min(items.length, at + TRIP_SIZE);
-      visitRange(items, at, end, visit);
-      if (this.spent(end - at)) yield;
-    }
-  }
-}
-
-// A plain function, as V8 is slow to optimise a loop in a generator.
-function visitRange<T>(
-  items: readonly T[],
-  from: number,
-  to: number,
-  visit: (item: T) => void,
-): void {
-  for (let at = from; at < to; at++) visit(items[at]);
 }
 
 /** Cuts `items` into pieces for one trip each, without a copy if one will do. */
