@@ -33,10 +33,13 @@ function js() {
   });
 
   // `import` shares the CommonJS build, so that both give the same classes. The names are spelt out
-  // because `export *` would pass on Node's own 'module.exports' too.
+  // because `export *` would pass on Node's own 'module.exports' too. Node scans the file that they
+  // come from, which for the whole library takes longer than to load it.
   const { metafile } = buildSync({ ...library, format: 'esm', metafile: true, write: false });
   const names = metafile.outputs['dist/index.js'].exports;
-  writeFileSync('dist/index.mjs', `export { ${names.join(', ')} } from './index.js';\n`);
+  const copies = names.map((name) => `exports.${name} = library.${name};\n`);
+  writeFileSync('dist/names.js', `const library = require('./index.js');\n${copies.join('')}`);
+  writeFileSync('dist/index.mjs', `export { ${names.join(', ')} } from './names.js';\n`);
   writeFileSync('dist/index.d.mts', "export * from './index.js';\n");
 }
 
