@@ -1,12 +1,10 @@
 import fsExtra from 'fs-extra';
 import koffi from 'koffi';
-import loadAddon from 'node-gyp-build';
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import symlinkDir from 'symlink-dir';
 import { ensureSymlinks, ensureSymlinksSync, symlinkat, symlinkatSync } from 'symlinkat';
 
-const addon = loadAddon(`${import.meta.dirname}/..`);
 const libcSymlinkat = koffi.load('libc.so.6').func('int symlinkat(const char*, int, const char*)');
 
 const viaSymlinkDir = ({ absolute }) =>
@@ -71,7 +69,4 @@ export const onFullTree = {
   'unchanged: symlink-dir, sync': viaSymlinkDirSync,
   'unchanged: fs-extra, sync': viaFsExtra,
   'floor: two C threads reading': viaFloor('read'),
-  async 'floor: empty trips to the pool, one by one'({ links }) {
-    for (let left = links.length; left > 0; left--) await addon.call(0, -1, '', '');
-  },
 };

@@ -2,11 +2,11 @@
 // --quick runs only what the targets need. --only times just the matching entrants.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
 import os from 'node:os';
 import { parseArgs } from 'node:util';
+import { timeLoading } from './loading.mjs';
 import { race } from './rounds.mjs';
-import { median } from './workload.mjs';
+import { alternate } from './workload.mjs';
 
 const { values: options } = parseArgs({
   options: {
@@ -37,14 +37,6 @@ for (const name of ['baseline', 'floor']) {
   execFileSync('cc', ['-O2', '-pthread', '-o', `${programs}/${name}`, `${here}/${name}.c`]);
 }
 
-const node = (...args) =>
-  JSON.parse(
-    execFileSync(process.execPath, args, {
-      cwd: here,
-      env: { ...process.env, NODE_PATH: `${places.disk}/node_modules` },
-    }),
-  );
-
 function printTable(head, rows) {
   const lines = [head, head.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`);
   console.log(`\n${lines.join('\n')}`);
@@ -67,40 +59,15 @@ async function raceOn(place, layouts) {
   return columns[0];
 }
 
-/** Takes each measure in turn, and gives the median of each of its fields. */
-function alternate(count, measures) {
-  const runs = Array.from({ length: count }, () => measures.map((measure) => measure()));
-  return measures.map((_, at) => (field) => median(runs.map((run) => field(run[at]))));
-}
-
-const load = (name) => () =>
-  node(
-    '-p',
-    `const t = process.hrtime.bigint(); require('${name}'); Number(process.hrtime.bigint() - t) / 1e6`,
-  );
-
 const batchOf = (count) => () => {
   const root = `${places.tmpfs}/scale`;
-  const result = node('scale.mjs', root, count);
+  const result = JSON.parse(execFileSync(process.execPath, [`${here}/scale.mjs`, root, count]));
   execFileSync('rm', ['-rf', root]);
   return { ...result, perLink: (1000 * result.time) / count };
 };
 
-/** A package like ours that only loads the addon. */
-function barePackage() {
-  const directory = `${places.disk}/node_modules/bare`;
-  const loader = JSON.stringify(createRequire(import.meta.url).resolve('node-gyp-build'));
-  fs.mkdirSync(directory, { recursive: true });
-  fs.writeFileSync(`${directory}/package.json`, '{ "exports": "./index.js" }');
-  fs.writeFileSync(`${directory}/index.js`, `require(${loader})(${JSON.stringify(`${here}/..`)});`);
-  return 'bare';
-}
-
 function printTargets(times) {
-  const [ours, koffi, bare] = alternate(
-    21,
-    ['symlinkat', 'koffi', barePackage()].map((name) => load(name)),
-  );
+  const loads = timeLoading(`${places.disk}/application`);
   const [small, large] = alternate(5, [batchOf(100_000), batchOf(1_000_000)]);
   const over = (a, b) => times[a] / times[b];
   // prettier-ignore
@@ -115,7 +82,7 @@ function printTargets(times) {
     ['`ensureSymlinks`, all unchanged, over symlink-dir', 0.04, over('unchanged: ensureSymlinks', 'unchanged: symlink-dir, Promise.all')],
     ['the same, over `symlinkDir.sync`', 0.04, over('unchanged: ensureSymlinks', 'unchanged: symlink-dir, sync')],
     ['`ensureSymlinks` confined, over plain', 1.1, over('ensureSymlinks, confined', 'ensureSymlinks')],
-    ['loading the package, over loading koffi', 0.75, ours(Number) / koffi(Number)],
+    ['loading the package, over loading koffi', 0.75, loads.symlinkat.require / loads.koffi.require],
     ['time for each link, 1,000,000 over 100,000', 1.3, large((r) => r.perLink) / small((r) => r.perLink)],
     ['peak memory at 1,000,000 links, MiB', 500, large((r) => r.peakMiB)],
     ['longest event-loop stall in that batch, % of its run', 2, large((r) => (100 * r.stall) / r.time)],
@@ -128,10 +95,18 @@ function printTargets(times) {
       value.toPrecision(value < 1 ? 2 : 3) + (value > target ? ' (missed)' : ''),
     ]),
   );
+  const overKoffi = (times, way) =>
+    `${times[way].toFixed(1)} (${(times[way] / loads.koffi[way]).toFixed(2)})`;
+  printTable(
+    ['loading: ms (over koffi)', '`require`', '`import`'],
+    Object.entries(loads).map(([name, times]) => [
+      name,
+      overKoffi(times, 'require'),
+      overKoffi(times, 'import'),
+    ]),
+  );
   console.log(
-    `\nLoading takes ${ours(Number).toFixed(1)} ms (koffi ${koffi(Number).toFixed(1)} ms, ` +
-      `node-gyp-build and the addon alone ${bare(Number).toFixed(1)} ms). ` +
-      `1,000,000 links take ${large((r) => r.time).toFixed(0)} ms, ` +
+    `\n1,000,000 links take ${large((r) => r.time).toFixed(0)} ms, ` +
       `with a longest stall of ${large((r) => r.stall).toFixed(0)} ms.`,
   );
 }

@@ -27,3 +27,9 @@ export function verify(root, links, entrant) {
 }
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** Takes each measure in turn, and gives the median of each of its fields. */
+export function alternate(count, measures) {
+  const runs = Array.from({ length: count }, () => measures.map((measure) => measure()));
+  return measures.map((_, at) => (field) => median(runs.map((run) => field(run[at]))));
+}
