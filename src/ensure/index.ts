@@ -38,7 +38,6 @@ const BATCH_RULES = {
 
 const ERRORS_WITH_STACKS = 100;
 const COST_OF_AN_ERROR = 20;
-const COST_OF_A_RESULT = 1 / 2;
 
 /** A batch holds a few dozen descriptors, so only two run at once. */
 const batchGate = new Gate(2);
@@ -82,7 +81,7 @@ function* ensure(calls: Calls, specs: Iterable<LinkSpec>, options: BatchOptions)
     if (!options.dryRun && !batch.stopped) yield* application.run(calls);
     if (!batch.stopped) {
       report.results = new Array<LinkResult>(links.length);
-      yield* pace.each(links, addResult, report.results, COST_OF_A_RESULT);
+      yield* pace.each(links, addResult, report.results);
     }
     batch.advance(Infinity);
     if (!batch.stopped) return report;
