@@ -59,14 +59,18 @@ function finish(program: Program<unknown>, calls: Calls): void {
   calls.runSync();
 }
 
-let laneCount: number | undefined;
+let laneLimit: number | undefined;
+let lanesRunning = 0;
 
 async function runLanes(lane: Lane): Promise<void> {
-  // Half the pool stays free for the application.
+  // Programs share half the pool, and leave the rest to the application. Each needs one lane.
   const poolSize = Number(process.env.UV_THREADPOOL_SIZE) || 4;
-  const lanes = (laneCount ??= Math.max(1, Math.min(poolSize >> 1, availableParallelism(), 4)));
+  laneLimit ??= Math.min(poolSize >> 1, availableParallelism(), 4);
+  const lanes = Math.max(1, laneLimit - lanesRunning);
+  lanesRunning += lanes;
   const running = Array.from({ length: lanes }, () => runAsync((calls) => lane(calls, lanes)));
   // No lane may outlive the descriptors that its program lent it.
   await Promise.allSettled(running);
+  lanesRunning -= lanes;
   await Promise.all(running);
 }

@@ -256,6 +256,29 @@ test('thousands of single calls and batches at once fit in 128 descriptors', asy
   expect(tree()).toHaveLength(9000);
 });
 
+test.each([
+  { batches: 1, threads: 2 },
+  { batches: 5, threads: 3 },
+])('$batches at once keep at most $threads of 4 pool threads', async ({ batches, threads }) => {
+  const body = async ({ lib, specs, times, data }) => {
+    const trips = new Set();
+    let most = 0;
+    const hooks = {
+      init: (id, type) => type === 'symlinkat' && (most = Math.max(most, trips.add(id).size)),
+      before: (id) => trips.delete(id),
+    };
+    process.getBuiltinModule('node:async_hooks').createHook(hooks).enable();
+    const links = (batch) => specs(...times(2000, (i) => `b${batch}/d${i % 40}/l${i} -> t`));
+    await Promise.all(times(data, (batch) => lib.ensureSymlinks(links(batch), { parents: true })));
+    return most;
+  };
+  const env = { ...process.env, UV_THREADPOOL_SIZE: '4' };
+  const most = await inChild(body, { data: batches, env });
+  expect(most).toBeGreaterThan(0);
+  expect(most).toBeLessThanOrEqual(threads);
+  expect(tree()).toHaveLength(2000 * batches);
+});
+
 test('an array may be emptied as soon as the call is made', async () => {
   const links = specs(...times(60_000, (i) => `l${i} -> t`));
   const call = lib.ensureSymlinks(links, { dryRun: true });
