@@ -57,4 +57,6 @@ export async function race({ root, directories, rounds, programs, only }) {
 async function settle() {
   globalThis.gc();
   await new Promise((resolve) => setTimeout(resolve, 60));
+  // glibc merges small freed blocks only when someone next asks for a large one.
+  Buffer.allocUnsafeSlow(64 * 1024);
 }

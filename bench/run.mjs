@@ -112,7 +112,7 @@ function printTargets(times) {
 }
 
 console.log(
-  `${os.availableParallelism()} cores of ${os.cpus()[0].model}, Linux ${os.release()}, ` +
+  `${os.availableParallelism()} x ${os.cpus()[0].model}, Linux ${os.release()}, ` +
     `Node ${process.version}. Medians for 20,000 links.`,
 );
 const times = await raceOn('tmpfs', options.quick ? [100] : [100, 1, 20_000]);
