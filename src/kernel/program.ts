@@ -59,13 +59,14 @@ function finish(program: Program<unknown>, calls: Calls): void {
   calls.runSync();
 }
 
+const poolSize = (): number => Number(process.env.UV_THREADPOOL_SIZE) || 4;
+
 let laneLimit: number | undefined;
 let lanesRunning = 0;
 
 async function runLanes(lane: Lane): Promise<void> {
   // Programs share half the pool, and leave the rest to the application. Each needs one lane.
-  const poolSize = Number(process.env.UV_THREADPOOL_SIZE) || 4;
-  laneLimit ??= Math.min(poolSize >> 1, availableParallelism(), 4);
+  laneLimit ??= Math.min(poolSize() >> 1, availableParallelism(), 4);
   const lanes = Math.max(1, laneLimit - lanesRunning);
   lanesRunning += lanes;
   const running = Array.from({ length: lanes }, () => runAsync((calls) => lane(calls, lanes)));
