@@ -48,10 +48,5 @@ export function timeLoading(application) {
       import: timeOnce(application, 'module', `await import('${name}')`),
     })),
   );
-  return Object.fromEntries(
-    Object.keys(packages).map((label, at) => [
-      label,
-      { require: medians[at]((run) => run.require), import: medians[at]((run) => run.import) },
-    ]),
-  );
+  return Object.fromEntries(Object.keys(packages).map((label, at) => [label, medians[at]]));
 }

@@ -42,6 +42,8 @@ function printTable(head, rows) {
   console.log(`\n${lines.join('\n')}`);
 }
 
+const cell = (time, baseline) => `${time.toFixed(1)} (${(time / baseline).toFixed(2)})`;
+
 async function raceOn(place, layouts) {
   const columns = [];
   for (const directories of layouts) {
@@ -50,11 +52,12 @@ async function raceOn(place, layouts) {
     const root = `${places[place]}/race`;
     columns.push(await race({ root, directories, rounds: count, programs, only }));
   }
-  const cell = (times, name) =>
-    `${times[name].toFixed(1)} (${(times[name] / times['C loop']).toFixed(2)})`;
   printTable(
     [`${place}: ms (over C)`, ...layouts.map((n) => `${n} ${n > 1 ? 'directories' : 'directory'}`)],
-    Object.keys(columns[0]).map((name) => [name, ...columns.map((times) => cell(times, name))]),
+    Object.keys(columns[0]).map((name) => [
+      name,
+      ...columns.map((times) => cell(times[name], times['C loop'])),
+    ]),
   );
   return columns[0];
 }
@@ -63,7 +66,11 @@ const batchOf = (count) => () => {
   const root = `${places.tmpfs}/scale`;
   const result = JSON.parse(execFileSync(process.execPath, [`${here}/scale.mjs`, root, count]));
   execFileSync('rm', ['-rf', root]);
-  return { ...result, perLink: (1000 * result.time) / count };
+  return {
+    ...result,
+    perLink: (1000 * result.time) / count,
+    stallPercent: (100 * result.stall) / result.time,
+  };
 };
 
 function printTargets(times) {
@@ -83,9 +90,9 @@ function printTargets(times) {
     ['the same, over `symlinkDir.sync`', 0.04, over('unchanged: ensureSymlinks', 'unchanged: symlink-dir, sync')],
     ['`ensureSymlinks` confined, over plain', 1.1, over('ensureSymlinks, confined', 'ensureSymlinks')],
     ['loading the package, over loading koffi', 0.75, loads.symlinkat.require / loads.koffi.require],
-    ['time for each link, 1,000,000 over 100,000', 1.3, large((r) => r.perLink) / small((r) => r.perLink)],
-    ['peak memory at 1,000,000 links, MiB', 500, large((r) => r.peakMiB)],
-    ['longest event-loop stall in that batch, % of its run', 2, large((r) => (100 * r.stall) / r.time)],
+    ['time for each link, 1,000,000 over 100,000', 1.3, large.perLink / small.perLink],
+    ['peak memory at 1,000,000 links, MiB', 500, large.peakMiB],
+    ['longest event-loop stall in that batch, % of its run', 2, large.stallPercent],
   ];
   printTable(
     ['measure', 'at most', 'measured'],
@@ -95,19 +102,17 @@ function printTargets(times) {
       value.toPrecision(value < 1 ? 2 : 3) + (value > target ? ' (missed)' : ''),
     ]),
   );
-  const overKoffi = (times, way) =>
-    `${times[way].toFixed(1)} (${(times[way] / loads.koffi[way]).toFixed(2)})`;
   printTable(
     ['loading: ms (over koffi)', '`require`', '`import`'],
     Object.entries(loads).map(([name, times]) => [
       name,
-      overKoffi(times, 'require'),
-      overKoffi(times, 'import'),
+      cell(times.require, loads.koffi.require),
+      cell(times.import, loads.koffi.import),
     ]),
   );
   console.log(
-    `\n1,000,000 links take ${large((r) => r.time).toFixed(0)} ms, ` +
-      `with a longest stall of ${large((r) => r.stall).toFixed(0)} ms.`,
+    `\n1,000,000 links take ${large.time.toFixed(0)} ms, ` +
+      `with a longest stall of ${large.stall.toFixed(0)} ms.`,
   );
 }
 

@@ -31,5 +31,9 @@ export const median = (values) => values.toSorted((a, b) => a - b)[values.length
 /** Takes each measure in turn, and gives the median of each of its fields. */
 export function alternate(count, measures) {
   const runs = Array.from({ length: count }, () => measures.map((measure) => measure()));
-  return measures.map((_, at) => (field) => median(runs.map((run) => field(run[at]))));
+  return runs[0].map((first, at) =>
+    Object.fromEntries(
+      Object.keys(first).map((field) => [field, median(runs.map((run) => run[at][field]))]),
+    ),
+  );
 }
