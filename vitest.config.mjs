@@ -16,9 +16,10 @@ export default defineConfig({
       project('suite', {
         ...setup,
         include: ['test/**/*.test.mjs'],
-        exclude: ['test/install/**', ROOT_TESTS],
+        exclude: ['test/install/**', 'test/filesystems/**', ROOT_TESTS],
       }),
       project('root', { ...setup, include: [ROOT_TESTS] }),
+      project('filesystems', { ...setup, include: ['test/filesystems/*.test.mjs'] }),
       project('install', { include: ['test/install/*.test.mjs'] }),
     ],
   },

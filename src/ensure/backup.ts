@@ -1,12 +1,18 @@
 import { identityOf } from '../directory/resolve.js';
 import { walk } from '../directory/walk.js';
-import type { Calls } from '../kernel/calls.js';
+import { type Calls, isDirectory, type Status } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Program, Task } from '../kernel/program.js';
 import { spread } from '../kernel/spread.js';
 import type { Batch } from './batch.js';
 import type { Layout } from './layout.js';
 import type { Link } from './model.js';
+
+const BTRFS = 0x9123683e & 0x7fffffff;
+
+/** A snapshot has one in place of a nested subvolume. Exchanging it aborts the file system. */
+export const mayBeSubvolumeStub = (status: Status | undefined): boolean =>
+  status !== undefined && isDirectory(status) && status.inode === 2n;
 
 export function planBackups(
   calls: Calls,
@@ -25,6 +31,14 @@ export function planBackups(
 
 /** Picks a free name for the entry that is in the link's place, or faults the link. */
 export function* planBackup(calls: Calls, fd: number, link: Link, layout: Layout): Task<void> {
+  const entry = calls.lstatat(fd, link.name);
+  const type = calls.filesystemType(fd);
+  yield;
+  if (mayBeSubvolumeStub(calls.status(entry)) && calls.result(type) === BTRFS) {
+    const reason = 'it stands for a nested Btrfs subvolume and cannot be moved; use rmdir on it';
+    link.fault = { errno: Errno.EPERM, reason };
+    return;
+  }
   if (yield* targetMeetsEntry(calls, fd, link)) {
     const reason = 'the target is, or is inside, the very entry that would be moved aside';
     link.fault = { errno: Errno.ELOOP, reason };

@@ -46,7 +46,7 @@ export function* replaceLink(
   const temporary = temporaryName();
   const check = calls.readlinkat(fd, name);
   const stage = calls.ifThatWorks().symlinkat(target, fd, temporary);
-  const swap = calls.ifThatWorks().renameat(fd, temporary, name, RENAME_EXCHANGE);
+  const swap = calls.ifThatWorks().renameat(fd, name, temporary, RENAME_EXCHANGE);
   // This is the old link after an exchange, and the new one otherwise. Either is to go.
   const read = calls.readlinkat(fd, temporary);
   const remove = calls.ifThatWorks().unlinkat(fd, temporary);

@@ -5,6 +5,7 @@ import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../kernel/program.js';
 import { interleave, TRIP_SIZE } from '../kernel/spread.js';
+import { mayBeSubvolumeStub } from './backup.js';
 import type { Link } from './model.js';
 import {
   flagsRefused,
@@ -103,8 +104,15 @@ function* moveAside(
   { replace }: EnsureOptions,
 ): Task<Outcome> {
   const { name, target } = link;
+  const stat = calls.lstatat(fd, name);
+  yield;
+  // Btrfs may lie under another file system, and refuses a plain rename of its stub unharmed.
+  if (mayBeSubvolumeStub(calls.status(stat))) {
+    return yield* moveAsideInTwoSteps(calls, fd, link, backup);
+  }
   const stage = calls.symlinkat(target, fd, backup);
-  const swap = calls.ifThatWorks().renameat(fd, backup, name, RENAME_EXCHANGE);
+  // The entry is the source: fuse-overlayfs checks only that one, and would empty a lower directory.
+  const swap = calls.ifThatWorks().renameat(fd, name, backup, RENAME_EXCHANGE);
   const read = calls.ifThatWorks().readlinkat(fd, backup);
   yield;
   const [staged, swapped] = [calls.result(stage), calls.result(swap)];

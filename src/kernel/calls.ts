@@ -8,6 +8,7 @@ import { keepShapeOf } from './shapes.js';
 export type Slot = number;
 
 export interface Status {
+  inode: bigint;
   mode: number;
   owner: number;
 }
@@ -241,6 +242,7 @@ export class Calls {
     if (this.result(slot) < 0) return undefined;
     const offset = this.outputOffset(slot);
     return {
+      inode: this.outcomes.getBigUint64(offset + 8, LITTLE_ENDIAN),
       mode: this.outcomes.getUint32(offset + 16, LITTLE_ENDIAN),
       owner: this.outcomes.getUint32(offset + 20, LITTLE_ENDIAN),
     };

@@ -6,15 +6,20 @@ import v8 from 'node:v8';
  * Puts launchers in front of a command.
  * - `faults`: rules for faults.c, with errnos by name
  * - `mount`: a shell command to run first, in a private mount namespace
+ * - `daemons`: that command starts some, which are to end with the command
  * - `descriptors`: the limit on open descriptors
  */
-export function launch(command, { faults = [], mount, descriptors } = {}) {
+export function launch(command, { faults = [], mount, daemons, descriptors } = {}) {
   const rules = faults.map((rule) =>
     rule.replace(/^([^!]*=)(E[A-Z]+)$/, (_, head, code) => head + constants.errno[code]),
   );
   const after = (script) => ['sh', '-c', `${script} && exec "$@"`, 'sh'];
+  const namespaces = [
+    process.getuid() === 0 ? '-m' : '-Urm',
+    ...(daemons ? ['--pid', '--kill-child', '--mount-proc'] : []),
+  ];
   return [
-    ...(mount ? ['unshare', process.getuid() === 0 ? '-m' : '-Urm', ...after(mount)] : []),
+    ...(mount ? ['unshare', ...namespaces, ...after(mount)] : []),
     ...(descriptors ? after(`ulimit -n ${descriptors}`) : []),
     ...(rules.length > 0 ? [process.env.FAULTS_LAUNCHER, ...rules, '--'] : []),
     ...command,
@@ -46,10 +51,10 @@ export function execute([file, ...args], { input, extra = [], onStart, ...option
 
 /** Starts `body` in a new process. It sees nothing of its scope: see child-main.mjs. */
 export function spawnBody(body, { mode = 'async', data, unprivileged, flags = [], ...rest } = {}) {
-  const { faults, mount, descriptors, ...options } = rest;
+  const { faults, mount, daemons, descriptors, ...options } = rest;
   const node = [process.execPath, ...flags, `${import.meta.dirname}/child-main.mjs`];
   const input = v8.serialize({ source: String(body), mode, data, unprivileged });
-  return execute(launch(node, { faults, mount, descriptors }), { input, ...options });
+  return execute(launch(node, { faults, mount, daemons, descriptors }), { input, ...options });
 }
 
 /** What `body` returns in a new process. A warning or a leaked descriptor there is a failure. */
