@@ -6,7 +6,7 @@
   "targets": [
     {
       "target_name": "symlinkat",
-      "sources": ["native/addon.cc", "native/descriptors.cc", "native/syscalls.cc"],
+      "sources": ["native/addon.cc", "native/descriptors.cc", "native/syscalls.cc", "native/trip.cc"],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": [
         "NAPI_VERSION=8",
@@ -17,10 +17,6 @@
       "cflags": ["-fvisibility=hidden"],
       "xcode_settings": {"GCC_SYMBOLS_PRIVATE_EXTERN": "YES"},
       "conditions": [
-        ["OS=='win'", {
-          # Build nothing, so that installing works and loading can explain.
-          "type": "none",
-        }],
         ["freestanding==1", {
           "sources": ["native/freestanding.cc"],
           # On 64-bit systems these only select aliases that musl lacks, such as fcntl64.

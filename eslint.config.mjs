@@ -24,8 +24,8 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^\\.\\./(?!index\\.js$)',
-              message: 'The command uses only the public names.',
+              regex: '^\\.\\./(?!library\\.js$)',
+              message: 'The command uses only what the bundle exports.',
             },
           ],
         },

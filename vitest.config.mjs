@@ -4,6 +4,7 @@ const project = (name, options) => ({
   test: { name, testTimeout: 300_000, hookTimeout: 600_000, ...options },
 });
 const ROOT_TESTS = 'test/**/*.root.test.mjs';
+const SLOW_TESTS = ['test/**/*.slow.test.mjs', 'test/filesystems/*.test.mjs'];
 const setup = {
   globalSetup: 'test/support/global-setup.mjs',
   setupFiles: 'test/support/setup.mjs',
@@ -16,10 +17,10 @@ export default defineConfig({
       project('suite', {
         ...setup,
         include: ['test/**/*.test.mjs'],
-        exclude: ['test/install/**', 'test/filesystems/**', ROOT_TESTS],
+        exclude: ['test/install/**', ROOT_TESTS, ...SLOW_TESTS],
       }),
       project('root', { ...setup, include: [ROOT_TESTS] }),
-      project('filesystems', { ...setup, include: ['test/filesystems/*.test.mjs'] }),
+      project('slow', { ...setup, include: SLOW_TESTS }),
       project('install', { include: ['test/install/*.test.mjs'] }),
     ],
   },

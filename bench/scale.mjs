@@ -1,25 +1,40 @@
-// One large batch in a process of its own. Usage: scale.mjs ROOT COUNT
-import { ensureSymlinks, openDirectorySync } from 'symlinkat';
-import { makeDirectories, makeLinks, verify } from './workload.mjs';
+// How time, memory and the event loop fare as a job grows tenfold.
+import fs from 'node:fs';
+import { emptyDirectory, inNewProcess, median, printTable } from './measure.mjs';
 
-const [root, count] = [process.argv[2], Number(process.argv[3])];
-const links = makeLinks(count, 100);
-makeDirectories(root, 100);
-const dir = openDirectorySync(root);
+const RUNS = 3;
 
-const start = performance.now();
-let lastTurn = start;
-let stall = 0;
-function turn() {
-  const now = performance.now();
-  stall = Math.max(stall, now - lastTurn);
-  lastTurn = now;
+/** One entry in a hundred is a link, and one in a hundred a directory. */
+function plantFiles(root, count) {
+  emptyDirectory(root);
+  for (let i = 0; i < count; i++) {
+    const directory = `${root}/d${Math.floor(i / 100)}`;
+    if (i % 100 === 0) fs.mkdirSync(directory);
+    else if (i % 100 === 1) fs.symlinkSync('f2', `${directory}/l`);
+    else fs.writeFileSync(`${directory}/f${i % 100}`, '');
+  }
 }
-const timer = setInterval(turn, 1);
-await ensureSymlinks(links, { dir });
-turn();
-clearInterval(timer);
-const peakMiB = process.resourceUsage().maxRSS / 1024;
 
-verify(root, links, 'ensureSymlinks');
-console.log(JSON.stringify({ time: lastTurn - start, stall, peakMiB }));
+export function scale({ places }) {
+  const root = `${places.tmpfs}/scale`;
+  const rows = [];
+  function measure(label, run) {
+    const runs = Array.from({ length: RUNS }, run);
+    const figures = ['length', 'time', 'peak', 'stall'].map((key) =>
+      median(runs.map((each) => each[key])),
+    );
+    rows.push([label, ...figures.map((figure) => figure.toFixed(0))]);
+  }
+  const list = () => inNewProcess('large-job.mjs', root, 'list');
+  for (const count of [100_000, 1_000_000]) {
+    measure(
+      'ensureSymlinks',
+      () => (emptyDirectory(root), inNewProcess('large-job.mjs', root, 'ensure', count)),
+    );
+    measure('listSymlinks, all entries links', list);
+    plantFiles(root, count);
+    measure(`listSymlinks, ${count} entries`, list);
+  }
+  emptyDirectory(root);
+  printTable(['tmpfs', 'links', 'ms', 'peak MiB', 'longest stall, ms'], rows);
+}

@@ -1,12 +1,12 @@
 // The Node-API glue: runs one call or a vector of calls, at once or on the thread pool.
 // src/kernel/addon.ts describes the arguments. A request copies all it needs when it is read, so no
 // pool thread sees a JavaScript value.
-#include <errno.h>
 #include <napi.h>
 
 #include "bytes.h"
 #include "descriptors.h"
 #include "syscalls.h"
+#include "trip.h"
 
 namespace {
 
@@ -16,16 +16,29 @@ bool ReadInt(Napi::Value value, int32_t* number) {
   return napi_get_value_int32(value.Env(), value, number) == napi_ok;
 }
 
-// Copies up to `limit` bytes of a Uint8Array, and terminates them.
-bool ReadBytes(Napi::Value value, size_t limit, Bytes* into) {
+// Copies up to `limit` bytes of a Uint8Array or an Int32Array.
+bool ReadArray(Napi::Value value, napi_typedarray_type wanted, size_t limit, Bytes* into) {
   napi_typedarray_type type;
   void* data;
   size_t length;
-  return napi_get_typedarray_info(value.Env(), value, &type, &length, &data, nullptr, nullptr) ==
-             napi_ok &&
-         type == napi_uint8_array &&
-         into->Reserve((length = length < limit ? length : limit) + 1) &&
-         into->Append(data, length) && into->Append("", 1);
+  if (napi_get_typedarray_info(value.Env(), value, &type, &length, &data, nullptr, nullptr) !=
+          napi_ok ||
+      type != wanted)
+    return false;
+  const size_t size = length * (type == napi_int32_array ? sizeof(int32_t) : 1);
+  return into->Append(data, size < limit ? size : limit);
+}
+
+// Copies a string that has one byte in each character.
+bool ReadLatin1(Napi::Value value, Bytes* into) {
+  size_t length;
+  if (napi_get_value_string_latin1(value.Env(), value, nullptr, 0, &length) != napi_ok ||
+      !into->Reserve(length + 1) ||
+      napi_get_value_string_latin1(value.Env(), value, into->data(), length + 1, &length) !=
+          napi_ok)
+    return false;
+  into->Advance(length);
+  return true;
 }
 
 // Copies a string as UTF-8, whole and terminated.
@@ -48,7 +61,8 @@ bool ReadString(Napi::Value value, Bytes* into) {
 }
 
 bool ReadPath(Napi::Value value, Bytes* into) {
-  return ReadString(value, into) || ReadBytes(value, SIZE_MAX, into);
+  return ReadString(value, into) ||
+         (ReadArray(value, napi_uint8_array, SIZE_MAX, into) && into->Append("", 1));
 }
 
 // (op, fd, path, other) gives the result, or a Buffer for a call with output.
@@ -56,12 +70,11 @@ class OneCall {
  public:
   bool Read(const Napi::CallbackInfo& info) {
     return ReadInt(info[0], &op_) && ReadInt(info[1], &fd_) && ReadPath(info[2], &path_) &&
-           ReadPath(info[3], &other_) && Op{op_} >= Op::kSymlink && Op{op_} <= Op::kUnlinkat &&
-           (!kernel::HasOutput(Op{op_}) || output_.Reserve(kernel::kMaxOutput));
+           ReadPath(info[3], &other_) && Op{op_} >= Op::kSymlink && Op{op_} <= Op::kUnlinkat;
   }
 
   void Run() {
-    result_ = kernel::Perform({Op{op_}, fd_, 0, path_.data(), other_.data()}, output_.data());
+    result_ = kernel::PerformPatiently({Op{op_}, fd_, 0, 0, path_.data(), other_.data()}, &output_);
   }
 
   Napi::Value Reply(Napi::Env env) {
@@ -79,80 +92,27 @@ class OneCall {
   Bytes path_, other_, output_;
 };
 
-// (requests, size, count) gives a Buffer: an Outcome for each call, then all their output.
+// (words, count, strings) gives a Buffer with the reply of the trip.
 class CallVector {
  public:
-  ~CallVector() {
-    if (descriptors_ != nullptr) descriptors_->Release();
-  }
-
   bool Read(const Napi::CallbackInfo& info) {
-    descriptors_ = info.Env().GetInstanceData<Descriptors>();
-    descriptors_->Retain();
-    int32_t size;
-    return ReadInt(info[1], &size) && ReadBytes(info[0], size, &requests_) &&
-           ReadInt(info[2], &count_) && count_ >= 0 && reply_.Reserve(count_ * sizeof(Outcome));
+    int32_t count;
+    return ReadInt(info[1], &count) && count >= 0 &&
+           ReadArray(info[0], napi_int32_array, count * sizeof(Trip::Request), &trip_.requests) &&
+           ReadLatin1(info[2], &trip_.strings) &&
+           trip_.Prepare(count, info.Env().GetInstanceData<Descriptors>());
   }
 
-  void Run() {
-    reply_.Advance(count_ * sizeof(Outcome));
-    next_ = requests_.data();
-    int result = 0;
-    for (int32_t i = 0; i < count_; i++) {
-      const int32_t offset = reply_.size();
-      result = PerformNext(result);
-      const Outcome outcome = {result, offset};
-      memcpy(reply_.data() + i * sizeof outcome, &outcome, sizeof outcome);
-    }
-  }
+  void Run() { trip_.Run(); }
 
   Napi::Value Reply(Napi::Env env) {
     napi_value reply = nullptr;
-    napi_create_buffer_copy(env, reply_.size(), reply_.data(), nullptr, &reply);
+    napi_create_buffer_copy(env, trip_.reply.size(), trip_.reply.data(), nullptr, &reply);
     return {env, reply};
   }
 
  private:
-  // A request is a Header, then the call's `path` and `other`, each ending in NUL.
-  struct Header {
-    int32_t fd, flags;
-    uint8_t op, needs_previous, uses_opened, unused;
-  };
-  struct Outcome {
-    int32_t result, output_offset;
-  };
-
-  const char* NextString() {
-    if (next_ == requests_.end()) return "";
-    const char* string = next_;
-    next_ += strlen(string) + 1;
-    return string;
-  }
-
-  int PerformNext(int previous) {
-    Header header;
-    if (static_cast<size_t>(requests_.end() - next_) < sizeof header) return -EINVAL;
-    memcpy(&header, next_, sizeof header);
-    next_ += sizeof header;
-    const char* path = NextString();
-    const int fd = header.uses_opened ? last_opened_ : header.fd;
-    const kernel::Call call = {Op{header.op}, fd, header.flags, path, NextString()};
-    if ((header.needs_previous && previous < 0) || (header.uses_opened && fd < 0))
-      return -ECANCELED;
-
-    const bool has_output = kernel::HasOutput(call.op);
-    if (has_output && !reply_.Reserve(kernel::kMaxOutput)) return -ENOMEM;
-    const int result = descriptors_->Perform(call, reply_.end());
-    if (kernel::Opens(call.op)) last_opened_ = result;
-    if (has_output && result > 0) reply_.Advance(result);
-    return result;
-  }
-
-  Descriptors* descriptors_ = nullptr;
-  int32_t count_;
-  int last_opened_ = -1;
-  const char* next_;
-  Bytes requests_, reply_;
+  Trip trip_;
 };
 
 Napi::Value Refuse(Napi::Env env) {

@@ -11,16 +11,14 @@ void Descriptors::Release() {
   delete this;
 }
 
-int Descriptors::Perform(const kernel::Call& call, char* output) {
-  // Forget first: once it is closed, another thread may be given the same number.
-  if (call.op == kernel::Op::kClose && !Forget(call.fd)) return -EBADF;
-  const int result = kernel::Perform(call, output);
-  if (result >= 0 && kernel::Opens(call.op) && !Remember(result)) {
-    close(result);
-    return -ENOMEM;
-  }
-  return result;
+int Descriptors::Adopt(int fd) {
+  if (fd < 0 || Remember(fd)) return fd;
+  close(fd);
+  return -ENOMEM;
 }
+
+// Forgets first: once it is closed, another thread may be given the same number.
+int Descriptors::Close(int fd) { return !Forget(fd) ? -EBADF : close(fd) < 0 ? -errno : 0; }
 
 bool Descriptors::Remember(int fd) {
   const char closed = 0;

@@ -5,7 +5,6 @@
 #include <pthread.h>
 
 #include "bytes.h"
-#include "syscalls.h"
 
 class Descriptors {
  public:
@@ -13,8 +12,9 @@ class Descriptors {
   void Retain() { references_++; }
   void Release();
 
-  // kernel::Perform, keeping track of what is opened and closed. Any thread may call it.
-  int Perform(const kernel::Call& call, char* output);
+  // Any thread may call these. Adopt passes on a descriptor or a negated errno.
+  int Adopt(int fd);
+  int Close(int fd);
 
  private:
   bool Remember(int fd);

@@ -1,7 +1,9 @@
 #include "syscalls.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -17,29 +19,80 @@ namespace {
 
 constexpr int kMaxInterruptions = 100;
 
-[[maybe_unused]] int Fail(int error) {
+#if defined(O_PATH)
+constexpr int kSearchOnly = O_PATH;
+#elif defined(O_SEARCH)
+constexpr int kSearchOnly = O_SEARCH;
+#else
+constexpr int kSearchOnly = O_RDONLY;
+#endif
+
+int Fail(int error) {
   errno = error;
   return -1;
 }
 
+// What an old kernel or a seccomp filter answers.
+bool CallIsUnavailable() { return errno == ENOSYS || errno == EPERM; }
+
+// An empty path stands for the descriptor itself. A link is never followed.
+int AtFlags([[maybe_unused]] const Call& call) {
+#ifdef AT_EMPTY_PATH
+  if (*call.path == 0) return AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH;
+#endif
+  return AT_SYMLINK_NOFOLLOW;
+}
+
 // The newer Linux calls go through syscall(): their libc wrappers are missing or too recent.
 
-int OpenBeneath([[maybe_unused]] const Call& call) {
+int Openat2([[maybe_unused]] int fd, [[maybe_unused]] const char* path, [[maybe_unused]] int flags,
+            [[maybe_unused]] int resolve) {
 #if defined(__linux__) && defined(SYS_openat2)
-  constexpr uint64_t kNoMagicLinks = 0x02, kBeneath = 0x08;
-  struct {
-    uint64_t flags, mode, resolve;
-  } how = {static_cast<uint64_t>(call.flags | O_CLOEXEC), 0, kBeneath | kNoMagicLinks};
-  return syscall(SYS_openat2, call.fd, call.path, &how, sizeof how);
+  const uint64_t how[] = {static_cast<uint64_t>(flags | O_CLOEXEC), 0,
+                          static_cast<uint64_t>(resolve)};
+  return syscall(SYS_openat2, fd, path, how, sizeof how);
 #else
   return Fail(ENOSYS);
 #endif
 }
 
+// Opens a directory by a path of any length, and fails at any link. It takes as many names at a
+// time as openat2 will, or else one.
+int OpenWithoutLinks(const Call& call) {
+  constexpr int kNoSymlinks = 0x04;
+  char piece[PATH_MAX];
+  bool by_name = false;
+  int fd = call.fd;
+  for (const char* rest = call.path;;) {
+    size_t length = 0;
+    for (size_t at = 0; at < sizeof piece - 1 && rest[at] != 0 && !(by_name && length > 0); at++) {
+      if (rest[at] == '/' || rest[at + 1] == 0) length = at + 1;
+    }
+    memcpy(piece, rest, length);
+    // A slash at the end would make the kernel follow a link.
+    piece[length > 1 && rest[length - 1] == '/' ? length - 1 : length] = 0;
+    const bool last = rest[length] == 0;
+    const int flags = (last ? call.flags : kSearchOnly) | O_DIRECTORY;
+    const int next = length == 0 ? Fail(ENAMETOOLONG)
+                     : by_name   ? openat(fd, piece, flags | O_NOFOLLOW | O_CLOEXEC, 0)
+                                 : Openat2(fd, piece, flags, call.extra | kNoSymlinks);
+    if (next < 0 && !by_name && (CallIsUnavailable() || errno == EAGAIN)) {
+      by_name = true;
+      continue;
+    }
+    const int error = errno;
+    if (rest != call.path) close(fd);
+    if (next < 0) return Fail(error);
+    if (last) return next;
+    fd = next;
+    rest += length;
+  }
+}
+
 int Rename(const Call& call) {
-  if (call.flags == 0) return renameat(call.fd, call.path, call.fd, call.other);
+  if (call.flags == 0) return renameat(call.fd, call.path, call.extra, call.other);
 #if defined(__linux__) && defined(SYS_renameat2)
-  return syscall(SYS_renameat2, call.fd, call.path, call.fd, call.other, call.flags);
+  return syscall(SYS_renameat2, call.fd, call.path, call.extra, call.other, call.flags);
 #else
   return Fail(ENOSYS);
 #endif
@@ -63,45 +116,141 @@ int Statfs([[maybe_unused]] const Call& call) {
 #endif
 }
 
-int IsEmpty([[maybe_unused]] const Call& call) {
-#ifdef __linux__
-  const int fd = openat(call.fd, ".", O_RDONLY | O_DIRECTORY | O_NOATIME | O_CLOEXEC);
-  if (fd < 0) return -1;
-  constexpr long kDotAndDotDot = 2 * 24;  // The size of their two records.
-  alignas(8) char records[512];
-  long total = 0, size;
-  do {
-    size = syscall(SYS_getdents64, fd, records, sizeof records);
-  } while (size > 0 && (total += size) <= kDotAndDotDot);
-  const int error = errno;
-  close(fd);
-  return size < 0 ? Fail(error) : total == kDotAndDotDot;
+void SetMode(uint32_t mode, Status* status) {
+  status->type = mode & S_IFMT;
+  status->permissions = mode & 0777;
+  status->special_bits = mode & 07000;
+}
+
+int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] Status* status) {
+#if defined(__linux__) && defined(SYS_statx)
+  constexpr unsigned kBasicFields = 0x7ff, kMountId = 0x1000;
+  // Spelt out, as older headers lack the mount's id.
+  struct {
+    uint32_t mask, block_size;
+    uint64_t attributes;
+    uint32_t names, user, group;
+    uint16_t mode;
+    uint64_t inode, size, blocks, attributes_mask;
+    struct {
+      int64_t seconds;
+      uint32_t nanoseconds, unused;
+    } accessed, born, changed, modified;
+    uint32_t special_major, special_minor, major, minor;
+    uint64_t mount, unused[13];
+  } info;
+  const int flags = AtFlags(call) | AT_NO_AUTOMOUNT | call.flags;
+  if (syscall(SYS_statx, call.fd, call.path, flags, kBasicFields | kMountId, &info) < 0) return -1;
+  // Packed as stat packs it.
+  status->device = (info.minor & 0xff) | info.major << 8 | uint64_t{info.minor >> 8} << 20;
+  status->inode = info.inode;
+  status->mount = info.mask & kMountId ? info.mount : 0;
+  status->names = info.names;
+  status->user = info.user;
+  status->group = info.group;
+  status->attributes = info.attributes;
+  SetMode(info.mode, status);
+  const int64_t times[] = {info.accessed.seconds, info.accessed.nanoseconds, info.modified.seconds,
+                           info.modified.nanoseconds};
+  memcpy(status->times, times, sizeof times);
+  return 0;
 #else
   return Fail(ENOSYS);
 #endif
 }
 
-int Lstat(const Call& call, char* output) {
+int Fstatat(const Call& call, Status* status) {
   struct stat info;
 #if defined(__linux__) && defined(__LP64__) && (defined(__x86_64__) || defined(__aarch64__))
   // The fstatat symbol needs glibc 2.33. On these two the kernel's struct stat is libc's.
-  if (syscall(SYS_newfstatat, call.fd, call.path, &info, AT_SYMLINK_NOFOLLOW) < 0) return -1;
+  if (syscall(SYS_newfstatat, call.fd, call.path, &info, AtFlags(call)) < 0) return -1;
 #else
-  if (fstatat(call.fd, call.path, &info, AT_SYMLINK_NOFOLLOW) < 0) return -1;
+  if (fstatat(call.fd, call.path, &info, AtFlags(call)) < 0) return -1;
 #endif
-  const Status status = {static_cast<uint64_t>(info.st_dev), info.st_ino, info.st_mode,
-                         info.st_uid};
-  memcpy(output, &status, sizeof status);
-  return sizeof status;
+  status->device = info.st_dev;
+  status->inode = info.st_ino;
+  status->names = info.st_nlink;
+  status->user = info.st_uid;
+  status->group = info.st_gid;
+  SetMode(info.st_mode, status);
+#ifdef __APPLE__
+  const timespec accessed = info.st_atimespec, modified = info.st_mtimespec;
+#else
+  const timespec accessed = info.st_atim, modified = info.st_mtim;
+#endif
+  const int64_t times[] = {accessed.tv_sec, accessed.tv_nsec, modified.tv_sec, modified.tv_nsec};
+  memcpy(status->times, times, sizeof times);
+  return 0;
 }
 
-int Readlink(const Call& call, char* output) {
-  const ssize_t length = readlinkat(call.fd, call.path, output, kMaxOutput);
+int GetStatus(const Call& call, Bytes* output) {
+  Status status = {};
+  if (Statx(call, &status) < 0 && (!CallIsUnavailable() || Fstatat(call, &status) < 0)) return -1;
+  return output->Append(&status, sizeof status) ? sizeof status : Fail(ENOMEM);
+}
+
+int SetTimes(const Call& call) {
+  int64_t given[4];
+  memcpy(given, call.other, sizeof given);
+  timespec times[2] = {};
+  for (int i = 0; i < 2; i++) {
+    times[i].tv_sec = given[2 * i];
+    times[i].tv_nsec = given[2 * i + 1];
+  }
+  return utimensat(call.fd, call.path, times, AtFlags(call));
+}
+
+int Readlink(const Call& call, Bytes* output) {
+  if (!output->Reserve(PATH_MAX)) return Fail(ENOMEM);
+  const ssize_t length = readlinkat(call.fd, call.path, output->end(), PATH_MAX);
   // A full buffer may hold only part of the target.
-  return length == static_cast<ssize_t>(kMaxOutput) ? Fail(ENAMETOOLONG) : length;
+  if (length == PATH_MAX) return Fail(ENAMETOOLONG);
+  if (length > 0) output->Advance(length);
+  return length;
 }
 
-int Dispatch(const Call& call, char* output) {
+// Appends 'd', 'l' or '?', the name and a NUL. Entries known to be of another type are left out.
+bool AddEntry(unsigned char type, const char* name, Bytes* output) {
+  const char* mark = type == DT_DIR       ? "d"
+                     : type == DT_LNK     ? "l"
+                     : type == DT_UNKNOWN ? "?"
+                                          : nullptr;
+  const bool is_dots = name[0] == '.' && name[name[1] == '.' ? 2 : 1] == 0;
+  if (mark == nullptr || is_dots) return true;
+  return output->Append(mark, 1) && output->Append(name, strlen(name) + 1);
+}
+
+int List(const Call& call, Bytes* output) {
+  const size_t start = output->size();
+#ifdef __linux__
+  constexpr int kLengthAt = 16, kTypeAt = 18, kNameAt = 19;
+  char records[16384];
+  for (long size; (size = syscall(SYS_getdents64, call.fd, records, sizeof records)) != 0;) {
+    if (size < 0 && errno != EINTR) return -1;
+    uint16_t length;
+    for (const char* record = records; record < records + (size < 0 ? 0 : size); record += length) {
+      memcpy(&length, record + kLengthAt, sizeof length);
+      if (!AddEntry(record[kTypeAt], record + kNameAt, output)) return Fail(ENOMEM);
+    }
+  }
+#else
+  const int copy = fcntl(call.fd, F_DUPFD_CLOEXEC, 3);
+  DIR* stream = copy < 0 ? nullptr : fdopendir(copy);
+  int error = stream == nullptr ? errno : 0;
+  while (error == 0) {
+    errno = 0;
+    const dirent* entry = readdir(stream);
+    error = entry == nullptr ? errno : AddEntry(entry->d_type, entry->d_name, output) ? 0 : ENOMEM;
+    if (entry == nullptr) break;
+  }
+  if (stream != nullptr) closedir(stream);
+  if (stream == nullptr && copy >= 0) close(copy);
+  if (error != 0) return Fail(error);
+#endif
+  return output->size() > INT_MAX ? Fail(EOVERFLOW) : output->size() - start;
+}
+
+int Dispatch(const Call& call, Bytes* output) {
   switch (call.op) {
     case Op::kSymlink:
       return symlink(call.other, call.path);
@@ -117,46 +266,47 @@ int Dispatch(const Call& call, char* output) {
       return Rename(call);
     case Op::kOpenat:
       return openat(call.fd, call.path, call.flags | O_CLOEXEC, 0);
-    case Op::kOpenBeneath:
-      return OpenBeneath(call);
+    case Op::kOpenat2:
+      return Openat2(call.fd, call.path, call.flags, call.extra);
+    case Op::kOpenWithoutLinks:
+      return OpenWithoutLinks(call);
     case Op::kDup:
       return fcntl(call.fd, F_DUPFD_CLOEXEC, 3);
     case Op::kClose:
       return close(call.fd);
-    case Op::kLstatat:
-      return Lstat(call, output);
+    case Op::kStatus:
+      return GetStatus(call, output);
     case Op::kMountFlags:
     case Op::kFilesystemType:
       return Statfs(call);
-    case Op::kIsEmpty:
-      return IsEmpty(call);
+    case Op::kList:
+      return List(call, output);
     case Op::kAccessat:
       return Access(call);
     case Op::kFsync:
       return fsync(call.fd);
+    case Op::kChownat:
+      return fchownat(call.fd, call.path, call.flags, call.extra, AtFlags(call));
+    case Op::kSetTimes:
+      return SetTimes(call);
   }
   return Fail(EINVAL);
 }
 
-#if defined(O_PATH)
-constexpr int kSearchOnly = O_PATH;
-#elif defined(O_SEARCH)
-constexpr int kSearchOnly = O_SEARCH;
-#else
-constexpr int kSearchOnly = O_RDONLY;
-#endif
-
 }  // namespace
 
-int Perform(const Call& call, char* output) {
-  for (int interruptions = 0;; interruptions++) {
-    const int result = Dispatch(call, output);
-    if (result >= 0) return result;
-    // An interrupted close has already freed the number.
-    if (errno != EINTR || call.op == Op::kClose || interruptions == kMaxInterruptions) {
-      return -errno;
-    }
+int Perform(const Call& call, Bytes* output) {
+  const int result = Dispatch(call, output);
+  return result >= 0 ? result : -errno;
+}
+
+int PerformPatiently(const Call& call, Bytes* output) {
+  int result = Perform(call, output);
+  // An interrupted close has already freed the number.
+  for (int n = 0; result == -EINTR && call.op != Op::kClose && n < kMaxInterruptions; n++) {
+    result = Perform(call, output);
   }
+  return result;
 }
 
 #define NAMED(name) \

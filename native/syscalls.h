@@ -1,9 +1,9 @@
 // The system calls. Nothing here knows of Node.
 #pragma once
 
-#include <limits.h>
-#include <stddef.h>
 #include <stdint.h>
+
+#include "bytes.h"
 
 namespace kernel {
 
@@ -16,41 +16,47 @@ enum class Op : int32_t {
   kMkdirat,
   kRenameat,
   kOpenat,
-  kOpenBeneath,
+  kOpenat2,
+  kOpenWithoutLinks,
   kDup,
   kClose,
-  kLstatat,
+  kStatus,
   kMountFlags,
   kFilesystemType,
-  kIsEmpty,
+  kList,
   kAccessat,
   kFsync,
+  kChownat,
+  kSetTimes,
 };
 
 struct Call {
   Op op;
   int fd;
-  int flags;
+  int flags;  // Or a mode, or a user.
+  int extra;  // The second directory of a rename, openat2's `resolve`, or a group.
   const char* path;
-  const char* other;  // A link's target, or the new name in a rename.
+  const char* other;  // A link's target, the new name in a rename, or a Status's `times`.
 };
 
-// What kLstatat writes. src/kernel/calls.ts reads it.
+// What kStatus writes. src/kernel/status.ts reads it.
 struct Status {
-  uint64_t device;
-  uint64_t inode;
-  uint32_t mode;
-  uint32_t owner;
+  uint64_t device, inode;
+  uint64_t mount;  // Zero where the system does not tell, as are the attributes.
+  uint32_t type, names, user, permissions, group, special_bits, attributes, unused;
+  int64_t times[4];  // Of access and of modification, each in seconds and nanoseconds.
 };
 
-constexpr size_t kMaxOutput = PATH_MAX;
+inline bool Opens(Op op) { return op >= Op::kOpenat && op <= Op::kDup; }
+inline bool HasOutput(Op op) {
+  return op == Op::kReadlinkat || op == Op::kStatus || op == Op::kList;
+}
 
-inline bool Opens(Op op) { return op == Op::kOpenat || op == Op::kOpenBeneath || op == Op::kDup; }
-inline bool HasOutput(Op op) { return op == Op::kReadlinkat || op == Op::kLstatat; }
+// Returns the call's result or a negated errno. A call with output appends it and returns its size.
+int Perform(const Call& call, Bytes* output);
 
-// Returns the call's result or a negated errno. A call with output writes at most kMaxOutput bytes
-// and returns how many.
-int Perform(const Call& call, char* output);
+// Perform, made again while a signal interrupts it.
+int PerformPatiently(const Call& call, Bytes* output);
 
 struct Constant {
   const char* name;

@@ -1,6 +1,6 @@
 // Usage: build.mjs [addon] [js]
 import { buildSync } from 'esbuild';
-import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { root, run } from './tools.mjs';
 
 process.chdir(root);
@@ -23,24 +23,54 @@ function js() {
     target: 'node20.19',
     logLevel: 'warning',
   };
-  const library = { ...shared, entryPoints: ['src/index.ts'], outfile: 'dist/index.js' };
-  buildSync(library);
+  buildSync({ ...shared, entryPoints: ['src/library.ts'], outfile: 'dist/library.js' });
   buildSync({
     ...shared,
     entryPoints: ['src/cli/main.ts'],
     outdir: 'dist/cli',
-    external: ['../index.js'],
+    external: ['../library.js'],
   });
+  const asModule = { entryPoints: ['src/index.ts'], format: 'esm', metafile: true, write: false };
+  const [{ exports }] = Object.values(buildSync({ ...shared, ...asModule }).metafile.outputs);
+  writeEntries(exports);
+}
 
-  // `import` shares the CommonJS build, so that both give the same classes. The names are spelt out
-  // because `export *` would pass on Node's own 'module.exports' too. Node scans the file that they
-  // come from, which for the whole library takes longer than to load it.
-  const { metafile } = buildSync({ ...library, format: 'esm', metafile: true, write: false });
-  const names = metafile.outputs['dist/index.js'].exports;
-  const copies = names.map((name) => `exports.${name} = library.${name};\n`);
-  writeFileSync('dist/names.js', `const library = require('./index.js');\n${copies.join('')}`);
-  writeFileSync('dist/index.mjs', `export { ${names.join(', ')} } from './names.js';\n`);
-  writeFileSync('dist/index.d.mts', "export * from './index.js';\n");
+/** `import` shares the CommonJS build, so that both give the same classes. */
+function writeEntries(names) {
+  const write = (file, ...lines) => writeFileSync(`dist/${file}`, `${lines.join('\n')}\n`);
+  // Plain properties, which a test can spy on.
+  write(
+    'index.js',
+    "'use strict';",
+    "const library = require('./library.js');",
+    "Object.defineProperty(exports, '__esModule', { value: true });",
+    ...names.map((name) => `exports.${name} = library.${name};`),
+    'exports.default = exports;',
+    "Object.defineProperty(exports, 'default', { enumerable: false });",
+  );
+  // Node 20 dies of a CommonJS file that throws while it is imported, even if the import is caught.
+  write(
+    'attempt.js',
+    "try { exports.library = require('./index.js'); } catch (error) { exports.error = error; }",
+  );
+  write(
+    'index.mjs',
+    "import { error, library } from './attempt.js';",
+    'if (error) throw error;',
+    `export const { ${names.join(', ')} } = library;`,
+    'export default library;',
+  );
+  renameSync('dist/index.d.ts', 'dist/names.d.ts');
+  for (const file of ['index.d.ts', 'index.d.mts']) {
+    write(
+      file,
+      '/// <reference types="node" />',
+      '/// <reference lib="es2021.promise" />',
+      "import * as symlinkat from './names.js';",
+      "export * from './names.js';",
+      'export default symlinkat;',
+    );
+  }
 }
 
 for (const step of process.argv.slice(2)) ({ addon, js })[step]();

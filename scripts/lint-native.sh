@@ -1,7 +1,7 @@
 #!/bin/sh
 set -eu
 cd "$(dirname "$0")/.."
-clang-format --dry-run -Werror native/*.cc native/*.h test/support/*.c test/install/*.c bench/*.[ch]
+clang-format --dry-run -Werror native/*.cc native/*.h test/support/*.c test/install/*.c bench/*.c
 
 headers=$(node -p 'path.resolve(process.execPath, "../../include/node")')
 compile() {

@@ -10,20 +10,53 @@ function argumentError(
   code: string,
   complaint: string,
   value: unknown,
+  hint?: string,
 ): Error {
   const shown = inspect(value, { depth: 0, maxStringLength: 60, maxArrayLength: 8 });
   const brief = shown.length > 200 ? `${shown.slice(0, 200)}...` : shown;
-  return Object.assign(new Class(`${complaint}. Received ${brief}`), { code });
+  const message = `${complaint}. Received ${brief}${hint ? `. ${hint}` : ''}`;
+  return Object.assign(new Class(message), { code });
 }
 
-export const invalidType = (name: string, expected: string, value: unknown): Error =>
-  argumentError(TypeError, 'ERR_INVALID_ARG_TYPE', `"${name}" must be ${expected}`, value);
+export const invalidType = (name: string, expected: string, value: unknown, hint?: string): Error =>
+  argumentError(TypeError, 'ERR_INVALID_ARG_TYPE', `"${name}" must be ${expected}`, value, hint);
 
-const invalidValue = (name: string, complaint: string, value: unknown): Error =>
-  argumentError(TypeError, 'ERR_INVALID_ARG_VALUE', `"${name}" ${complaint}`, value);
+export const invalidValue = (
+  name: string,
+  complaint: string,
+  value: unknown,
+  hint?: string,
+): Error =>
+  argumentError(TypeError, 'ERR_INVALID_ARG_VALUE', `"${name}" ${complaint}`, value, hint);
 
 export const outOfRange = (name: string, expected: string, value: unknown): Error =>
   argumentError(RangeError, 'ERR_OUT_OF_RANGE', `"${name}" must be ${expected}`, value);
+
+export const isPathLike = (value: unknown): boolean =>
+  typeof value === 'string' || types.isUint8Array(value) || value instanceof URL;
+
+/**
+ * Refuses a callback, options or a handle after a function's last argument, as they would have no
+ * effect. The type that `fs.symlink` takes, and what `forEach` passes, are harmless.
+ */
+export function refuseExtras(call: string, extras: unknown[], hint?: string): void {
+  for (const extra of extras) {
+    if (typeof extra === 'function') {
+      const advice = `Use await ${call}(...), or ${call}Sync(...)`;
+      throw argumentError(
+        TypeError,
+        'ERR_INVALID_ARG_TYPE',
+        `${call} takes no callback`,
+        extra,
+        advice,
+      );
+    }
+    if (typeof extra !== 'object' || extra === null || Symbol.iterator in extra) continue;
+    if (Object.keys(extra).length === 0 && !('fd' in extra)) continue;
+    const complaint = `${call} takes no further argument`;
+    throw argumentError(TypeError, 'ERR_INVALID_ARG_TYPE', complaint, extra, hint);
+  }
+}
 
 /** Checks a path. Bytes are copied, so that the caller may reuse them at once. */
 export function checkPath(value: unknown, name: string): RawPath {
@@ -55,11 +88,18 @@ export function checkDescriptorNumber(value: number, name: string): number {
 export interface OptionRule {
   expected: string;
   accepts(value: unknown): boolean;
+  /** What was probably meant by a value that is not accepted. */
+  hint?(value: unknown): string | undefined;
 }
 
 export const booleanOption: OptionRule = {
   expected: 'a boolean',
   accepts: (value) => typeof value === 'boolean',
+};
+
+export const signalOption: OptionRule = {
+  expected: 'an AbortSignal',
+  accepts: (value) => typeof (value as AbortSignal | null)?.aborted === 'boolean',
 };
 
 /** Checks options against their rules and copies them, reading each one once. */
@@ -80,8 +120,10 @@ export function checkOptions<Options extends object>(
   const checked: Partial<Options> = {};
   for (const name of names) {
     const value = options[name];
-    if (value !== undefined && !rules[name].accepts(value)) {
-      throw invalidValue(`options.${name}`, `must be ${rules[name].expected}`, value);
+    if (value === undefined) continue;
+    const rule = rules[name];
+    if (!rule.accepts(value)) {
+      throw invalidValue(`options.${name}`, `must be ${rule.expected}`, value, rule.hint?.(value));
     }
     checked[name] = value;
   }

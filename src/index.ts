@@ -7,9 +7,10 @@ export {
   ensureSymlinks,
   ensureSymlinksSync,
   ensureSymlinkSync,
-} from './ensure/index.js';
-export { BatchError } from './ensure/report.js';
-export type { BatchOptions, EnsureOptions, LinkResult, LinkSpec } from './ensure/types.js';
+  updateSymlinks,
+  updateSymlinksSync,
+} from './ensure.js';
+export { BatchError } from './errors/batch.js';
 export {
   AccessDeniedError,
   AlreadyExistsError,
@@ -29,6 +30,7 @@ export {
 } from './errors/classes.js';
 export { AT_FDCWD } from './kernel/addon.js';
 export type { ErrnoCode } from './kernel/errno.js';
+export { listSymlinks, listSymlinksSync } from './list/list.js';
 export {
   readlinkat,
   readlinkatSync,
@@ -40,3 +42,12 @@ export {
   unlinkat,
   unlinkatSync,
 } from './posix.js';
+export type {
+  BatchOptions,
+  EnsureOptions,
+  LinkInfo,
+  LinkResult,
+  LinkSpec,
+  ListOptions,
+  UpdateResult,
+} from './types.js';

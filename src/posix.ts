@@ -1,18 +1,23 @@
-import { checkDescriptorNumber, checkOptions, checkPath, type PathLike } from './arguments.js';
-import type { Base } from './directory/base.js';
+import {
+  checkDescriptorNumber,
+  checkOptions,
+  checkPath,
+  type PathLike,
+  refuseExtras,
+} from './arguments.js';
+import { type Base, forKernel, unowned } from './directory/base.js';
 import { borrow, type DirFd } from './directory/borrow.js';
-import { callResolved } from './directory/confined.js';
+import { callResolved, explainRefusal } from './directory/confined.js';
 import type { ErrnoError } from './errors/classes.js';
 import { errnoError } from './errors/explain.js';
 import { addon, AT_FDCWD, Op, type PosixOp, type Reply } from './kernel/addon.js';
 import { type RawPath, toByteString } from './kernel/bytes.js';
 import type { Calls } from './kernel/calls.js';
-import { onePathGate } from './kernel/gate.js';
-import { type Program, runAsync, runSync } from './kernel/program.js';
-import { keepShapeOf } from './kernel/shapes.js';
-import { sharedTrip } from './kernel/shared-trip.js';
-import { beginVigil, endVigil } from './kernel/vigil.js';
+import { Errno } from './kernel/errno.js';
 import { checkPermission } from './permission.js';
+import { type Program, runAsync, runSync } from './run/drivers.js';
+import { onePathGate } from './run/gate.js';
+import { sharedTrip } from './run/shared-trip.js';
 
 /** The options of `readlinkat`. */
 export interface ReadlinkOptions {
@@ -21,6 +26,16 @@ export interface ReadlinkOptions {
 }
 
 const SYSCALLS = ['symlink', 'symlinkat', 'readlinkat', 'unlinkat'];
+
+const CONFINE =
+  'To confine a call, pass a handle from openDirectory(path, { beneath: true }) as dir';
+/** What someone who passes one argument too many was probably after. */
+const HINTS = [
+  'To start from a directory use symlinkat(target, dir, path), and for options ensureSymlink(target, path, options)',
+  `${CONFINE}. For other options use ensureSymlink(target, path, { dir })`,
+  CONFINE,
+  CONFINE,
+];
 
 const READLINK_RULES = {
   encoding: {
@@ -35,24 +50,32 @@ class PosixCall {
   readonly path: RawPath;
   readonly base: Base | undefined;
   readonly fd: number;
+  private readonly dirfd: number;
 
   constructor(
     readonly op: PosixOp,
     target: PathLike,
     dir: DirFd,
     path: PathLike,
+    extras: unknown[],
     lasting: boolean,
   ) {
+    checkPermission();
+    // A `forEach` over an object of links passes that object too.
+    const isLoop =
+      typeof path === 'string' && (extras[0] as Record<string, unknown>)?.[path] === target;
+    if (extras.length > 0 && !isLoop) refuseExtras(SYSCALLS[op], extras, HINTS[op]);
     this.target = checkPath(target, 'target');
     this.path = checkPath(path, 'path');
     this.base = typeof dir === 'number' ? undefined : borrow(dir, lasting);
-    this.fd = this.base?.fd ?? checkDescriptorNumber(dir as number, 'dir');
+    this.dirfd = this.base?.dirfd ?? checkDescriptorNumber(dir as number, 'dir');
+    this.fd = this.base?.fd ?? forKernel(this.dirfd);
   }
 
   /** Set when the path cannot go straight to the kernel. */
   get detour(): ((calls: Calls) => Program<Reply>) | undefined {
     const { base } = this;
-    if (base === undefined || (base.errno === 0 && !base.beneath)) return undefined;
+    if (base === undefined || (base.errno === 0 && base.scope === 'free')) return undefined;
     return (calls) => this.resolveAndCall(calls, base);
   }
 
@@ -63,36 +86,42 @@ class PosixCall {
     return yield* callResolved(calls, base, op, toByteString(path), toByteString(target));
   }
 
-  error(errno: number): ErrnoError {
-    const { op, base } = this;
+  /** Looks for the cause of an EPERM, which could be any of several. */
+  *explain(calls: Calls): Program<string | undefined> {
+    yield onePathGate;
+    const base = this.base ?? unowned(this.fd);
+    return yield* explainRefusal(calls, base, toByteString(this.path), this.op === Op.unlinkat);
+  }
+
+  private error(errno: number, reason: string | undefined): ErrnoError {
+    const { op } = this;
     return errnoError({
       errno,
+      reason,
       syscall: SYSCALLS[op],
       path: toByteString(this.path),
       target: op === Op.symlink || op === Op.symlinkat ? toByteString(this.target) : undefined,
-      dirfd: op === Op.symlink ? undefined : (base?.dirfd ?? this.fd),
-      beneath: base?.beneath,
+      dirfd: op === Op.symlink ? undefined : this.dirfd,
+      scope: this.base?.scope,
     });
   }
 
   /** Throws for an errno. Only `readlinkat` has anything to return. */
-  settle(reply: Reply): Buffer | undefined {
+  settle(reply: Reply, reason: string | undefined): Buffer | undefined {
     if (typeof reply !== 'number') return reply;
-    if (reply < 0) throw this.error(reply);
+    if (reply < 0) throw this.error(reply, reason);
     return undefined;
   }
 }
 
-keepShapeOf(new PosixCall(Op.symlink, '', AT_FDCWD, '', false));
-
-function callSync(op: PosixOp, target: PathLike, dir: DirFd, path: PathLike): Buffer | undefined {
-  checkPermission();
-  const call = new PosixCall(op, target, dir, path, false);
+function callSync(call: PosixCall): Buffer | undefined {
   try {
     const { detour } = call;
-    return call.settle(
-      detour ? runSync(detour) : addon.callSync(op, call.fd, call.path, call.target),
-    );
+    const reply = detour
+      ? runSync(detour)
+      : addon.callSync(call.op, call.fd, call.path, call.target);
+    const reason = reply === Errno.EPERM ? runSync((calls) => call.explain(calls)) : undefined;
+    return call.settle(reply, reason);
   } finally {
     call.base?.release();
   }
@@ -108,44 +137,62 @@ async function callAsync(
   target: PathLike,
   dir: DirFd,
   path: PathLike,
+  extras: unknown[],
 ): Promise<Buffer | undefined> {
-  checkPermission();
-  const call = new PosixCall(op, target, dir, path, true);
+  const call = new PosixCall(op, target, dir, path, extras, true);
   const { detour, fd } = call;
-  const watched = inFlight === 0 && !detour && beginVigil();
   const crowded = inFlight++ >= MAX_LONE_CALLS;
   try {
-    if (detour) return call.settle(await runAsync(detour));
-    if (!crowded) return call.settle(await addon.call(op, fd, call.path, call.target));
-    const { calls, done } = sharedTrip();
-    const slot = calls.add(op, fd, toByteString(call.path), toByteString(call.target));
-    await done;
-    return call.settle(calls.asReply(slot, op));
+    let reply: Reply;
+    if (detour || !crowded) {
+      reply = await (detour ? runAsync(detour) : addon.call(op, fd, call.path, call.target));
+    } else {
+      const { calls, done } = sharedTrip();
+      const slot = calls.add(op, fd, toByteString(call.path), toByteString(call.target));
+      await done;
+      reply = calls.asReply(slot, op);
+    }
+    const reason =
+      reply === Errno.EPERM ? await runAsync((calls) => call.explain(calls)) : undefined;
+    return call.settle(reply, reason);
   } finally {
-    if (watched) endVigil();
     inFlight--;
     call.base?.release();
   }
 }
 
 /** Makes a link at `path` that holds `target`. See symlink(2). */
-export function symlink(target: PathLike, path: PathLike): Promise<void> {
-  return callAsync(Op.symlink, target, AT_FDCWD, path) as Promise<void>;
+export function symlink(target: PathLike, path: PathLike): Promise<void>;
+export function symlink(target: PathLike, path: PathLike, ...extras: unknown[]): Promise<unknown> {
+  return callAsync(Op.symlink, target, AT_FDCWD, path, extras);
 }
 
 /** The synchronous `symlink`. */
-export function symlinkSync(target: PathLike, path: PathLike): void {
-  callSync(Op.symlink, target, AT_FDCWD, path);
+export function symlinkSync(target: PathLike, path: PathLike): void;
+export function symlinkSync(target: PathLike, path: PathLike, ...extras: unknown[]): void {
+  callSync(new PosixCall(Op.symlink, target, AT_FDCWD, path, extras, false));
 }
 
 /** Makes a link that holds `target`, at `path` from the directory `dir`. See symlinkat(2). */
-export function symlinkat(target: PathLike, dir: DirFd, path: PathLike): Promise<void> {
-  return callAsync(Op.symlinkat, target, dir, path) as Promise<void>;
+export function symlinkat(target: PathLike, dir: DirFd, path: PathLike): Promise<void>;
+export function symlinkat(
+  target: PathLike,
+  dir: DirFd,
+  path: PathLike,
+  ...extras: unknown[]
+): Promise<unknown> {
+  return callAsync(Op.symlinkat, target, dir, path, extras);
 }
 
 /** The synchronous `symlinkat`. */
-export function symlinkatSync(target: PathLike, dir: DirFd, path: PathLike): void {
-  callSync(Op.symlinkat, target, dir, path);
+export function symlinkatSync(target: PathLike, dir: DirFd, path: PathLike): void;
+export function symlinkatSync(
+  target: PathLike,
+  dir: DirFd,
+  path: PathLike,
+  ...extras: unknown[]
+): void {
+  callSync(new PosixCall(Op.symlinkat, target, dir, path, extras, false));
 }
 
 const decode = (bytes: Buffer | undefined, encoding?: string): string | Buffer =>
@@ -173,9 +220,10 @@ export async function readlinkat(
   dir: DirFd,
   path: PathLike,
   options?: ReadlinkOptions,
+  ...extras: unknown[]
 ): Promise<string | Buffer> {
   const { encoding } = checkOptions(options, READLINK_RULES);
-  return decode(await callAsync(Op.readlinkat, '', dir, path), encoding);
+  return decode(await callAsync(Op.readlinkat, '', dir, path, extras), encoding);
 }
 
 /** The synchronous `readlinkat`. */
@@ -192,17 +240,20 @@ export function readlinkatSync(
   dir: DirFd,
   path: PathLike,
   options?: ReadlinkOptions,
+  ...extras: unknown[]
 ): string | Buffer {
   const { encoding } = checkOptions(options, READLINK_RULES);
-  return decode(callSync(Op.readlinkat, '', dir, path), encoding);
+  return decode(callSync(new PosixCall(Op.readlinkat, '', dir, path, extras, false)), encoding);
 }
 
 /** Removes the link or file, never a directory, at `path` from `dir`. See unlinkat(2). */
-export function unlinkat(dir: DirFd, path: PathLike): Promise<void> {
-  return callAsync(Op.unlinkat, '', dir, path) as Promise<void>;
+export function unlinkat(dir: DirFd, path: PathLike): Promise<void>;
+export function unlinkat(dir: DirFd, path: PathLike, ...extras: unknown[]): Promise<unknown> {
+  return callAsync(Op.unlinkat, '', dir, path, extras);
 }
 
 /** The synchronous `unlinkat`. */
-export function unlinkatSync(dir: DirFd, path: PathLike): void {
-  callSync(Op.unlinkat, '', dir, path);
+export function unlinkatSync(dir: DirFd, path: PathLike): void;
+export function unlinkatSync(dir: DirFd, path: PathLike, ...extras: unknown[]): void {
+  callSync(new PosixCall(Op.unlinkat, '', dir, path, extras, false));
 }

@@ -1,22 +1,54 @@
 export const HELP = `Usage: symlinkat [options] TARGET LINK
-       symlinkat [options] --from FILE    (FILE may be - for standard input)
-Make LINK hold TARGET, or make all the links in FILE or none. Safe to repeat.
+Makes, checks, lists and removes symbolic links. Safe to repeat.
+A relative TARGET is read from the link's directory, unless you add -r.
 
-  -f, --force      repoint another link   -C, --directory DIR  work from DIR
-  -b, --backup     move a non-link aside      --fd N     work from inherited N
-  -p, --parents    make directories           --beneath  never leave it
-  -r, --relative   store a relative path      --dry-run  print, write nothing
-      --durable    sync before exiting        --check    as --dry-run; exit 1
-  -v, --verbose    a line for each link                  unless all is in place
-  -0, --null       FILE is NUL-separated      --json     results for programs
-  -h, --help       -V, --version          -s, -n, -T     always in effect
+Make links (all of them, or none):
+  TARGET LINK          make LINK point to TARGET
+  -t DIR TARGET...     make a link in DIR for each TARGET, named after it
+  --from FILE          make the links listed in FILE; - is standard input
+  -f, --force          repoint a link that points elsewhere
+  -b, --backup         move a file or directory that is in the way to NAME~
+  -p, --parents        make missing directories
+  -r, --relative       read TARGET from here, and store the way to it from LINK
+  --must-exist         refuse a link that would lead nowhere
+  --contained          refuse a link that could lead out of this directory
+  --owner USER[:GROUP] give links and new directories this owner
+  --durable            sync to disk before exiting
+  --unordered          write several directories at once, not in list order
 
-FILE is [{"path": "LINK", "target": "TARGET"}, ...], or TARGET NUL LINK NUL ...
-Exit status: 0 done or already so, 1 failed or differs, 2 bad usage or FILE.
+Remove links (only those that still point where you say):
+  --remove TARGET LINK remove LINK; also with --from FILE or -t DIR
+  --prune OLD          with --from, remove the links that only OLD lists
+
+Look without changing anything:
+  --dry-run            print what would be done
+  --check              print what differs, and exit 1 if anything does
+  --list [PATH]        print the links under PATH, as a FILE for --from
+  --audit [PATH]       print links that dangle or loop, and exit 1 if any do;
+                       with --contained, also those that lead out
+  --exclude NAME       do not enter directories of this name; may be repeated
+  --into DIR           only links that point into DIR
+
+Where to work:
+  -C, --directory DIR  start from DIR
+  --fd N               start from inherited descriptor N
+  --beneath            never leave that directory
+  --root DIR           treat DIR as /, as for a system image
+
+Input and output:
+  -0, --null           lists are TARGET NUL LINK NUL ..., not JSON
+  --expand-home        read a leading ~ in FILE as your home directory
+  -v, --verbose        print a line for each link
+  --json               print the results for programs
+  -h, --help           print this
+  -V, --version        print the version
+
+FILE is {"LINK": "TARGET", ...} or [{"path": "LINK", "target": "TARGET"}, ...].
+The -s, -n and -T of ln are accepted, and always in effect.
+Exit status: 0 success, 1 failure or a difference, 2 bad usage or a bad FILE.
 
 Examples:
-  symlinkat -sfn releases/42 current
-  symlinkat -C /srv/app --beneath -p --from links.json
-  symlinkat --check --from links.json
-  find a -type l -printf '%l\\0%P\\0' | symlinkat -C b -p -0 --from -
+  symlinkat -f --must-exist releases/42 current
+  symlinkat -p --from links.json
+  symlinkat --audit --exclude .git
 `;

@@ -1,66 +1,187 @@
-import { BatchError, type BatchOptions, ensureSymlinks, openDirectory } from '../index.js';
-import type { Link } from './names.js';
-import type { Command } from './options.js';
-import type { Outcome } from './output.js';
-import { matchErrors } from './problems.js';
+// The jobs that make and remove links.
+import {
+  type BatchOptions,
+  checkPermission,
+  codeOf,
+  type Directory,
+  type Entry,
+  failureOf,
+  fromByteString,
+  isOld,
+  type Outcome,
+  resultOf,
+  runAsync,
+  runBatch,
+  specsOf,
+} from '../library.js';
+import { differenceOf, offerInside, problemOf } from './advice.js';
+import type { Command } from './command.js';
+import { refuseLiteralHome, warningsOnHome } from './home.js';
+import { type Link, type Name, shown } from './names.js';
+import { type Problem, type Report, say } from './output.js';
+import { ownerOf } from './owner.js';
+import { inPlace, tryDirectory } from './place.js';
 import { Progress } from './progress.js';
 
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** A person at a terminal needs an example, not every case. */
+const LINKS_CHECKED_FOR_SENSE = 1000;
+const MAX_WARNINGS = 3;
 
-/** Runs the batch. Until it is done or undone, a signal only aborts it. */
-export async function link(links: Link[], { flags, directory, fd }: Command): Promise<Outcome> {
-  const dir =
-    directory !== undefined || fd !== undefined || flags.beneath
-      ? await openDirectory(directory ?? '.', { dir: fd, beneath: flags.beneath })
-      : undefined;
-  const controller = new AbortController();
-  const abort = (signal: NodeJS.Signals): void => controller.abort(signal);
-  for (const signal of SIGNALS) process.on(signal, abort);
-  const progress = new Progress(links.length);
-  try {
-    return await ensure(links, flags.check === true, {
+export interface LinkLists {
+  before?: Link[];
+  after: Link[];
+}
+
+export async function link(lists: LinkLists, command: Command): Promise<Report> {
+  const { flags, values } = command;
+  const owner = values.owner === undefined ? undefined : await ownerOf(values.owner);
+  checkPermission();
+  return inPlace(command, async (dir) => {
+    const isJson = values.from !== undefined && !flags.null;
+    if (isJson && flags.parents) {
+      await refuseLiteralHome(
+        lists.after,
+        async (name) => (await tryDirectory(name, dir)) !== 'ENOENT',
+      );
+    }
+    const outcome = await runUntilSignal(lists, {
       dir,
+      owner,
       replace: flags.force,
       backup: flags.backup,
       parents: flags.parents,
       relative: flags.relative,
+      mustExist: flags['must-exist'],
+      contained: flags.contained,
       durable: flags.durable,
+      ordered: !flags.unordered,
       dryRun: flags.check || flags['dry-run'],
-      signal: controller.signal,
-      onProgress: (done) => (progress.done = done),
     });
-  } catch (error) {
-    if (error !== controller.signal.reason) throw error;
-    const signal = error as NodeJS.Signals;
-    const problem = {
-      code: 'ABORT_ERR',
-      path: null,
-      target: null,
-      message: `stopped by ${signal}`,
-    };
-    return { ok: false, results: [], problems: [problem], signal };
+    const report = reportOf(outcome, await problemsOf(outcome, command, dir), command);
+    if (isJson) report.warnings.push(...warningsOnHome(lists.after));
+    if (report.ok && process.stderr.isTTY)
+      report.warnings.push(...(await doubts(report, command, dir)));
+    return report;
+  });
+}
+
+const run = ({ before, after }: LinkLists, options: BatchOptions): Promise<Outcome> =>
+  runAsync((calls) =>
+    runBatch(calls, {
+      before: before && { name: 'before', specs: before },
+      after: { name: 'links', specs: after },
+      options,
+      lasting: true,
+    }),
+  );
+
+/** Until the batch is done or undone, a signal only aborts it. */
+async function runUntilSignal(lists: LinkLists, options: BatchOptions): Promise<Outcome> {
+  const controller = new AbortController();
+  const progress = new Progress(lists.after.length + (lists.before?.length ?? 0));
+  const abort = (signal: NodeJS.Signals): void => {
+    if (controller.signal.aborted) return;
+    controller.abort(signal);
+    if (!options.dryRun) void progress.end().then(() => say([`${signal}: undoing what was done`]));
+  };
+  for (const signal of SIGNALS) process.on(signal, abort);
+  try {
+    const onProgress = (done: number): void => void (progress.done = done);
+    return await run(lists, { ...options, signal: controller.signal, onProgress });
   } finally {
     for (const signal of SIGNALS) process.off(signal, abort);
     await progress.end();
-    await dir?.close();
   }
 }
 
-async function ensure(links: Link[], check: boolean, options: BatchOptions): Promise<Outcome> {
-  try {
-    const results = await ensureSymlinks(links, options);
-    const ok = !check || results.every(({ status }) => status === 'unchanged');
-    return { ok, results, problems: [] };
-  } catch (error) {
-    if (!(error instanceof BatchError)) throw error;
-    const problems = matchErrors(error.errors, links);
-    if (!check) return { ok: false, results: error.unreverted, problems: [...problems.values()] };
-    // A conflict must not hide the other differences.
-    const rest = await ensure(
-      links.filter((each) => !problems.has(each)),
-      check,
-      options,
-    );
-    return { ...rest, ok: false, problems: [...problems.values(), ...rest.problems] };
+async function problemsOf(
+  outcome: Outcome,
+  { flags, values }: Command,
+  dir: Directory | undefined,
+): Promise<Problem[]> {
+  const wasTyped = values.from === undefined && values['target-directory'] === undefined;
+  const problems: Problem[] = [];
+  for (const entry of outcome.faulty) {
+    const failure = failureOf(outcome, entry);
+    const difference = flags.check
+      ? differenceOf(failure, fromByteString(entry.target))
+      : undefined;
+    const offer =
+      wasTyped && !flags.check && !flags.remove && codeOf(failure.errno) === 'EEXIST'
+        ? await offerInside(linkOf(entry), failure, flags.relative === true, dir)
+        : undefined;
+    problems.push(difference ?? problemOf(failure, offer));
   }
+  return problems;
+}
+
+const linkOf = ({ givenPath, givenTarget }: Entry): Link => ({
+  path: givenPath as Name,
+  target: fromByteString(givenTarget),
+});
+
+function reportOf(outcome: Outcome, problems: Problem[], { flags }: Command): Report {
+  const { before, after, incomplete, leftovers, interruption } = outcome;
+  const signal = interruption?.reason as NodeJS.Signals | undefined;
+  if (signal) {
+    const isClean = incomplete.length + leftovers.length === 0;
+    const message = `stopped by ${signal}${isClean && !flags.check && !flags['dry-run'] ? '; all was taken back' : ''}`;
+    problems.push({ code: 'ABORT_ERR', path: null, target: null, message });
+  }
+  const hasVerdicts = !signal && (problems.length === 0 || flags.check === true);
+  const listed = hasVerdicts
+    ? after.entries.filter((entry) => !entry.fault)
+    : incomplete.filter((entry) => !isOld(outcome, entry));
+  const results = listed.map(resultOf);
+  const [removed, left] = (['remove', 'leave'] as const).map(
+    (verdict) => before && (hasVerdicts ? (specsOf(outcome, verdict) as Link[]) : []),
+  );
+  const differs = Boolean(removed?.length) || results.some(({ status }) => status !== 'unchanged');
+  return {
+    ok: problems.length === 0 && !(flags.check && differs),
+    results,
+    removed,
+    left,
+    unrestored: incomplete.filter((entry) => isOld(outcome, entry)).map(linkOf),
+    leftovers: leftovers.map(({ path }) => fromByteString(path)),
+    problems,
+    warnings: [],
+    signal,
+  };
+}
+
+/** What went as it was typed, but probably not as it was meant. */
+async function doubts(
+  { results, left = [] }: Report,
+  { flags }: Command,
+  dir: Directory | undefined,
+): Promise<string[]> {
+  const warnings =
+    flags.verbose || flags.check || flags['dry-run']
+      ? []
+      : left.map(({ path }) => `${shown(path)} is left, as something else is there`);
+  const made = results
+    .filter(({ status }) => status !== 'unchanged')
+    .slice(0, LINKS_CHECKED_FOR_SENSE);
+  if (made.length > 0 && !flags.relative) {
+    const options = {
+      dir,
+      mustExist: true,
+      dryRun: true,
+      replace: true,
+      backup: true,
+      parents: true,
+    };
+    for (const entry of (await run({ after: made as Link[] }, options)).faulty) {
+      const { path, target } = linkOf(entry);
+      const pointsAtItself = String(path).includes('/') && entry.target === entry.name;
+      if (!pointsAtItself && entry.fault?.cure?.option !== 'relative') continue;
+      warnings.push(
+        `${shown(path)} -> ${shown(target)} leads nowhere, as a target is read from the link's ` +
+          'directory. You likely meant -r: run it again with -rf',
+      );
+    }
+  }
+  return warnings.slice(0, MAX_WARNINGS);
 }

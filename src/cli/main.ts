@@ -2,12 +2,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { argumentBytes } from './argv.js';
+import { type Command, commandOf, type Source } from './command.js';
+import { readArguments, wantsJson } from './flags.js';
 import { HELP } from './help.js';
+import { expandHome } from './home.js';
 import { readManifest } from './manifest.js';
 import { Mistake } from './mistake.js';
-import { type Command, parseCommand, wantsJson } from './options.js';
+import type { Link } from './names.js';
 import { print } from './output.js';
-import { problemOf } from './problems.js';
 import { write } from './streams.js';
 
 function version(): string {
@@ -15,28 +17,46 @@ function version(): string {
   return `${(JSON.parse(manifest) as { version: string }).version}\n`;
 }
 
-async function run(command: Command): Promise<number> {
-  const { flags, source } = command;
-  if (source === undefined) {
-    await write(process.stdout, [flags.help ? HELP : version()]);
-    return 0;
-  }
-  const links = 'from' in source ? await readManifest(source.from, flags.null === true) : [source];
-  // Loaded late, so that an addon which cannot load is reported like any other failure.
-  const { link } = await import('./link.js');
-  const outcome = await link(links, command);
-  await print(outcome, command);
-  if (outcome.signal) process.kill(process.pid, outcome.signal);
-  return outcome.ok ? 0 : 1;
+async function linksOf(source: Source, { flags }: Command): Promise<Link[]> {
+  if ('links' in source) return source.links;
+  const links = await readManifest(source.from, flags.null === true);
+  return flags['expand-home'] ? expandHome(links) : links;
 }
 
-async function main(args: string[]): Promise<number> {
+/** The jobs are loaded late, so that an addon which cannot load is reported like any other failure. */
+async function run(command: Command): Promise<boolean> {
+  const { job } = command;
+  if ('list' in job) return (await import('./list.js')).list(job.list, command);
+  const before = job.before && (await linksOf(job.before, command));
+  const after = await linksOf(job.after, command);
+  const report = await (await import('./link.js')).link({ before, after }, command);
   try {
-    return await run(parseCommand(argumentBytes(args)));
+    await print(report, command);
+  } finally {
+    if (report.signal) process.kill(process.pid, report.signal);
+  }
+  return report.ok;
+}
+
+async function main(argv: string[]): Promise<number> {
+  try {
+    const args = readArguments(argumentBytes(argv));
+    if (!args.flags.help && !args.flags.version) return (await run(commandOf(args))) ? 0 : 1;
+    await write(process.stdout, [args.flags.help ? HELP : version()]);
+    return 0;
   } catch (error) {
-    const outcome = { ok: false, results: [], problems: [problemOf(error)] };
+    const { code = 'ERR_UNEXPECTED', message } = error as NodeJS.ErrnoException;
+    const problems = [{ code, path: null, target: null, message }];
+    const report = {
+      ok: false,
+      results: [],
+      unrestored: [],
+      leftovers: [],
+      problems,
+      warnings: [],
+    };
     // If it was the output that failed, standard error has said so by the time it fails again.
-    await print(outcome, { flags: { json: wantsJson(args) } }).catch(() => undefined);
+    await print(report, { flags: { json: wantsJson(argv) }, values: {} }).catch(() => undefined);
     return error instanceof Mistake ? 2 : 1;
   }
 }

@@ -1,38 +1,62 @@
-// JSON.parse would not do: it gives no place for a wrong entry, lets a repeated key win in silence,
-// and can fill the heap before any limit is checked.
-import { placeOf } from './manifest-text.js';
+import { JsonReader } from './json-reader.js';
+import { foreignForm, JSON_LINES, NUL_SEPARATED } from './manifest-forms.js';
 import { manifestMistake } from './mistake.js';
-import { type Link, MAX_LINKS, quoted } from './names.js';
+import { type Link, MAX_LINKS, type Name, nameOf, quoted } from './names.js';
 
-const SPACE = /[ \t\r\n]*/y;
-// eslint-disable-next-line no-control-regex -- JSON forbids these in a string
-const STRING_STOP = /["\\\0-\x1f]/g;
-const ESCAPE = /\\(["\\/bfnrt]|u[\da-fA-F]{4})/y;
-const SHAPE = '[{ "path": "LINK", "target": "TARGET" }, ...]';
+const SHAPES =
+  'a JSON array, [{ "path": "LINK", "target": "TARGET" }, ...], or object, { "LINK": "TARGET", ... }';
 
 export const parseJsonManifest = (text: string): Link[] => new Parser(text).manifest();
 
-class Parser {
-  private at = 0;
-  /** The number of the entry being read, counted from one. */
-  private entry: number | undefined;
-
-  constructor(private readonly text: string) {}
+class Parser extends JsonReader {
+  private readonly links: Link[] = [];
 
   manifest(): Link[] {
-    const links: Link[] = [];
-    if (this.peek() !== '[' && this.text.includes('\0')) {
-      throw manifestMistake('it is not JSON. For NUL-separated pairs, add --null');
+    // Pairs may start with what looks like a comment.
+    if (!/^\s*\[/.test(this.text) && this.text.includes('\0')) throw manifestMistake(NUL_SEPARATED);
+    const first = this.peek();
+    if (first !== '[' && first !== '{') {
+      const form = foreignForm(this.text.slice(this.at));
+      throw form ? manifestMistake(form) : this.unexpected(SHAPES);
     }
-    this.expect('[', `a JSON array, ${SHAPE}`);
-    this.list(']', () => {
-      if (links.length === MAX_LINKS) throw this.mistake(`more than ${MAX_LINKS} links`);
-      this.entry = links.length + 1;
-      links.push(this.link());
-      this.entry = undefined;
+    this.at++;
+    if (first === '[') this.list(']', () => this.add(() => this.link()));
+    else this.map();
+    if (this.peek() !== undefined) {
+      throw this.unexpected(`nothing after the ${first === '[' ? 'array' : 'object'}`);
+    }
+    return this.links;
+  }
+
+  private add(read: () => Link): void {
+    if (this.links.length === MAX_LINKS) throw this.mistake(`more than ${MAX_LINKS} links`);
+    this.entry = this.links.length + 1;
+    this.links.push(read());
+    this.entry = undefined;
+  }
+
+  private map(): void {
+    const keys = new Set<string>();
+    this.list('}', () => {
+      const [key, start] = this.string("a link's path in double quotes");
+      if (keys.has(key)) throw this.mistake(`${quoted(key.slice(0, 200))} is given twice`, start);
+      keys.add(key);
+      this.expect(':', "':'");
+      if (key === '$schema') return void this.string('"$schema" to be a string');
+      this.add(() => ({
+        path: this.checked("the link's path", key, start),
+        target: this.checked(
+          'the target',
+          ...this.string(`the target of ${quoted(key.slice(0, 200))} to be a string`),
+        ),
+      }));
     });
-    if (this.peek() !== undefined) throw this.unexpected('nothing after the array');
-    return links;
+    if (this.peek() === '{') throw manifestMistake(JSON_LINES);
+    if (this.links.length === 2 && keys.has('path') && keys.has('target')) {
+      throw manifestMistake(
+        'it is one entry of a list. Put [ ] around it, or for two links of these names write "./path"',
+      );
+    }
   }
 
   private link(): Link {
@@ -42,7 +66,7 @@ class Parser {
     this.list('}', () => {
       const key = this.key(link);
       this.expect(':', "':'");
-      link[key] = this.name(key);
+      link[key] = this.name(`"${key}"`);
     });
     const { target, path } = link;
     if (target !== undefined && path !== undefined) return { target, path };
@@ -60,73 +84,32 @@ class Parser {
     throw this.mistake(`unknown key ${quoted(key.slice(0, 60))}. ${advice}`, start);
   }
 
-  private name(key: string): string {
-    const [name, start] = this.string(`"${key}" to be a string`);
-    if (name === '') throw this.mistake(`"${key}" is empty`, start);
-    if (name.includes('\0')) throw this.mistake(`"${key}" contains a NUL`, start);
-    if (/\p{Surrogate}/u.test(name)) {
-      throw this.mistake(`"${key}" has half a surrogate pair`, start);
-    }
+  private name(what: string): Name {
+    if (this.peek() !== '{') return this.checked(what, ...this.string(`${what} to be a string`));
+    const start = this.at++;
+    const shape = `${what} must be a string or { "base64": "..." }`;
+    let name: Name | undefined;
+    this.list('}', () => {
+      const [key] = this.string('"base64"');
+      if (key !== 'base64' || name !== undefined) throw this.mistake(shape, start);
+      this.expect(':', "':'");
+      const [text, at] = this.string('"base64" to be a string');
+      const bytes = Buffer.from(text, 'base64');
+      // Node skips what it cannot decode.
+      if (![text, `${text}=`, `${text}==`].includes(bytes.toString('base64')))
+        throw this.mistake(`${what} is not base64`, at);
+      name = this.checked(what, nameOf(bytes), at);
+    });
+    if (name === undefined) throw this.mistake(shape, start);
     return name;
   }
 
-  /** Returns the string and where it starts. */
-  private string(expected: string): [string, number] {
-    this.expect('"', expected);
-    const { text } = this;
-    const start = this.at - 1;
-    for (;;) {
-      STRING_STOP.lastIndex = this.at;
-      const stop = STRING_STOP.exec(text);
-      if (stop === null || /[\r\n]/.test(stop[0])) {
-        throw this.mistake('the string is not closed', start);
-      }
-      if (stop[0] === '"') {
-        this.at = stop.index + 1;
-        return [JSON.parse(text.slice(start, this.at)) as string, start];
-      }
-      ESCAPE.lastIndex = stop.index;
-      if (!ESCAPE.test(text)) {
-        const cause =
-          stop[0] === '\\' ? 'a bad escape. Write a backslash as \\\\' : 'a bare control character';
-        throw this.mistake(`the string has ${cause}`, stop.index);
-      }
-      this.at = ESCAPE.lastIndex;
+  private checked(what: string, name: Name, start: number): Name {
+    if (name.length === 0) throw this.mistake(`${what} is empty`, start);
+    if (name.includes('\0')) throw this.mistake(`${what} contains a NUL`, start);
+    if (typeof name === 'string' && /\p{Surrogate}/u.test(name)) {
+      throw this.mistake(`${what} has half a surrogate pair`, start);
     }
-  }
-
-  private list(close: string, item: () => void): void {
-    for (let first = true; this.peek() !== close; first = false) {
-      if (!first) this.expect(',', `',' or '${close}'`);
-      if (this.peek() === close) throw this.mistake(`JSON allows no comma before '${close}'`);
-      item();
-    }
-    this.at++;
-  }
-
-  /** Skips white space, and returns the next character. */
-  private peek(): string | undefined {
-    SPACE.lastIndex = this.at;
-    SPACE.test(this.text);
-    this.at = SPACE.lastIndex;
-    return this.text[this.at];
-  }
-
-  private expect(character: string, expected: string): void {
-    if (this.peek() !== character) throw this.unexpected(expected);
-    this.at++;
-  }
-
-  private unexpected(expected: string): Error {
-    const word = /^[\w.+-]+|^./su.exec(this.text.slice(this.at, this.at + 20))?.[0];
-    const found = word === undefined ? 'the end of the file' : quoted(word);
-    const odd = word && /[^ -~]/.test(word) ? word.codePointAt(0)?.toString(16) : undefined;
-    const codePoint = odd ? ` (U+${odd.toUpperCase().padStart(4, '0')})` : '';
-    return this.mistake(`expected ${expected}, but found ${found}${codePoint}`);
-  }
-
-  private mistake(cause: string, at = this.at): Error {
-    const entry = this.entry === undefined ? '' : ` (entry ${this.entry})`;
-    return manifestMistake(`${placeOf(this.text, at)}${entry}: ${cause}`);
+    return name;
   }
 }

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { NUL_SEPARATED } from './manifest-forms.js';
 import { manifestMistake } from './mistake.js';
 import { characterLength } from './names.js';
 
@@ -16,12 +17,12 @@ export function placeOf(text: string, offset: number): string {
 /** Decodes UTF-8 or UTF-16, with or without a byte-order mark. It never guesses a code page. */
 export function decodeText(bytes: Buffer): string {
   const start = bytes.toString('latin1', 0, 4);
-  if (['\xff\xfe\0\0', '\0\0\xfe\xff', '[\0\0\0', '\0\0\0['].includes(start)) {
+  if (/^(\xff\xfe\0\0|\0\0\xfe\xff|[[{/]\0\0\0|\0\0\0[[{/])/.test(start)) {
     throw manifestMistake('it is UTF-32. Save it as UTF-8');
   }
   // JSON starts with an ASCII character, whose zero byte gives the order away.
-  const littleEndian = /^(\xff\xfe|[[{\s]\0)/.test(start);
-  const bigEndian = /^(\xfe\xff|\0[[{\s])/.test(start);
+  const littleEndian = /^(\xff\xfe|[[{\s]\0|\/\0[/*]\0)/.test(start);
+  const bigEndian = /^(\xfe\xff|\0[[{/\s])/.test(start);
   const text = littleEndian || bigEndian ? decodeUtf16(bytes, bigEndian) : decodeUtf8(bytes);
   return text.replace(/^\ufeff+/, '');
 }
@@ -35,9 +36,7 @@ function decodeUtf16(bytes: Buffer, bigEndian: boolean): string {
 
 function decodeUtf8(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
-  if (bytes.includes(0)) {
-    throw manifestMistake('it is not JSON. For NUL-separated pairs, add --null');
-  }
+  if (bytes.includes(0)) throw manifestMistake(NUL_SEPARATED);
   let at = 0;
   for (let length; (length = characterLength(bytes, at)) > 0;) at += length;
   const before = bytes.toString('utf8', 0, at);

@@ -45,3 +45,19 @@ export const quoted = (name: Name): string => `'${escaped(name)}'`;
 /** Quoted only where it could be misread. */
 export const shown = (name: Name): string =>
   typeof name === 'string' && /^[\p{L}\p{M}\p{N}_./@+~=:,-]+$/u.test(name) ? name : quoted(name);
+
+/** One byte in each character, so that text and bytes can be cut and joined alike. */
+export const latin1Of = (name: Name): string => Buffer.from(name).toString('latin1');
+
+export const fromLatin1 = (bytes: string): Name => nameOf(Buffer.from(bytes, 'latin1'));
+
+/** What `ln` would call a link to `target`. Undefined for `/`, `.` and `..`. */
+export function lastName(target: Name): Name | undefined {
+  const name = latin1Of(target).split('/').findLast(Boolean);
+  return name === undefined || name === '.' || name === '..' ? undefined : fromLatin1(name);
+}
+
+export function inDirectory(directory: Name, name: Name): Name {
+  const start = latin1Of(directory);
+  return fromLatin1(start + (start.endsWith('/') ? '' : '/') + latin1Of(name));
+}

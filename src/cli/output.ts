@@ -1,6 +1,6 @@
-import type { LinkResult } from '../index.js';
-import { CONTROLS, type Name, shown } from './names.js';
-import type { Command } from './options.js';
+import type { LinkResult } from '../library.js';
+import type { Arguments } from './flags.js';
+import { CONTROLS, type Link, type Name, shown } from './names.js';
 import { Colour, painter, write } from './streams.js';
 
 export interface Problem {
@@ -9,62 +9,110 @@ export interface Problem {
   path: Name | null;
   target: Name | null;
   message: string;
+  /** What `--check` was run to find. */
+  isDifference?: boolean;
 }
 
-export interface Outcome {
+export interface Report {
   ok: boolean;
   /** After a failed write: the changes that could not be undone. */
   results: LinkResult[];
+  /** These two only where there is an old list. */
+  removed?: Link[];
+  left?: Link[];
+  unrestored: Link[];
+  leftovers: Name[];
   problems: Problem[];
+  warnings: string[];
   /** The signal that stopped the batch. */
   signal?: NodeJS.Signals;
 }
 
-const STATUSES = {
-  created: { verb: 'create', colour: Colour.green },
-  replaced: { verb: 'replace', colour: Colour.yellow },
-  unchanged: { verb: undefined, colour: Colour.faint },
+const LABELS = {
+  created: { planned: 'would create', colour: Colour.green },
+  replaced: { planned: 'would replace', colour: Colour.yellow },
+  removed: { planned: 'would remove', colour: Colour.yellow },
+  unchanged: { planned: 'unchanged', colour: Colour.faint },
+  left: { planned: 'would leave', colour: Colour.faint },
+  differs: { planned: 'differs', colour: Colour.red },
 };
 
-export async function print(outcome: Outcome, command: Command): Promise<void> {
-  const { flags } = command;
-  await write(process.stderr, problemLines(outcome, command));
+/** Writes lines on standard error. */
+export function say(messages: string[], colour = Colour.red): Promise<void> {
+  const prefix = painter(process.stderr)(colour, 'symlinkat:');
+  return write(
+    process.stderr,
+    messages.map((message) => `${prefix} ${unicodeEscaped(message)}\n`),
+  );
+}
+
+export async function print(
+  report: Report,
+  args: Pick<Arguments, 'flags' | 'values'>,
+): Promise<void> {
+  const { flags } = args;
+  const { ok, results, removed, left, unrestored, leftovers, problems } = report;
+  const unreverted = ok || flags.check ? [] : results;
+  await say(
+    report.warnings.map((warning) => `warning: ${warning}`),
+    Colour.yellow,
+  );
+  await say([
+    ...problems.filter((each) => flags.json || !each.isDifference).map(({ message }) => message),
+    ...unreverted.map((result) => `could not undo ${describe(result)}`),
+    ...unrestored.map((link) => `could not put back ${describe(link)}`),
+    ...leftovers.map((path) => `could not remove ${shown(path)}`),
+  ]);
   if (flags.json) {
-    await write(process.stdout, jsonPieces(outcome));
-  } else if (flags.check || (outcome.ok && (flags.verbose || flags['dry-run']))) {
-    await write(process.stdout, resultLines(outcome, command));
+    const pair = ({ path, target }: Link): Link => ({ path, target });
+    await printJson(ok, {
+      results,
+      errors: problems.map(({ code, path, target, message }) => ({ code, path, target, message })),
+      removed: removed?.map(pair),
+      left: left?.map(pair),
+      unrestored: unrestored.length > 0 ? unrestored : undefined,
+      leftovers: leftovers.length > 0 ? leftovers : undefined,
+    });
+  } else if ((flags.check && !report.signal) || (ok && (flags.verbose || flags['dry-run']))) {
+    await write(process.stdout, resultLines(report, args));
   }
 }
 
-function* problemLines({ problems, results }: Outcome, { flags }: Command): Generator<string> {
-  const prefix = painter(process.stderr)(Colour.red, 'symlinkat:');
-  for (const { message } of problems) yield `${prefix} ${unicodeEscaped(message)}\n`;
-  if (problems.length === 0 || flags.check) return;
-  for (const result of results) yield `${prefix} could not undo ${describe(result)}\n`;
-}
-
-function* resultLines({ results, problems }: Outcome, command: Command): Generator<string> {
-  const { flags, source } = command;
+function* resultLines(
+  report: Report,
+  { flags, values }: Pick<Arguments, 'flags' | 'values'>,
+): Generator<string> {
+  const { results, removed, left, problems } = report;
   const planning = flags.check || flags['dry-run'];
   const paint = painter(process.stdout);
-  const counts = { created: 0, replaced: 0, unchanged: 0 };
-  for (const result of results) {
-    const { verb, colour } = STATUSES[result.status];
-    counts[result.status]++;
-    if (flags.check && !verb) continue;
-    const label = planning && verb ? `would ${verb}` : result.status;
-    yield `${paint(colour, label.padEnd(planning ? 13 : 9))} ${describe(result)}\n`;
-  }
-  if (!source || !('from' in source)) return;
-  const { created, replaced, unchanged } = counts;
-  const changes = planning
-    ? `${created} to create, ${replaced} to replace`
-    : `${created} created, ${replaced} replaced`;
-  const faults = problems.length > 0 ? `, ${problems.length} at fault` : '';
-  yield `${changes}, ${unchanged} unchanged${faults}\n`;
+  const counts = { created: 0, replaced: 0, removed: 0, unchanged: 0, left: 0, differs: 0 };
+  const line = (kind: keyof typeof LABELS, text: string): string => {
+    const { planned, colour } = LABELS[kind];
+    counts[kind]++;
+    if (flags.check && (kind === 'unchanged' || kind === 'left')) return '';
+    return `${paint(colour, planning ? planned.padEnd(13) : kind.padEnd(9))} ${text}\n`;
+  };
+  for (const link of removed ?? []) yield line('removed', describe(link));
+  for (const { path } of left ?? []) yield line('left', `${shown(path)} (something else is there)`);
+  for (const result of results) yield line(result.status, describe(result));
+  for (const { isDifference, message } of problems)
+    if (isDifference) yield line('differs', message);
+  if (values.from === undefined) return;
+
+  const failing = problems.length - counts.differs;
+  const parts = [
+    !flags.remove && `${counts.created} ${planning ? 'to create' : 'created'}`,
+    !flags.remove && `${counts.replaced} ${planning ? 'to replace' : 'replaced'}`,
+    removed && `${counts.removed} ${planning ? 'to remove' : 'removed'}`,
+    !flags.remove && `${counts.unchanged} unchanged`,
+    counts.left > 0 && `${counts.left} left`,
+    counts.differs > 0 && `${counts.differs} different`,
+    failing > 0 && `${failing} at fault`,
+  ];
+  yield `${parts.filter(Boolean).join(', ')}\n`;
 }
 
-function describe({ path, target, previous, backup }: LinkResult): string {
+function describe({ path, target, previous, backup }: Omit<LinkResult, 'status'>): string {
   const link = `${shown(path as Name)} -> ${shown(target)}`;
   if (previous !== undefined) return `${link} (was ${shown(previous)})`;
   return backup === undefined ? link : `${link} (backup: ${shown(backup)})`;
@@ -74,23 +122,30 @@ function describe({ path, target, previous, backup }: LinkResult): string {
 const unicodeEscaped = (text: string): string =>
   text.replace(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-/** In pieces, because two million results can be longer than a string may be. */
-function* jsonPieces({ ok, results, problems }: Outcome): Generator<string> {
-  yield `{"ok":${ok},"results":[`;
-  yield* jsonItems(results);
-  yield '],"errors":[';
-  yield* jsonItems(problems);
-  yield ']}\n';
+/** For a name, or an object whose fields may be names. */
+export function jsonOf(item: object | string): string {
+  const plain = (value: unknown): unknown =>
+    Buffer.isBuffer(value) ? { base64: value.toString('base64') } : value;
+  if (typeof item === 'string' || Buffer.isBuffer(item))
+    return unicodeEscaped(JSON.stringify(plain(item)));
+  const fields: Record<string, unknown> = { ...item };
+  for (const key of Object.keys(fields)) fields[key] = plain(fields[key]);
+  return unicodeEscaped(JSON.stringify(fields));
 }
 
-function* jsonItems(items: object[]): Generator<string> {
-  let separator = '';
-  for (const item of items) {
-    const fields: Record<string, unknown> = { ...item };
-    for (const [key, value] of Object.entries(fields)) {
-      if (Buffer.isBuffer(value)) fields[key] = { base64: value.toString('base64') };
-    }
-    yield separator + unicodeEscaped(JSON.stringify(fields));
-    separator = ',';
+type JsonLists = Record<string, (object | string)[] | undefined>;
+
+export const printJson = (ok: boolean, lists: JsonLists): Promise<void> =>
+  write(process.stdout, jsonPieces(ok, lists));
+
+/** In pieces, because two million results can be longer than a string may be. */
+function* jsonPieces(ok: boolean, lists: JsonLists): Generator<string> {
+  yield `{"ok":${ok}`;
+  for (const [key, items] of Object.entries(lists)) {
+    if (!items) continue;
+    yield `,"${key}":[`;
+    for (const [at, item] of items.entries()) yield (at > 0 ? ',' : '') + jsonOf(item);
+    yield ']';
   }
+  yield '}\n';
 }

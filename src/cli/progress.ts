@@ -23,6 +23,8 @@ export class Progress {
 
   async end(): Promise<void> {
     clearTimeout(this.timer);
-    if (this.drawn) await write(process.stderr, [CLEAR_LINE]);
+    if (!this.drawn) return;
+    this.drawn = false;
+    await write(process.stderr, [CLEAR_LINE]);
   }
 }

@@ -2,12 +2,16 @@ const CHUNK_SIZE = 2 ** 16;
 const ignore = (): void => undefined;
 
 /** Writes all of `pieces`, at the reader's pace. A reader that has gone is no error. */
-export async function write(stream: NodeJS.WriteStream, pieces: Iterable<string>): Promise<void> {
+export async function write(
+  stream: NodeJS.WriteStream,
+  pieces: Iterable<string>,
+  encoding: BufferEncoding = 'utf8',
+): Promise<void> {
   // Errors are taken from the callback. Unheard, the event would end the process.
   stream.off('error', ignore).on('error', ignore);
   for (const chunk of chunksOf(pieces)) {
     const error = await new Promise<NodeJS.ErrnoException | null | undefined>((written) =>
-      stream.write(chunk, written),
+      stream.write(chunk, encoding, written),
     );
     if (!error) continue;
     if (stream === process.stderr || error.code === 'EPIPE' || error.code === 'ECONNRESET') return;

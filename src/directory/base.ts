@@ -1,4 +1,8 @@
-import { runSync } from '../kernel/program.js';
+import { AT_FDCWD } from '../kernel/addon.js';
+import { runSync } from '../run/drivers.js';
+
+/** How far a path may lead: anywhere, never out of the directory, or as under `chroot` to it. */
+export type Scope = 'free' | 'beneath' | 'root';
 
 /** The directory that a call starts from, kept open until the call releases it. */
 export interface Base {
@@ -6,17 +10,20 @@ export interface Base {
   readonly fd: number;
   /** What errors show: the number that the caller knows. */
   readonly dirfd?: number;
-  readonly beneath: boolean;
+  readonly scope: Scope;
   /** Negative when there is no directory to start from, and every path fails with this. */
   readonly errno: number;
   release(): void;
 }
 
+/** A caller's negative number must not pass for one of a trip's stand-ins. */
+export const forKernel = (fd: number): number => (fd < 0 && fd !== AT_FDCWD ? -1 : fd);
+
 /** A number that is the caller's to keep open, or with `errno` a base that cannot be used. */
 export const unowned = (fd: number, errno = 0): Base => ({
-  fd,
+  fd: forKernel(fd),
   dirfd: fd,
-  beneath: false,
+  scope: 'free',
   errno,
   release: () => undefined,
 });
@@ -29,7 +36,7 @@ export class CountedBase implements Base {
   constructor(
     readonly fd: number,
     readonly dirfd: number | undefined,
-    readonly beneath: boolean,
+    readonly scope: Scope,
     private readonly onClosed: () => void,
   ) {}
 
@@ -40,15 +47,12 @@ export class CountedBase implements Base {
 
   release(): void {
     if (--this.holders > 0) return;
-    closeNow(this.fd);
+    const { fd } = this;
+    // Closing a directory writes nothing back, so it is not worth a trip to the pool.
+    runSync(function* (calls) {
+      calls.close(fd);
+      yield;
+    });
     this.onClosed();
   }
-}
-
-/** Closing a directory writes nothing back, so it is not worth a trip to the pool. */
-export function closeNow(fd: number): void {
-  runSync(function* (calls) {
-    calls.close(fd);
-    yield;
-  });
 }

@@ -1,8 +1,10 @@
+import { whyNotPermitted } from '../errors/refusal.js';
 import { Op, PATH_MAX, type PosixOp, type Reply } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
-import { type Calls, isDirectory } from '../kernel/calls.js';
+import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import type { Task } from '../kernel/program.js';
+import { splitPath } from '../kernel/path.js';
+import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
 import { closeParent, openPath, resolve } from './resolve.js';
 
@@ -37,6 +39,21 @@ export function* callResolved(
   // With a slash after the name, the call can only fail. What is there decides how.
   const status = mustBeDirectory ? calls.status(slot) : undefined;
   if (status && op === Op.symlinkat) return Errno.EEXIST;
-  if (status) return isDirectory(status) ? Errno.EISDIR : Errno.ENOTDIR;
+  if (status) return status.isDirectory ? Errno.EISDIR : Errno.ENOTDIR;
   return calls.asReply(slot, op);
+}
+
+/** Why a call on `path` was EPERM, if a look at its directory and its entry can tell. */
+export function* explainRefusal(
+  calls: Calls,
+  base: Base,
+  path: ByteString,
+  removing: boolean,
+): Task<string | undefined> {
+  const { parent, name } = splitPath(path);
+  const fd = yield* openPath(calls, base, `${parent}.`);
+  if (fd < 0) return undefined;
+  const reason = yield* whyNotPermitted(calls, fd, name, removing);
+  calls.close(fd);
+  return reason;
 }

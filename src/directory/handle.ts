@@ -1,12 +1,12 @@
 import { invalidType } from '../arguments.js';
-import { CountedBase } from './base.js';
+import { CountedBase, type Scope } from './base.js';
 
 const dropped = new FinalizationRegistry<CountedBase>((base) => base.release());
 const MADE_HERE = Symbol();
 
 /** @internal Wraps a descriptor that the addon opened. */
-export const adoptDirectory = (fd: number, beneath: boolean): Directory =>
-  Reflect.construct(Directory, [MADE_HERE, fd, beneath]) as Directory;
+export const adoptDirectory = (fd: number, scope: Scope): Directory =>
+  Reflect.construct(Directory, [MADE_HERE, fd, scope]) as Directory;
 
 /** @internal The descriptor of a handle; undefined once it is closed. */
 export let baseOf: (directory: Directory) => CountedBase | undefined;
@@ -17,7 +17,7 @@ export let isDirectoryHandle: (value: object) => value is Directory;
 /** An open directory, made by `openDirectory`. It is safe to close while calls are in flight. */
 export class Directory {
   #base: CountedBase | undefined;
-  readonly #beneath: boolean;
+  readonly #scope: Scope;
   readonly #closed: Promise<void>;
 
   static {
@@ -25,12 +25,12 @@ export class Directory {
     isDirectoryHandle = (value): value is Directory => #base in value;
   }
 
-  private constructor(token: symbol, fd: number, beneath: boolean) {
+  private constructor(token: symbol, fd: number, scope: Scope) {
     if (token !== MADE_HERE) throw invalidType('Directory', 'made by openDirectory', token);
-    this.#beneath = beneath;
+    this.#scope = scope;
     let onClosed!: () => void;
     this.#closed = new Promise((resolve) => (onClosed = resolve));
-    this.#base = new CountedBase(fd, fd, beneath, onClosed);
+    this.#base = new CountedBase(fd, fd, scope, onClosed);
     dropped.register(this, this.#base, this);
   }
 
@@ -41,7 +41,12 @@ export class Directory {
 
   /** Whether every call given this handle is confined to its directory. */
   get beneath(): boolean {
-    return this.#beneath;
+    return this.#scope !== 'free';
+  }
+
+  /** Whether paths resolve as under `chroot` to its directory. Then `beneath` is true as well. */
+  get root(): boolean {
+    return this.#scope === 'root';
   }
 
   /** Closes the handle. Settles once calls in flight are done and the descriptor is closed. */

@@ -1,10 +1,17 @@
-import { booleanOption, checkOptions, checkPath, type PathLike } from '../arguments.js';
+import {
+  booleanOption,
+  checkOptions,
+  checkPath,
+  invalidValue,
+  type PathLike,
+  refuseExtras,
+} from '../arguments.js';
 import { errnoError, type Failure } from '../errors/explain.js';
 import { AT_FDCWD } from '../kernel/addon.js';
 import { toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
-import { onePathGate } from '../kernel/gate.js';
-import { type Program, runAsync, runSync } from '../kernel/program.js';
+import { onePathGate } from '../run/gate.js';
+import { type Program, runAsync, runSync } from '../run/drivers.js';
 import { checkPermission } from '../permission.js';
 import { borrow, type DirFd, dirOption } from './borrow.js';
 import { adoptDirectory, Directory } from './handle.js';
@@ -16,26 +23,35 @@ export interface OpenDirectoryOptions {
   dir?: DirFd;
   /** Confine every call on the new handle to its directory. Always on if `dir` is confined. */
   beneath?: boolean;
+  /** Confine them as `chroot` would: absolute paths and links start at it, and `..` stops there. */
+  root?: boolean;
 }
 
-const RULES = { dir: dirOption, beneath: booleanOption };
+const RULES = { dir: dirOption, beneath: booleanOption, root: booleanOption };
 
 function* open(
   calls: Calls,
   givenPath: PathLike,
   options: OpenDirectoryOptions | undefined,
+  extras: unknown[],
   lasting: boolean,
 ): Program<Directory | Failure> {
   checkPermission();
+  refuseExtras('openDirectory', extras);
   const path = toByteString(checkPath(givenPath, 'path'));
-  const { dir, beneath = false } = checkOptions(options, RULES);
+  const { dir, beneath, root } = checkOptions(options, RULES);
+  if (beneath && root) {
+    throw invalidValue('options', 'cannot have both beneath and root. Keep one', options);
+  }
   const base = borrow(dir ?? AT_FDCWD, lasting);
   try {
-    if (base.beneath) yield onePathGate;
+    const confined = base.scope !== 'free';
+    if (confined) yield onePathGate;
     const fd = yield* openPath(calls, base, path);
-    if (fd >= 0) return adoptDirectory(fd, beneath || base.beneath);
+    if (fd >= 0)
+      return adoptDirectory(fd, root ? 'root' : beneath || confined ? 'beneath' : 'free');
     const dirfd = dir === undefined ? undefined : base.dirfd;
-    return { errno: fd, syscall: 'openat', path, dirfd, beneath: base.beneath };
+    return { errno: fd, syscall: 'openat', path, dirfd, scope: base.scope };
   } finally {
     base.release();
   }
@@ -47,14 +63,21 @@ function opened(outcome: Directory | Failure): Directory {
 }
 
 /** Opens a directory to pass as `dir`. On Linux it takes no read permission. */
+export function openDirectory(path: PathLike, options?: OpenDirectoryOptions): Promise<Directory>;
 export async function openDirectory(
   path: PathLike,
   options?: OpenDirectoryOptions,
+  ...extras: unknown[]
 ): Promise<Directory> {
-  return opened(await runAsync((calls) => open(calls, path, options, true)));
+  return opened(await runAsync((calls) => open(calls, path, options, extras, true)));
 }
 
 /** The synchronous `openDirectory`. */
-export function openDirectorySync(path: PathLike, options?: OpenDirectoryOptions): Directory {
-  return opened(runSync((calls) => open(calls, path, options, false)));
+export function openDirectorySync(path: PathLike, options?: OpenDirectoryOptions): Directory;
+export function openDirectorySync(
+  path: PathLike,
+  options?: OpenDirectoryOptions,
+  ...extras: unknown[]
+): Directory {
+  return opened(runSync((calls) => open(calls, path, options, extras, false)));
 }

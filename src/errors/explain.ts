@@ -1,4 +1,5 @@
 import { getSystemErrorMap } from 'node:util';
+import type { Scope } from '../directory/base.js';
 import { AT_FDCWD, NAME_MAX, PATH_MAX } from '../kernel/addon.js';
 import { type ByteString, fromByteString } from '../kernel/bytes.js';
 import { codeOf, Errno, type ErrnoCode } from '../kernel/errno.js';
@@ -6,16 +7,34 @@ import { splitPath } from '../kernel/path.js';
 import { classOf, type ErrnoDetails, type ErrnoError } from './classes.js';
 import { quote } from './quote.js';
 
-export interface Failure {
+/** An option that would get past a fault, and what it would do. */
+export interface Cure {
+  option: 'replace' | 'backup' | 'parents' | 'relative';
+  to: string;
+}
+
+/** Why one link cannot be as it is wanted. */
+export interface Fault {
   errno: number;
-  syscall: string;
-  path: ByteString;
-  /** Given when a link was being made. */
-  target?: ByteString;
-  dirfd?: number;
-  beneath?: boolean;
+  /** The call that failed, if not the usual one. */
+  syscall?: string;
   /** What is wrong, where the errno does not tell. */
   reason?: string;
+  /** What is in the link's place, such as 'a file'. */
+  found?: string;
+  cure?: Cure;
+}
+
+export interface Failure extends Fault {
+  syscall: string;
+  path: ByteString;
+  /** Given when a link was being made or removed. */
+  target?: ByteString;
+  removing?: boolean;
+  /** What could not be done to the path, if not what the system call does. */
+  verb?: string;
+  dirfd?: number;
+  scope?: Scope;
 }
 
 const VERBS: Partial<Record<string, string>> = {
@@ -36,21 +55,26 @@ const REASONS: Partial<Record<ErrnoCode, string>> = {
 };
 
 export function errnoError(failure: Failure): ErrnoError {
-  const { errno, syscall, path, target, dirfd } = failure;
+  const { errno, syscall, path, target, dirfd, cure } = failure;
   const code = codeOf(errno);
-  const show = (name: ByteString): string => quote(name, code === 'ENAMETOOLONG' || undefined);
   const text = (name: ByteString): string => fromByteString(name).toString();
-
   const details: ErrnoDetails = { code, errno, syscall, path: text(target ?? path) };
   if (target !== undefined) details.dest = text(path);
   if (dirfd !== undefined) details.dirfd = dirfd;
+  const advice = cure ? `; pass { ${cure.option}: true } to ${cure.to}` : '';
+  return new (classOf(code))(describeFailure(failure) + advice, details);
+}
 
+/** The message without its advice, which the library and the command each word their own way. */
+export function describeFailure(failure: Failure): string {
+  const { errno, syscall, path, target, found, reason } = failure;
+  const code = codeOf(errno);
+  const show = (name: ByteString): string => quote(name, code === 'ENAMETOOLONG' || undefined);
   const action =
     target === undefined
-      ? `${VERBS[syscall]} ${show(path)}`
-      : `make link ${show(path)} -> ${show(target)}`;
-  const message = `${code}: cannot ${action}: ${failure.reason ?? reasonFor(failure)}`;
-  return new (classOf(code))(message, details);
+      ? `${failure.verb ?? VERBS[syscall]} ${show(path)}`
+      : `${failure.removing ? 'remove' : 'make'} link ${show(path)} -> ${show(target)}`;
+  return `${code}: cannot ${action}: ${reason ?? (found ? `${found} is there` : reasonFor(failure))}`;
 }
 
 /** Puts an errno in the caller's terms. It looks nothing up, since the tree may have changed. */
@@ -71,17 +95,21 @@ function reasonFor(failure: Failure): string {
         ? `descriptor ${dirfd} is not a directory`
         : `a part of the path, or descriptor ${dirfd}, is not a directory`;
     case Errno.EACCES:
+      if (failure.verb === 'list')
+        return 'no permission to read it, or to search a directory on the way';
       return making || syscall === 'unlinkat'
         ? 'no permission to write to its directory, or to search one on the way'
         : 'no permission to search a directory on the way';
     case Errno.EPERM:
+    case Errno.ENOSYS:
     case Errno.ENOTSUP:
     case Errno.EPROTO:
+      if (!syscall.startsWith('symlink')) return systemText(errno);
       return `${systemText(errno)}; the file system may not support symbolic links`;
     case Errno.EINVAL:
       return syscall === 'readlinkat' ? 'it is not a symbolic link' : systemText(errno);
     case Errno.EXDEV:
-      return failure.beneath
+      return failure.scope === 'beneath' || failure.scope === 'root'
         ? 'the path leaves the directory that it must stay beneath'
         : systemText(errno);
     default:

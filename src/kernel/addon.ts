@@ -10,15 +10,22 @@ export const enum Op {
   mkdirat,
   renameat,
   openat,
-  openBeneath,
+  openat2,
+  openWithoutLinks,
   dup,
   close,
-  lstatat,
+  status,
+  /** The `f_flags` of `fstatfs`. */
   mountFlags,
+  /** The `f_type` of `fstatfs`, without its top bit. */
   filesystemType,
-  isEmpty,
+  /** Gives `d`, `l` or `?`, a name and a NUL for each entry that may be a directory or a link. */
+  list,
+  /** `faccessat2` for the effective user. */
   accessat,
   fsync,
+  chownat,
+  setTimes,
 }
 
 /** The calls that can be made on their own, outside a vector. */
@@ -31,8 +38,8 @@ interface Addon {
   callSync(op: PosixOp, fd: number, path: RawPath, target: RawPath): Reply;
   call(op: PosixOp, fd: number, path: RawPath, target: RawPath): Promise<Reply>;
   /** Runs a vector of calls in order. `Calls` writes the arguments and reads the reply. */
-  runSync(requests: Uint8Array, size: number, count: number): Buffer;
-  run(requests: Uint8Array, size: number, count: number): Promise<Buffer>;
+  runSync(words: Int32Array, count: number, strings: string): Buffer;
+  run(words: Int32Array, count: number, strings: string): Promise<Buffer>;
   constants: Record<
     | 'AT_FDCWD'
     | 'AT_REMOVEDIR'
@@ -57,3 +64,13 @@ export const AT_FDCWD: number = addon.constants.AT_FDCWD;
 
 /** Opens a directory with search permission alone, where the system can. */
 export const SEARCH_DIRECTORY = addon.constants.O_SEARCH_ONLY | O_DIRECTORY;
+
+/** Opens an entry itself, even a link. Only Linux can. */
+export const ENTRY_ITSELF = addon.constants.O_SEARCH_ONLY | O_NOFOLLOW;
+
+/** The flags of `openat2`. */
+export const enum Resolve {
+  noMagicLinks = 0x02,
+  beneath = 0x08,
+  inRoot = 0x10,
+}

@@ -1,124 +1,88 @@
-import { constants } from 'node:fs';
-import { endianness } from 'node:os';
 import { addon, Op, type PosixOp, type Reply } from './addon.js';
 import type { ByteString } from './bytes.js';
-import { keepShapeOf } from './shapes.js';
+import { type Field, Status } from './status.js';
 
-/** A call's place in its vector. Slots count up from one call to the next. */
+/** A call's place in its trip. Slots count up from one call to the next. */
 export type Slot = number;
 
-export interface Status {
-  inode: bigint;
-  mode: number;
-  owner: number;
+// The numbers and layouts here are those of native/trip.h and native/trip.cc.
+
+/** Stand-ins for descriptors that an earlier call of the same trip opens. */
+export const DIRECTORY = -1_000_000_000;
+export const HELD = DIRECTORY + 1;
+
+/** Where an opened descriptor goes. Only `nowhere` and `keptDirectory` outlive the trip. */
+export const enum Store {
+  nowhere,
+  directory,
+  keptDirectory,
+  held,
 }
 
-export const isDirectory = ({ mode }: Status): boolean =>
-  (mode & constants.S_IFMT) === constants.S_IFDIR;
-export const isLink = ({ mode }: Status): boolean =>
-  (mode & constants.S_IFMT) === constants.S_IFLNK;
+/** The result of a call whose output is not what it was told to expect. */
+export const DIFFERS = -5000;
 
-const LITTLE_ENDIAN = endianness() === 'LE';
-// The layouts are those of native/addon.cc.
-const HEADER_SIZE = 12;
-const OUTCOME_SIZE = 8;
+const ANYTHING = 1;
+const WORDS_PER_CALL = 8;
+const enum Word {
+  op,
+  store,
+  wanted,
+}
 
-const viewOf = (bytes: Buffer): DataView =>
-  new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-const NO_BYTES: Buffer = Buffer.alloc(0);
-const NO_VIEW = viewOf(NO_BYTES);
+/** The addon copies its requests at once, so all trips share this. */
+let packed = new Int32Array(64 * WORDS_PER_CALL);
+const NO_OUTCOMES = new Int32Array(2);
 
 /**
- * Queues system calls to make in one trip, and holds the results of the last trip. A task queues
- * calls, yields, and reads their slots before it yields again.
+ * Queues system calls to make in one trip to the addon, and holds the results of the last trip. A
+ * task queues calls, yields, and reads their slots before it yields again.
  */
 export class Calls {
-  private requests = NO_BYTES;
-  private view = NO_VIEW;
-  private size = 0;
-  private count = 0;
-  private needsPrevious = 0;
-  private usesOpened = 0;
-  private reply = NO_BYTES;
-  private outcomes = NO_VIEW;
+  /** How many are queued, and so the next one's slot. */
+  count = 0;
+  private words: number[] = [];
+  private strings = '';
+  private wanted = ANYTHING;
+  private sent = this.words;
+  private outcomes: Int32Array = NO_OUTCOMES;
+  private output: ByteString = '';
 
-  /** The slot that the next call will get. */
-  get nextSlot(): Slot {
-    return this.count;
-  }
-
-  /** The next call is made only if the one before it succeeds, and is ECANCELED otherwise. */
-  ifThatWorks(): this {
-    this.needsPrevious = 1;
-    return this;
-  }
-
-  /**
-   * Up to `closeOpened`, calls act on what the last call opens, and are ECANCELED if it opens
-   * nothing. Returns a stand-in for that descriptor.
-   */
-  useOpened(): number {
-    this.usesOpened = 1;
-    return -1;
-  }
-
-  closeOpened(): void {
-    this.close(-1);
-    this.usesOpened = 0;
-  }
-
-  /** Written straight into bytes, so that a call leaves no garbage. `path` counts from `from`. */
-  add(
-    op: Op,
-    fd: number,
-    path: ByteString = '',
-    other: ByteString = '',
-    flags = 0,
-    from = 0,
-  ): Slot {
-    this.reserve(1, path.length + other.length);
-    const { requests, view } = this;
-    let at = this.size;
-    view.setInt32(at, fd, LITTLE_ENDIAN);
-    view.setInt32(at + 4, flags, LITTLE_ENDIAN);
-    requests[at + 8] = op;
-    requests[at + 9] = this.needsPrevious;
-    requests[at + 10] = this.usesOpened;
-    at += HEADER_SIZE;
-    for (let i = from; i < path.length; i++) requests[at++] = path.charCodeAt(i);
-    requests[at++] = 0;
-    for (let i = 0; i < other.length; i++) requests[at++] = other.charCodeAt(i);
-    requests[at++] = 0;
-    this.size = at;
-    this.needsPrevious = 0;
+  add(op: Op, fd: number, path = '', other = '', flags = 0, extra = 0): Slot {
+    this.words.push(op, Store.nowhere, this.wanted, fd, flags, extra, path.length, other.length);
+    this.strings += `${path}\0${other}\0`;
     return this.count++;
   }
 
-  /**
-   * Makes room for `count` calls whose strings take `bytes`. A loop that sums them also fetches them
-   * into the cache side by side, where `add` would wait for each in turn.
-   */
-  reserve(count: number, bytes: number): void {
-    const needed = this.size + count * (HEADER_SIZE + 2) + bytes;
-    if (needed > this.requests.length) this.grow(needed);
+  /** From here on, the first call that fails ends the trip. See `halt`. */
+  haltOnFailure(): void {
+    this.wanted = 0;
   }
 
-  private grow(needed: number): void {
-    const grown = Buffer.allocUnsafe(Math.max(needed + 128, 4 * this.requests.length));
-    this.requests.copy(grown, 0, 0, this.size);
-    this.requests = grown;
-    this.view = viewOf(grown);
+  /** The trip goes on only if this call fails with `errno`. */
+  mustFail(slot: Slot, errno: number): void {
+    this.words[slot * WORDS_PER_CALL + Word.wanted] = errno;
   }
 
-  symlinkat(target: ByteString, fd: number, path: ByteString, from = 0): Slot {
-    return this.add(Op.symlinkat, fd, path, target, 0, from);
+  mayFail(slot: Slot): void {
+    this.mustFail(slot, ANYTHING);
   }
 
-  readlinkat(fd: number, path: ByteString, from = 0): Slot {
-    return this.add(Op.readlinkat, fd, path, '', 0, from);
+  store(slot: Slot, where: Store): Slot {
+    this.words[slot * WORDS_PER_CALL + Word.store] = where;
+    return slot;
   }
 
-  unlinkat(fd: number, path: ByteString, flags = 0): Slot {
+  symlinkat(target: ByteString, fd: number, path: ByteString): Slot {
+    return this.add(Op.symlinkat, fd, path, target);
+  }
+
+  /** With `expected`, another text is `DIFFERS`. */
+  readlinkat(fd: number, path: ByteString, expected?: ByteString): Slot {
+    return this.add(Op.readlinkat, fd, path, expected);
+  }
+
+  unlinkat(fd: number, path: ByteString, flags?: number): Slot {
     return this.add(Op.unlinkat, fd, path, '', flags);
   }
 
@@ -126,127 +90,95 @@ export class Calls {
     return this.add(Op.mkdirat, fd, path, '', mode);
   }
 
-  /** `renameat` within one directory, or `renameat2` if there are flags. */
-  renameat(fd: number, from: ByteString, to: ByteString, flags = 0): Slot {
-    return this.add(Op.renameat, fd, from, to, flags);
+  /** `renameat2` if there are flags. */
+  renameat(fd: number, from: ByteString, toFd: number, to: ByteString, flags?: number): Slot {
+    return this.add(Op.renameat, fd, from, to, flags, toFd);
   }
 
   openat(fd: number, path: ByteString, flags: number): Slot {
     return this.add(Op.openat, fd, path, '', flags);
   }
 
-  /** `openat2` with RESOLVE_BENEATH and RESOLVE_NO_MAGICLINKS. */
-  openBeneath(fd: number, path: ByteString, flags: number): Slot {
-    return this.add(Op.openBeneath, fd, path, '', flags);
+  openat2(fd: number, path: ByteString, flags: number, resolve: number): Slot {
+    return this.add(Op.openat2, fd, path, '', flags, resolve);
   }
 
-  dup(fd: number): Slot {
-    return this.add(Op.dup, fd);
+  /** Opens a directory, on any kernel and at any depth. It fails at a link. */
+  openWithoutLinks(fd: number, path: ByteString, flags: number, resolve: number): Slot {
+    return this.add(Op.openWithoutLinks, fd, path, '', flags, resolve);
   }
 
-  /** Needs no yield of its own: it goes with the next trip, or when the task ends. */
+  /** Needs no yield of its own: it goes with the next trip, or when the program ends. */
   close(fd: number): void {
     this.add(Op.close, fd);
   }
 
-  lstatat(fd: number, path: ByteString): Slot {
-    return this.add(Op.lstatat, fd, path);
-  }
-
-  /** The `f_flags` of `fstatfs`. */
-  mountFlags(fd: number): Slot {
-    return this.add(Op.mountFlags, fd);
-  }
-
-  /** The `f_type` of `fstatfs`, without its top bit. */
-  filesystemType(fd: number): Slot {
-    return this.add(Op.filesystemType, fd);
-  }
-
-  /** 1 if the directory lists nothing but `.` and `..`. Its access time stays. */
-  isEmpty(fd: number): Slot {
-    return this.add(Op.isEmpty, fd);
-  }
-
-  /** `faccessat2` for the effective user. */
-  accessat(fd: number, path: ByteString, mode: number): Slot {
-    return this.add(Op.accessat, fd, path, '', mode);
-  }
-
-  fsync(fd: number): Slot {
-    return this.add(Op.fsync, fd);
+  /** An empty path means `fd` itself. With `expected`, other bytes at `field` are `DIFFERS`. */
+  lstatat(fd: number, path: ByteString, expected?: ByteString, field?: Field): Slot {
+    return this.add(Op.status, fd, path, expected, 0, field);
   }
 
   runSync(): void {
-    if (this.count > 0) this.accept(addon.runSync(this.requests, this.size, this.count));
+    if (this.count > 0) this.accept(addon.runSync(this.pack(), this.count, this.strings));
   }
 
   /** Makes the trip on the thread pool. Pass its reply to `accept`. */
   send(): Promise<Buffer> {
-    return addon.run(this.requests, this.size, this.count);
+    return addon.run(this.pack(), this.count, this.strings);
+  }
+
+  private pack(): Int32Array {
+    if (packed.length < this.words.length) packed = new Int32Array(2 * this.words.length);
+    packed.set(this.words);
+    return packed;
   }
 
   accept(reply: Buffer): void {
-    // A Buffer from the addon has a shape of its own, which does not outlive a full collection.
-    this.reply = reply.subarray();
-    this.outcomes = viewOf(reply);
+    const size = 2 + 2 * this.count;
+    this.outcomes = new Int32Array(reply.buffer, reply.byteOffset, size);
+    this.output = reply.length > 4 * size ? reply.toString('latin1', 4 * size) : '';
+    this.sent = this.words;
+    this.words = [];
+    this.strings = '';
     this.count = 0;
-    this.size = 0;
+    this.wanted = ANYTHING;
+  }
+
+  /** The slot at which the last trip halted, or else how many calls it had. */
+  get halt(): Slot {
+    return this.outcomes[0];
+  }
+
+  /** What `DIRECTORY` stood for at a halt, for the caller to close. Negative if there is none. */
+  get leftOpen(): number {
+    return this.outcomes[1];
+  }
+
+  opAt(slot: Slot): Op {
+    return this.sent[slot * WORDS_PER_CALL + Word.op];
   }
 
   /** What the call returned, or its negated errno. */
   result(slot: Slot): number {
-    return this.outcomes.getInt32(slot * OUTCOME_SIZE, LITTLE_ENDIAN);
+    return this.outcomes[2 + 2 * slot];
   }
 
-  private outputOffset(slot: Slot): number {
-    return this.outcomes.getInt32(slot * OUTCOME_SIZE + 4, LITTLE_ENDIAN);
-  }
-
-  /** Whether a `readlinkat` read exactly `text`. */
-  holds(slot: Slot, text: ByteString): boolean {
-    if (this.result(slot) !== text.length) return false;
-    const { reply } = this;
-    const offset = this.outputOffset(slot);
-    for (let i = 0; i < text.length; i++) {
-      if (reply[offset + i] !== text.charCodeAt(i)) return false;
-    }
-    return true;
-  }
-
-  /** What a `readlinkat` read; undefined if it failed. */
+  /** The call's output; undefined if it failed. */
   text(slot: Slot): ByteString | undefined {
-    const length = this.result(slot);
-    if (length < 0) return undefined;
-    const offset = this.outputOffset(slot);
-    return this.reply.toString('latin1', offset, offset + length);
-  }
-
-  /** The reply that the call would have got on its own. */
-  asReply(slot: Slot, op: PosixOp): Reply {
-    const result = this.result(slot);
-    if (op !== Op.readlinkat || result < 0) return result;
-    const offset = this.outputOffset(slot);
-    return Buffer.from(this.reply.subarray(offset, offset + result));
-  }
-
-  /** The device and inode that an `lstatat` found, as a key of fixed length. */
-  identity(slot: Slot): string | undefined {
-    if (this.result(slot) < 0) return undefined;
-    const offset = this.outputOffset(slot);
-    return this.reply.toString('latin1', offset, offset + 16);
+    const length = this.outcomes[2 + 2 * slot];
+    const start = this.outcomes[3 + 2 * slot];
+    return length < 0 ? undefined : this.output.slice(start, start + length);
   }
 
   /** What an `lstatat` found; undefined if it failed. */
   status(slot: Slot): Status | undefined {
-    if (this.result(slot) < 0) return undefined;
-    const offset = this.outputOffset(slot);
-    return {
-      inode: this.outcomes.getBigUint64(offset + 8, LITTLE_ENDIAN),
-      mode: this.outcomes.getUint32(offset + 16, LITTLE_ENDIAN),
-      owner: this.outcomes.getUint32(offset + 20, LITTLE_ENDIAN),
-    };
+    const bytes = this.text(slot);
+    return bytes === undefined ? undefined : new Status(bytes);
+  }
+
+  /** The reply that the call would have got on its own. */
+  asReply(slot: Slot, op: PosixOp): Reply {
+    const text = op === Op.readlinkat ? this.text(slot) : undefined;
+    return text === undefined ? this.result(slot) : Buffer.from(text, 'latin1');
   }
 }
-
-keepShapeOf(new Calls());

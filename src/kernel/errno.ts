@@ -18,15 +18,18 @@ export type ErrnoCode =
 
 // prettier-ignore
 const HANDLED = [
-  'EACCES', 'EAGAIN', 'EBADF', 'EBUSY', 'EEXIST', 'EINVAL', 'EISDIR', 'ELOOP', 'EMLINK',
-  'ENAMETOOLONG', 'ENOENT', 'ENOSYS', 'ENOTDIR', 'ENOTEMPTY', 'ENOTSUP', 'EPERM', 'EPROTO', 'EROFS',
-  'EXDEV',
+  'EACCES', 'EAGAIN', 'EBADF', 'EBUSY', 'EEXIST', 'EINTR', 'EINVAL', 'EISDIR', 'ELOOP', 'EMLINK',
+  'ENAMETOOLONG', 'ENOENT', 'ENOSPC', 'ENOSYS', 'ENOTDIR', 'ENOTEMPTY', 'ENOTSUP', 'EPERM', 'EPROTO',
+  'EROFS', 'EXDEV',
 ] as const;
 
 /** The errnos that the code acts on, negated as the addon returns them. */
 export const Errno = Object.fromEntries(
   HANDLED.map((code) => [code, -constants.errno[code]]),
 ) as Readonly<Record<(typeof HANDLED)[number], number>>;
+
+/** What systems answer when a directory is to be opened without following the link that is there. */
+export const MAYBE_A_LINK = [Errno.ENOTDIR, Errno.ELOOP, Errno.EMLINK];
 
 let codes: Map<number, string> | undefined;
 

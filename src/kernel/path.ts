@@ -7,20 +7,11 @@ export interface SplitPath {
   trailingSlash: boolean;
 }
 
-const SLASH = 0x2f;
-
-/** Where the name that ends at `end` starts. A loop is faster here than `lastIndexOf`. */
-export function nameStart(path: ByteString, end: number): number {
-  let start = end;
-  while (start > 0 && path.charCodeAt(start - 1) !== SLASH) start--;
-  return start;
-}
-
 /** Splits off the last name and normalises nothing. `/` has an empty name. */
 export function splitPath(path: ByteString): SplitPath {
   let end = path.length;
   while (end > 0 && path[end - 1] === '/') end--;
-  const start = end === 0 ? path.length : nameStart(path, end);
+  const start = end === 0 ? path.length : path.lastIndexOf('/', end - 1) + 1;
   return {
     parent: path.slice(0, start),
     name: path.slice(start, end),
@@ -31,3 +22,8 @@ export function splitPath(path: ByteString): SplitPath {
 /** Tells whether a last name stands for a directory itself, and not for an entry in one. */
 export const namesDirectory = (name: ByteString): boolean =>
   name === '' || name === '.' || name === '..';
+
+export const withoutTrailingSlashes = (path: ByteString): ByteString => {
+  const { parent, name } = splitPath(path);
+  return parent + name;
+};

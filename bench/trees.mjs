@@ -1,0 +1,102 @@
+// Real trees, each job in a new process.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { listSymlinksSync } from 'symlinkat';
+import { pnpmInstall } from '../scripts/pnpm-install.mjs';
+import { cell, emptyDirectory, inNewProcess, printTable, race, verify } from './measure.mjs';
+
+const linksOf = (root) =>
+  listSymlinksSync(root)
+    .filter(({ path, target }) => typeof path === 'string' && typeof target === 'string')
+    .map(({ path, target }) => ({ path: path.slice(root.length + 1), target }));
+
+/** What each link holds before the job: nothing if undefined, and with null no directory either. */
+const STATES = {
+  'no directory exists': () => null,
+  'directories exist, links new': () => undefined,
+  'all unchanged': ({ target }) => target,
+  'one link repointed': ({ target }, isMiddle) => (isMiddle ? 'old' : target),
+  'all repointed': () => 'old',
+};
+
+function prepare(root, links, state) {
+  emptyDirectory(root);
+  for (const [at, link] of links.entries()) {
+    const target = STATES[state](link, at === links.length >> 1);
+    if (target !== null) fs.mkdirSync(dirname(`${root}/${link.path}`), { recursive: true });
+    if (target) fs.symlinkSync(target, `${root}/${link.path}`);
+  }
+}
+
+function raceOn(root, links, rounds, entrants, reset) {
+  const list = `${root}.json`;
+  fs.writeFileSync(list, JSON.stringify(links));
+  return race(rounds, entrants, (entrant) => {
+    reset();
+    const time = inNewProcess('job.mjs', root, entrant, list);
+    verify(root, links, entrant);
+    return time;
+  });
+}
+
+async function compare({ places, rounds }, [ours, theirs], states, where) {
+  const trees = { '/usr': linksOf('/usr'), pnpm: linksOf(pnpmInstall()) };
+  const columns = where.flatMap((place) => Object.keys(trees).map((tree) => [place, tree]));
+  const rows = [];
+  for (const state of states) {
+    const row = [state];
+    for (const [place, tree] of columns) {
+      const [root, links] = [`${places[place]}/tree`, trees[tree]];
+      const times = await raceOn(root, links, rounds, [ours, theirs], () =>
+        prepare(root, links, state),
+      );
+      row.push(cell(times[ours], times[theirs]));
+    }
+    rows.push(row);
+  }
+  const heads = columns.map(([place, tree]) => `${tree} (${trees[tree].length} links), ${place}`);
+  printTable([`${ours}: ms (over ${theirs})`, ...heads], rows);
+}
+
+export const batches = (settings) =>
+  compare(
+    settings,
+    ['ensureSymlinks', 'fs loop'],
+    Object.keys(STATES),
+    Object.keys(settings.places),
+  );
+
+export async function singles(settings) {
+  const states = ['no directory exists', 'directories exist, links new', 'all unchanged'];
+  await compare(settings, ['ensureSymlinkSync', 'symlink-dir, sync'], states, ['tmpfs']);
+  await compare(settings, ['ensureSymlink', 'symlink-dir'], states, ['tmpfs']);
+}
+
+export async function checks({ places, rounds }) {
+  const root = `${places.tmpfs}/install`;
+  execFileSync('cp', ['-a', pnpmInstall(), root]);
+  const links = linksOf(root);
+  const entrants = ['ensureSymlinks, checked', 'ensureSymlinks'];
+  const resets = {
+    'links new': () => links.forEach(({ path }) => fs.unlinkSync(`${root}/${path}`)),
+    'all unchanged': () => undefined,
+  };
+  const rows = [];
+  for (const [state, reset] of Object.entries(resets)) {
+    const times = await raceOn(root, links, rounds, entrants, reset);
+    rows.push([state, cell(times[entrants[0]], times[entrants[1]])]);
+  }
+  printTable(['pnpm, tmpfs', 'with contained and mustExist: ms (over without)'], rows);
+}
+
+export async function listing({ rounds }) {
+  const times = await race(rounds, ['find', 'listSymlinks', 'fs.readdirSync'], (entrant) => {
+    if (entrant !== 'find') return inNewProcess('job.mjs', '/usr', entrant);
+    const start = performance.now();
+    execFileSync('find', ['-type', 'l', '-printf', '%p %l %Y\n'], { cwd: '/usr', stdio: 'ignore' });
+    return performance.now() - start;
+  });
+  const rows = Object.entries(times).map(([name, time]) => [name, cell(time, times.find)]);
+  printTable(['listing /usr', 'ms (over find)'], rows);
+}

@@ -1,0 +1,113 @@
+#include "trip.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+namespace {
+
+using kernel::Op;
+
+// src/kernel/calls.ts has the same numbers.
+constexpr int kFirstRegister = -1000000000;
+constexpr int kAnything = 1;
+constexpr int kDiffers = -5000;
+enum Store { kNowhere, kDirectory, kKeptDirectory, kHeld };
+
+// These can take effect and still be interrupted, so only their caller can tell whether to repeat.
+bool ChangesNames(Op op) {
+  return op == Op::kSymlinkat || op == Op::kUnlinkat || op == Op::kMkdirat || op == Op::kRenameat;
+}
+
+// A link's text must be all of `other`. A status must have it at the offset `extra`.
+bool Matches(const Trip::Request& request, const char* other, const char* output, int size) {
+  const int64_t end = int64_t{request.extra} + request.other_length;
+  if (request.extra < 0 || (Op{request.op} == Op::kStatus ? end > size : end != size)) return false;
+  return memcmp(output + request.extra, other, request.other_length) == 0;
+}
+
+}  // namespace
+
+Trip::~Trip() {
+  if (descriptors_ != nullptr) descriptors_->Release();
+}
+
+bool Trip::Prepare(int32_t count, Descriptors* descriptors) {
+  descriptors_ = descriptors;
+  descriptors_->Retain();
+  count_ = count;
+  if (requests.size() != count * sizeof(Request)) return false;
+  size_t end = 0;
+  for (int32_t i = 0; i < count; i++) {
+    const Request& request = reinterpret_cast<Request*>(requests.data())[i];
+    const int32_t lengths[] = {request.path_length, request.other_length};
+    for (const int32_t length : lengths) {
+      end += static_cast<size_t>(length) + 1;
+      if (length < 0 || end > strings.size() || strings.data()[end - 1] != 0) return false;
+    }
+    if (Op{request.op} == Op::kSetTimes && request.other_length != sizeof(kernel::Status::times))
+      return false;
+  }
+  return reply.Reserve(sizeof(Summary) + count * sizeof(Outcome));
+}
+
+void Trip::Run() {
+  reply.Advance(sizeof(Summary) + count_ * sizeof(Outcome));
+  const size_t output_start = reply.size();
+  const char* path = strings.data();
+  Summary summary = {0, -1};
+  for (int32_t i = 0; i < count_; i++) {
+    const Request& request = reinterpret_cast<Request*>(requests.data())[i];
+    Outcome outcome = {-ECANCELED, static_cast<int32_t>(reply.size() - output_start)};
+    if (summary.passed == i) {
+      outcome.result = Perform(request, path);
+      const int plain = outcome.result < 0 ? outcome.result : 0;
+      if (request.wanted == kAnything || request.wanted == plain) summary.passed++;
+    }
+    path += request.path_length + request.other_length + 2;
+    memcpy(reply.data() + sizeof summary + i * sizeof outcome, &outcome, sizeof outcome);
+  }
+  if (summary.passed < count_ && registers_[0].scratch) {
+    summary.directory = descriptors_->Adopt(registers_[0].fd);
+    registers_[0].scratch = false;
+  }
+  for (Register& slot : registers_) Clear(&slot);
+  memcpy(reply.data(), &summary, sizeof summary);
+}
+
+int Trip::Perform(const Request& request, const char* path) {
+  const char* other = path + request.path_length + 1;
+  kernel::Call call = {Op{request.op}, request.fd, request.flags, request.extra, path, other};
+  if (call.op == Op::kClose) return descriptors_->Close(call.fd);
+  if (const Register* slot = RegisterFor(call.fd)) {
+    if (slot->fd < 0) return Store(request.store, slot->fd);
+    call.fd = slot->fd;
+  }
+  const Register* second = call.op == Op::kRenameat ? RegisterFor(call.extra) : nullptr;
+  if (second != nullptr) call.extra = second->fd;
+
+  const bool once = ChangesNames(call.op) && request.wanted != kAnything;
+  const int result = once ? kernel::Perform(call, &reply) : kernel::PerformPatiently(call, &reply);
+  if (kernel::Opens(call.op)) return Store(request.store, result);
+  if (result < 0 || !kernel::HasOutput(call.op) || request.other_length == 0) return result;
+  return Matches(request, other, reply.end() - result, result) ? result : kDiffers;
+}
+
+int Trip::Store(int store, int result) {
+  const bool scratch = store == kDirectory || store == kHeld;
+  if (!scratch) result = descriptors_->Adopt(result);
+  if (store == kNowhere) return result;
+  Register* slot = &registers_[store == kHeld];
+  Clear(slot);
+  *slot = {result, scratch && result >= 0};
+  return result;
+}
+
+Trip::Register* Trip::RegisterFor(int fd) {
+  return fd == kFirstRegister || fd == kFirstRegister + 1 ? &registers_[fd - kFirstRegister]
+                                                          : nullptr;
+}
+
+void Trip::Clear(Register* slot) {
+  if (slot->scratch) close(slot->fd);
+  slot->scratch = false;
+}

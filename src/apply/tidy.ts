@@ -1,0 +1,144 @@
+// Small repairs in one directory, for a step that stopped halfway.
+import { AT_REMOVEDIR } from '../kernel/addon.js';
+import type { ByteString } from '../kernel/bytes.js';
+import { DIFFERS, HELD } from '../kernel/calls.js';
+import { Errno } from '../kernel/errno.js';
+import type { Status } from '../kernel/status.js';
+import type { Task } from '../run/drivers.js';
+import {
+  holdPrivateDirectory,
+  INNER,
+  moveIfFree,
+  RENAME_EXCHANGE,
+  type Site,
+  spareName,
+} from './chains.js';
+
+/** What a file system, an old kernel or a seccomp filter answers to a rename with flags. */
+export const flagsRefused = (errno: number): boolean =>
+  [Errno.EINVAL, Errno.ENOSYS, Errno.EPERM, Errno.ENOTSUP].includes(errno);
+
+export interface Sight {
+  /** That of `readlinkat`, or zero. */
+  errno: number;
+  text?: ByteString;
+  status?: Status;
+}
+
+export class Tidier {
+  constructor(
+    private readonly site: Site,
+    private readonly leave: (name: ByteString, what: string) => void,
+  ) {}
+
+  *look(name: ByteString): Task<Sight> {
+    const { calls, fd } = this.site;
+    const read = calls.readlinkat(fd, name);
+    calls.lstatat(fd, name);
+    yield;
+    const errno = Math.min(calls.result(read), 0);
+    return { errno, text: calls.text(read), status: calls.status(read + 1) };
+  }
+
+  /** Removes a link that is no longer needed. Gives an errno only if it is left behind. */
+  *discard(name: ByteString, text: ByteString): Task<number> {
+    const { calls, fd, spare } = this.site;
+    let errno: number | undefined;
+    if (name !== spare) {
+      const away = spareName();
+      calls.haltOnFailure();
+      calls.readlinkat(fd, name, text);
+      const move = calls.renameat(fd, name, fd, away);
+      yield;
+      errno = yield* this.finishRemoval(name, text, away, calls.result(move) === 0);
+    }
+    errno ??= yield* this.unlinkIfHolds(name, text);
+    if (errno === 0 || errno === DIFFERS || errno === Errno.ENOENT) return 0;
+    this.leave(name, 'a spare link');
+    return errno;
+  }
+
+  /** For a link that was to be renamed `away` and removed. Undefined if it never got there. */
+  *finishRemoval(
+    name: ByteString,
+    text: ByteString,
+    away: ByteString,
+    moved: boolean,
+  ): Task<number | undefined> {
+    const errno = yield* this.unlinkIfHolds(away, text);
+    if (errno === Errno.ENOENT) return moved ? 0 : undefined;
+    const back = errno === 0 ? 0 : yield* this.move(away, name);
+    if (back < 0 && back !== Errno.ENOENT) this.leave(away, 'a spare name');
+    return errno;
+  }
+
+  /** DIFFERS if something else is there. */
+  *unlinkIfHolds(name: ByteString, text: ByteString): Task<number> {
+    const { calls, fd } = this.site;
+    // Nothing comes after this to make good a passing error, so it is tried twice.
+    for (let tries = 1, unlinking = false; ; tries++) {
+      calls.haltOnFailure();
+      const read = calls.readlinkat(fd, name, text);
+      calls.unlinkat(fd, name);
+      yield;
+      const checked = calls.result(read);
+      if (checked === DIFFERS || checked === Errno.EINVAL) return DIFFERS;
+      if (checked === Errno.ENOENT) return unlinking ? 0 : checked;
+      unlinking = checked >= 0;
+      const errno = calls.result(unlinking ? read + 1 : read);
+      if (errno === 0 || tries === 2) return errno;
+    }
+  }
+
+  /** Renames without overwriting. */
+  *move(from: ByteString, to: ByteString): Task<number> {
+    const { calls, fd } = this.site;
+    let errno = 0;
+    for (const renameFlags of [true, false]) {
+      calls.haltOnFailure();
+      const rename = moveIfFree({ ...this.site, renameFlags }, fd, from, to);
+      yield;
+      const result = calls.result(Math.min(calls.halt, rename));
+      errno = result > 0 ? Errno.EEXIST : result;
+      if (!flagsRefused(errno)) break;
+    }
+    if (errno === 0 || errno === Errno.ENOENT) return errno;
+    return (yield* this.look(from)).errno === Errno.ENOENT ? 0 : errno;
+  }
+
+  /**
+   * Reverses the exchange that put our link at `name`, and discards it. Gives an errno if what came
+   * out is still at `side`.
+   */
+  *swapBack(side: ByteString, name: ByteString, target: ByteString): Task<number> {
+    const { calls, fd } = this.site;
+    calls.haltOnFailure();
+    const swap = calls.renameat(fd, side, fd, name, RENAME_EXCHANGE);
+    yield;
+    const errno = calls.result(swap);
+    const { text } = yield* this.look(side);
+    if (text !== undefined && (errno === 0 || text === target)) {
+      yield* this.discard(side, text);
+      return 0;
+    }
+    // After an exchange that worked, a second entry has arrived and is now the one at `side`.
+    return errno === Errno.ENOENT ? yield* this.move(side, name) : errno || Errno.EEXIST;
+  }
+
+  /** Removes the private directory and the one in it. Gives an errno only if it is left behind. */
+  *discardPrivateDirectory(): Task<number> {
+    const { calls, fd, spare } = this.site;
+    for (let tries = 1; ; tries++) {
+      calls.haltOnFailure();
+      holdPrivateDirectory(this.site);
+      calls.mayFail(calls.unlinkat(HELD, INNER, AT_REMOVEDIR));
+      const rmdir = calls.unlinkat(fd, spare, AT_REMOVEDIR);
+      yield;
+      const errno = calls.result(Math.min(calls.halt, rmdir));
+      if (errno === 0 || errno === Errno.ENOENT || errno === Errno.ENOTDIR) return 0;
+      if (tries < 2) continue;
+      this.leave(spare, 'a spare directory');
+      return errno === DIFFERS ? Errno.EPERM : errno;
+    }
+  }
+}

@@ -1,0 +1,76 @@
+// After a failure: takes back, last first, what the call did and is still as it left it.
+import type { Calls } from '../kernel/calls.js';
+import type { Entry, Step } from '../plan/model.js';
+import type { Task } from '../run/drivers.js';
+import { each } from '../run/pace.js';
+import type { Tree } from '../tree/tree.js';
+import type { Journal } from './journal.js';
+import type { Outcome } from './recover.js';
+import { Syncs } from './syncs.js';
+import { STEPS_PER_TRIP, Writer } from './writer.js';
+
+export class Undo extends Writer {
+  /** The entries whose change still shows, if only in a link's owner or times. */
+  readonly incomplete = new Set<Entry>();
+  protected readonly stopped = false;
+  private failed: Step[] = [];
+
+  constructor(
+    private readonly tree: Tree,
+    journal: Journal,
+  ) {
+    super(tree.base, journal, { undoing: true, anyLink: false, owner: undefined });
+  }
+
+  *run(calls: Calls, durable: boolean): Task<void> {
+    const { journal } = this;
+    for (let end = journal.steps.length; end > 0; end -= STEPS_PER_TRIP) {
+      const steps = journal.steps.slice(Math.max(0, end - STEPS_PER_TRIP), end).reverse();
+      yield* this.perform(
+        calls,
+        steps.map((step) => journal.oppositeOf(step)),
+      );
+    }
+    // What failed may have lacked space or descriptors that the rest has freed.
+    for (let before = Infinity; this.failed.length > 0 && this.failed.length < before;) {
+      const steps = this.failed;
+      this.failed = [];
+      yield* this.perform(calls, steps);
+      if (before === Infinity) this.tree.release(calls);
+      before = before === Infinity ? Number.MAX_SAFE_INTEGER : steps.length;
+    }
+    yield* each(this.failed, ({ action, node, entry }) => {
+      if (action === 'rmdir') journal.leftovers.push({ path: node.path, what: 'a new directory' });
+      else this.incomplete.add(entry);
+    });
+    if (!durable) return;
+    const syncs = new Syncs();
+    yield* each(journal.steps, (step) => syncs.require(step));
+    yield* this.perform(calls, syncs.steps);
+  }
+
+  protected skips(): boolean {
+    return false;
+  }
+
+  protected done(): void {}
+
+  protected tripEnded(): void {}
+
+  protected *setback(calls: Calls, step: Step, outcome: Outcome, attempts: number): Task<void> {
+    const { stamp, node } = step;
+    if (outcome.satisfied || step.action === 'sync') return;
+    if (outcome.stranded !== undefined) {
+      const { path } = node.directory.child(outcome.stranded);
+      this.journal.leftovers.push({ path, what: 'a spare name' });
+      this.incomplete.add(step.entry);
+    } else if (outcome.inStamp && stamp) {
+      // The target matters most, then the owner.
+      this.incomplete.add(step.entry);
+      const lesser = stamp.times === undefined ? undefined : { ...stamp, times: undefined };
+      yield* this.perform(calls, [{ ...step, stamp: lesser }], attempts + 1);
+    } else {
+      this.failed.push(step);
+    }
+  }
+}

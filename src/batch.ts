@@ -1,0 +1,128 @@
+// The course of every call that ensures, updates or removes links.
+import { Application } from './apply/apply.js';
+import { Journal, type Leftover } from './apply/journal.js';
+import { Undo } from './apply/undo.js';
+import type { Base } from './directory/base.js';
+import { borrow } from './directory/borrow.js';
+import { borrowWorkingDirectory, WORKING_DIRECTORY } from './directory/working.js';
+import { AT_FDCWD } from './kernel/addon.js';
+import type { Calls } from './kernel/calls.js';
+import { type Entry, LinkList } from './plan/model.js';
+import { type Lists, plan, treeFor } from './plan/plan.js';
+import { readInto, type Source } from './plan/read.js';
+import type { Program, Task } from './run/drivers.js';
+import { batchGate, onePathGate } from './run/gate.js';
+import { each } from './run/pace.js';
+import { Watch } from './run/watch.js';
+import type { BatchOptions } from './types.js';
+
+/** A call with no more directories than this keeps them open, and follows them if they are renamed. */
+const MAX_KEPT = 8;
+const PROGRESS_STEP = 1024;
+
+export interface Request {
+  before?: Source;
+  after: Source;
+  options: BatchOptions;
+  /** Whether other JavaScript can run before the call ends. */
+  lasting: boolean;
+}
+
+export interface Outcome extends Lists {
+  base: Base;
+  /** The entries with a fault: those of `before`, then those of `after`. */
+  faulty: Entry[];
+  interruption?: { reason: unknown };
+  /** The entries whose change could not be undone. */
+  incomplete: Entry[];
+  leftovers: Leftover[];
+}
+
+/**
+ * 1. Read the lists.
+ * 2. Plan every entry. If any has a fault, or this is a dry run, that is all.
+ * 3. Take the steps in order, with a journal.
+ * 4. If one fails or the caller stops the call, undo from the journal.
+ */
+export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
+  const { options } = request;
+  const watch = new Watch(options.signal, options.onProgress);
+  const after = new LinkList();
+  const before = request.before && Object.assign(new LinkList(), { specs: [] });
+  const lists = { before, after };
+  const reading = read(lists, request, watch);
+  const isRead = reading.next().done === true;
+  const base = baseFor(request, isRead ? lists : undefined);
+  const tree = treeFor(base, watch, options);
+  const outcome: Outcome = { before, after, base, faulty: [], incomplete: [], leftovers: [] };
+  const journal = new Journal();
+  try {
+    if (!isRead) {
+      yield;
+      yield* reading;
+    }
+    watch.total = after.entries.length + (before?.entries.length ?? 0);
+    watch.throwIfInterrupted();
+    yield watch.total > 1 ? batchGate : onePathGate;
+
+    const keeping = after.folders.size + (before?.folders.size ?? 0) <= MAX_KEPT;
+    const steps = yield* plan(calls, tree, lists, options, { keeping });
+    yield* gather(outcome, watch, options.dryRun === true);
+    if (outcome.faulty.length > 0) return outcome;
+
+    const application = new Application(tree, journal, lists, options, watch);
+    if (!options.dryRun) yield* application.run(calls, steps);
+    if (!application.failed) watch.advance(Infinity);
+    outcome.interruption = watch.interruption;
+    if (!application.failed && !outcome.interruption) return outcome;
+
+    const undo = new Undo(tree, journal);
+    yield* undo.run(calls, options.durable === true);
+    yield* gather(outcome, new Watch(), false);
+    outcome.incomplete = [...undo.incomplete].sort((a, b) => a.index - b.index);
+    outcome.leftovers = journal.leftovers;
+    return outcome;
+  } catch (error) {
+    const { interruption } = watch;
+    if (!interruption || error !== interruption.reason) throw error;
+    return { ...outcome, interruption };
+  } finally {
+    reading.return();
+    tree.release(calls);
+    base.release();
+  }
+}
+
+function* read(lists: Lists, { before, after }: Request, watch: Watch): Task<void> {
+  if (before) yield* readInto(lists.before as LinkList, before, watch);
+  yield* readInto(lists.after, after, watch);
+}
+
+/** The working directory is held only if the call has a use for it. `lists` are given once read. */
+function baseFor({ options, lasting }: Request, lists: Lists | undefined): Base {
+  const { dir = AT_FDCWD, relative, contained } = options;
+  if (dir !== AT_FDCWD) return borrow(dir, lasting);
+  const hasRelativePath = (list?: LinkList): boolean =>
+    list?.entries.some(({ path }) => !path.startsWith('/')) ?? false;
+  const needed =
+    !lists ||
+    relative ||
+    contained ||
+    hasRelativePath(lists.after) ||
+    hasRelativePath(lists.before);
+  return lasting && needed ? borrowWorkingDirectory() : WORKING_DIRECTORY;
+}
+
+/** Collects the faults, and reports progress for the entries that take no write. */
+function* gather({ before, after, faulty }: Outcome, watch: Watch, dryRun: boolean): Task<void> {
+  let settled = 0;
+  const visit = (entry: Entry): void => {
+    if (entry.fault) faulty.push(entry);
+    else if ((dryRun || !entry.writes) && ++settled % PROGRESS_STEP === 0)
+      watch.advance(PROGRESS_STEP);
+  };
+  if (before) yield* each(before.entries, visit);
+  yield* each(after.entries, visit);
+  if (faulty.length === 0) watch.advance(settled % PROGRESS_STEP);
+  watch.throwIfInterrupted();
+}

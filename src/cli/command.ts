@@ -1,0 +1,139 @@
+// Works out which job the arguments ask for, and refuses those that do not go together.
+import type { Arguments } from './flags.js';
+import { usageMistake } from './mistake.js';
+import { inDirectory, lastName, type Link, type Name, quoted, shown } from './names.js';
+
+/** A manifest's name, or links that were typed. */
+export type Source = { from: Name } | { links: Link[] };
+
+export interface Command extends Arguments {
+  fd?: number;
+  job: { list: Name } | { before?: Source; after: Source };
+}
+
+const ONLY_FOR_LISTING = ['exclude', 'into'];
+const FOR_LISTING = [
+  ...ONLY_FOR_LISTING,
+  'list',
+  'audit',
+  'directory',
+  'fd',
+  'root',
+  'beneath',
+  'null',
+  'json',
+];
+const NOT_FOR_REMOVING = [
+  'prune',
+  'force',
+  'backup',
+  'parents',
+  'must-exist',
+  'contained',
+  'owner',
+];
+const EXCLUSIVE = [
+  ['directory', 'fd', '-C and --fd both say where to work'],
+  ['directory', 'root', '-C and --root both say where to work'],
+  ['beneath', 'root', '--beneath refuses the paths that --root resolves'],
+  ['list', 'audit', '--list and --audit are two jobs'],
+  ['from', 'target-directory', '--from and -t both say which links to make'],
+  ['no-target-directory', 'target-directory', '-T and -t contradict each other'],
+];
+
+export function commandOf(args: Arguments): Command {
+  const { flags, values, excluded } = args;
+  const given = [...Object.keys(flags), ...Object.keys(values), ...excluded.map(() => 'exclude')];
+  for (const [one, other, clash] of EXCLUSIVE) {
+    if (given.includes(one) && given.includes(other))
+      throw usageMistake(`${clash}. Keep one of them`);
+  }
+  const refuse = (isMisplaced: (name: string) => boolean, job: string): void => {
+    const misplaced = given.find(isMisplaced);
+    if (misplaced) throw usageMistake(`--${misplaced} has no effect ${job}. Drop it`);
+  };
+  if (flags.list) refuse((name) => !FOR_LISTING.includes(name), 'with --list');
+  else if (flags.audit)
+    refuse((name) => ![...FOR_LISTING, 'contained', 'verbose'].includes(name), 'with --audit');
+  else refuse((name) => ONLY_FOR_LISTING.includes(name), 'without --list or --audit');
+  if (flags.remove) refuse((name) => NOT_FOR_REMOVING.includes(name), 'with --remove');
+
+  const fd = descriptorOf(values.fd);
+  const job = flags.list || flags.audit ? listingOf(args) : linkingOf(args);
+  return { ...args, fd, job };
+}
+
+function descriptorOf(fd: Name | undefined): number | undefined {
+  if (fd === undefined) return undefined;
+  if (/^\d+$/.test(String(fd)) && Number(fd) < 2 ** 31) return Number(fd);
+  throw usageMistake(`--fd takes a descriptor's number, not ${quoted(fd)}. Type --fd 3 3<DIR`);
+}
+
+function listingOf({ operands }: Arguments): Command['job'] {
+  if (operands.length > 1) throw usageMistake(`one PATH at a time. Drop ${quoted(operands[1])}`);
+  return { list: operands[0] ?? '.' };
+}
+
+function linkingOf(args: Arguments): Command['job'] {
+  const { from, prune } = args.values;
+  if (prune !== undefined && from === undefined) {
+    throw usageMistake('--prune needs the new list. Add --from NEW, or type --remove --from OLD');
+  }
+  if (prune === '-' && from === '-') {
+    throw usageMistake(
+      'only one of --from and --prune can be standard input. Give the other a file',
+    );
+  }
+  const source = sourceOf(args);
+  if (args.flags.remove) return { before: source, after: { links: [] } };
+  return { before: prune === undefined ? undefined : { from: prune }, after: source };
+}
+
+function sourceOf({ flags, values, operands }: Arguments): Source {
+  const { from, 'target-directory': directory } = values;
+  if (from !== undefined) {
+    if (operands.length === 0) return { from };
+    throw usageMistake(`--from takes the place of TARGET and LINK. Drop ${quoted(operands[0])}`);
+  }
+  if (flags.null) throw usageMistake('--null describes FILE. Add --from FILE, or --from -');
+  if (flags['expand-home'])
+    throw usageMistake(
+      '--expand-home is for a FILE. Drop it: the shell expands a ~ that is not quoted',
+    );
+  if (directory !== undefined) return { links: linksIn(directory, operands) };
+
+  const [target, path] = operands;
+  const start = flags.remove ? 'symlinkat --remove' : 'symlinkat';
+  switch (operands.length) {
+    case 0:
+      throw usageMistake(`no link is given. Type ${start} TARGET LINK, or ${start} --from FILE`);
+    case 1:
+      throw usageMistake(whatOneNameLacks(start, target, flags.remove === true));
+    case 2:
+      return { links: [{ target, path }] };
+    default:
+      throw usageMistake(
+        `${operands.length} names given. Type ${start} TARGET LINK, or ${start} -t DIR TARGET..., or for many links --from FILE`,
+      );
+  }
+}
+
+function whatOneNameLacks(start: string, name: Name, removing: boolean): string {
+  const pair = removing
+    ? `Type ${start} TARGET ${shown(name)}, as a link is removed only if it holds TARGET`
+    : `Type ${start} ${shown(name)} LINK`;
+  const missing = `${removing ? 'TARGET' : 'LINK'} is missing. ${pair}`;
+  if (!/^-$|\.(json[c5l]?|ya?ml)$/i.test(String(name))) return missing;
+  return `to read a list of links, type ${start} --from ${shown(name)}. Otherwise ${missing}`;
+}
+
+function linksIn(directory: Name, targets: Name[]): Link[] {
+  if (targets.length === 0) {
+    throw usageMistake(`TARGET is missing. Type symlinkat -t ${shown(directory)} TARGET...`);
+  }
+  return targets.map((target) => {
+    const name = lastName(target);
+    if (name !== undefined) return { target, path: inDirectory(directory, name) };
+    throw usageMistake(`${quoted(target)} has no name to give a link. Type symlinkat TARGET LINK`);
+  });
+}

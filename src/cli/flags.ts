@@ -1,0 +1,132 @@
+// Turns the arguments into flags, values and operands, whatever they are to mean together.
+import { parseArgs } from 'node:util';
+import { usageMistake } from './mistake.js';
+import { fromLatin1, type Name, shown } from './names.js';
+
+const OPTIONS = {
+  directory: { type: 'string', short: 'C' },
+  fd: { type: 'string' },
+  root: { type: 'string' },
+  from: { type: 'string' },
+  prune: { type: 'string' },
+  'target-directory': { type: 'string', short: 't' },
+  owner: { type: 'string' },
+  exclude: { type: 'string' },
+  into: { type: 'string' },
+  remove: { type: 'boolean' },
+  list: { type: 'boolean' },
+  audit: { type: 'boolean' },
+  beneath: { type: 'boolean' },
+  'dry-run': { type: 'boolean' },
+  check: { type: 'boolean' },
+  null: { type: 'boolean', short: '0' },
+  'expand-home': { type: 'boolean' },
+  force: { type: 'boolean', short: 'f' },
+  backup: { type: 'boolean', short: 'b' },
+  parents: { type: 'boolean', short: 'p' },
+  relative: { type: 'boolean', short: 'r' },
+  'must-exist': { type: 'boolean' },
+  contained: { type: 'boolean' },
+  durable: { type: 'boolean' },
+  unordered: { type: 'boolean' },
+  verbose: { type: 'boolean', short: 'v' },
+  json: { type: 'boolean' },
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'V' },
+  // Always in effect, and accepted for those who are used to `ln`.
+  symbolic: { type: 'boolean', short: 's' },
+  'no-dereference': { type: 'boolean', short: 'n' },
+  'no-target-directory': { type: 'boolean', short: 'T' },
+} as const;
+
+const VALUE_NAMES = {
+  directory: 'DIR',
+  fd: 'N',
+  root: 'DIR',
+  from: 'FILE',
+  prune: 'OLD',
+  'target-directory': 'DIR',
+  owner: 'USER[:GROUP]',
+  exclude: 'NAME',
+  into: 'DIR',
+};
+type ValueOption = keyof typeof VALUE_NAMES;
+export type Flag = Exclude<keyof typeof OPTIONS, ValueOption>;
+
+/** What people bring from other tools and from the library. */
+const INSTEAD = new Map([
+  ['--replace', '--force'],
+  ['--manifest', '--from FILE'],
+  ['--file', '--from FILE'],
+  ['--delete', '--remove'],
+  ['--unlink', '--remove'],
+]);
+
+export interface Arguments {
+  flags: Partial<Record<Flag, boolean>>;
+  values: Partial<Record<Exclude<ValueOption, 'exclude'>, Name>>;
+  excluded: Name[];
+  operands: Name[];
+}
+
+type Tokens = NonNullable<ReturnType<typeof parseArgs>['tokens']>;
+
+const tokenize = (args: string[]): Tokens =>
+  parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens;
+
+/** Answers even for arguments that are otherwise wrong, so that the mistake can be JSON too. */
+export const wantsJson = (args: string[]): boolean =>
+  tokenize(args).some(
+    (token) => token.kind === 'option' && [token.rawName, token.value].includes('--json'),
+  );
+
+/** `args` have one byte in each character. */
+export function readArguments(args: string[]): Arguments {
+  const { flags, values, excluded, operands }: Arguments = {
+    flags: {},
+    values: {},
+    excluded: [],
+    operands: [],
+  };
+  for (const token of tokenize(args)) {
+    if (token.kind === 'positional') operands.push(fromLatin1(token.value));
+    if (token.kind !== 'option') continue;
+    const { name, rawName, value, inlineValue } = token;
+    if (!Object.hasOwn(OPTIONS, name)) throw unknownOption(rawName);
+    if (!Object.hasOwn(VALUE_NAMES, name)) {
+      if (value !== undefined)
+        throw usageMistake(`${rawName} takes no value. Type just ${rawName}`);
+      flags[name as Flag] = true;
+      continue;
+    }
+    const option = name as ValueOption;
+    if (!value || (!inlineValue && /^-./.test(value))) {
+      throw usageMistake(`${rawName} needs a value. Type --${name}=${VALUE_NAMES[option]}`);
+    }
+    if (option in values) throw usageMistake(`--${name} is given twice. Keep one of them`);
+    if (option === 'exclude') excluded.push(fromLatin1(value));
+    else values[option] = fromLatin1(value);
+  }
+  return { flags, values, excluded, operands };
+}
+
+function unknownOption(rawName: string): Error {
+  const known = Object.keys(OPTIONS).map((name) => `--${name}`);
+  const letters = (option: string): string => option.toLowerCase().replace(/-/g, '');
+  const typed = letters(rawName);
+  const instead =
+    INSTEAD.get(rawName) ??
+    known.find((option) => typed.length > 1 && resembles(letters(option), typed));
+  const advice = instead
+    ? `Did you mean ${instead}?`
+    : 'See symlinkat --help, or put -- before a name that starts with a dash';
+  return usageMistake(`unknown option ${shown(fromLatin1(rawName))}. ${advice}`);
+}
+
+/** An abbreviation, or one slip away: a letter added, dropped, changed or swapped. */
+function resembles(known: string, typed: string): boolean {
+  const slips = (word: string): string[] =>
+    Array.from({ length: word.length + 1 }, (_, at) => word.slice(0, at) + word.slice(at + 1));
+  if (known.startsWith(typed)) return true;
+  return typed.length < 20 && slips(typed).some((slip) => slips(known).includes(slip));
+}

@@ -1,0 +1,51 @@
+// A shell expands `~`, and a manifest does not unless it is asked to.
+import { homedir } from 'node:os';
+import { manifestMistake } from './mistake.js';
+import { fromLatin1, latin1Of, type Link, type Name, quoted } from './names.js';
+
+const HOME_LIKE = /^(~|\$HOME|\$\{HOME\})(?=\/)/;
+
+/** The first name of a path, if it looks as if it were meant for the home directory. */
+export const homeLikeStart = (path: Name): string | undefined => HOME_LIKE.exec(String(path))?.[0];
+
+export function expandHome(links: Link[]): Link[] {
+  const home = homedir();
+  if (!home.startsWith('/'))
+    throw manifestMistake('--expand-home needs HOME to be an absolute path');
+  const expand = (name: Name): Name => {
+    if (!/^~(\/|$)/.test(String(name))) return name;
+    return fromLatin1(latin1Of(home.replace(/\/+$/, '')) + latin1Of(name).slice(1)) || '/';
+  };
+  return links.map(({ path, target }) => ({ path: expand(path), target: expand(target) }));
+}
+
+export const adviceOnHome = (start: string): string =>
+  `For your home directory, ${start === '~' ? '' : 'write ~ and '}add --expand-home, or leave ` +
+  `${start}/ out and add -C ~. For a directory of that name, write ./${start}`;
+
+/** Refuses to make a directory named `~`, which few mean to and which is risky to remove. */
+export async function refuseLiteralHome(
+  links: Link[],
+  exists: (name: string) => Promise<boolean>,
+): Promise<void> {
+  const checked = new Set<string>();
+  for (const { path } of links) {
+    const start = homeLikeStart(path);
+    if (start === undefined || checked.has(start)) continue;
+    checked.add(start);
+    if (await exists(start)) continue;
+    throw manifestMistake(
+      `${quoted(path)} would make a directory named ${start}. ${adviceOnHome(start)}`,
+    );
+  }
+}
+
+export function warningsOnHome(links: Link[]): string[] {
+  const literal = links.filter(({ target }) => String(target).startsWith('~/'));
+  if (literal.length === 0) return [];
+  const others = literal.length > 1 ? ` (and ${literal.length - 1} more)` : '';
+  return [
+    `the ~ in the target ${quoted(literal[0].target)}${others} is stored as it is, and a link ` +
+      'does not expand it. For your home directory, add --expand-home --force',
+  ];
+}

@@ -1,0 +1,95 @@
+// The tokens of JSON, with comments and trailing commas. JSON.parse would not do: it gives no place
+// for a wrong entry, lets a repeated key win in silence, and can fill the heap before any limit is
+// checked.
+import { placeOf } from './manifest-text.js';
+import { manifestMistake } from './mistake.js';
+import { quoted } from './names.js';
+
+const SPACE = /[ \t\r\n]*/y;
+const LINE = /[^\r\n]*/y;
+// eslint-disable-next-line no-control-regex -- JSON forbids these in a string
+const STRING_STOP = /["\\\0-\x1f]/g;
+const ESCAPE = /\\(["\\/bfnrt]|u[\da-fA-F]{4})/y;
+
+export class JsonReader {
+  at = 0;
+  /** The number of the entry being read, counted from one. */
+  entry: number | undefined;
+
+  constructor(readonly text: string) {}
+
+  /** Skips white space and comments, and returns the next character. */
+  peek(): string | undefined {
+    const { text } = this;
+    for (this.skip(SPACE); text[this.at] === '/'; this.skip(SPACE)) {
+      if (text[this.at + 1] === '/') {
+        this.skip(LINE);
+      } else if (text[this.at + 1] === '*') {
+        const end = text.indexOf('*/', this.at + 2);
+        if (end < 0) throw this.mistake('the comment is not closed');
+        this.at = end + 2;
+      } else {
+        break;
+      }
+    }
+    return text[this.at];
+  }
+
+  private skip(pattern: RegExp): void {
+    pattern.lastIndex = this.at;
+    pattern.test(this.text);
+    this.at = pattern.lastIndex;
+  }
+
+  expect(character: string, expected: string): void {
+    if (this.peek() !== character) throw this.unexpected(expected);
+    this.at++;
+  }
+
+  /** Reads the items of an array or object that has just been opened. */
+  list(close: string, item: () => void): void {
+    while (this.peek() !== close) {
+      item();
+      if (this.peek() !== close) this.expect(',', `',' or '${close}'`);
+    }
+    this.at++;
+  }
+
+  /** Returns the string and where it starts. */
+  string(expected: string): [string, number] {
+    this.expect('"', expected);
+    const { text } = this;
+    const start = this.at - 1;
+    for (;;) {
+      STRING_STOP.lastIndex = this.at;
+      const stop = STRING_STOP.exec(text);
+      if (stop === null || /[\r\n]/.test(stop[0])) {
+        throw this.mistake('the string is not closed', start);
+      }
+      if (stop[0] === '"') {
+        this.at = stop.index + 1;
+        return [JSON.parse(text.slice(start, this.at)) as string, start];
+      }
+      ESCAPE.lastIndex = stop.index;
+      if (!ESCAPE.test(text)) {
+        const cause =
+          stop[0] === '\\' ? 'a bad escape. Write a backslash as \\\\' : 'a bare control character';
+        throw this.mistake(`the string has ${cause}`, stop.index);
+      }
+      this.at = ESCAPE.lastIndex;
+    }
+  }
+
+  unexpected(expected: string): Error {
+    const word = /^[\w.+-]+|^./su.exec(this.text.slice(this.at, this.at + 20))?.[0];
+    const found = word === undefined ? 'the end of the file' : quoted(word);
+    const odd = word && /[^ -~]/.test(word) ? word.codePointAt(0)?.toString(16) : undefined;
+    const codePoint = odd ? ` (U+${odd.toUpperCase().padStart(4, '0')})` : '';
+    return this.mistake(`expected ${expected}, but found ${found}${codePoint}`);
+  }
+
+  mistake(cause: string, at = this.at): Error {
+    const entry = this.entry === undefined ? '' : ` (entry ${this.entry})`;
+    return manifestMistake(`${placeOf(this.text, at)}${entry}: ${cause}`);
+  }
+}

@@ -1,0 +1,62 @@
+// The jobs that only look: --list and --audit.
+import { type LinkInfo, listSymlinks } from '../library.js';
+import type { Command } from './command.js';
+import { homeLikeStart } from './home.js';
+import { usageMistake } from './mistake.js';
+import { inDirectory, latin1Of, type Name, quoted, shown } from './names.js';
+import { jsonOf, printJson } from './output.js';
+import { inPlace } from './place.js';
+import { Colour, painter, write } from './streams.js';
+
+/** Returns whether all is well. */
+export async function list(path: Name, command: Command): Promise<boolean> {
+  const { flags, values, excluded } = command;
+  const options = { exclude: excluded.map(directoryName), into: values.into };
+  const all = await inPlace(command, (dir) => listSymlinks(path, { ...options, dir }));
+  const isBroken = ({ state }: LinkInfo): boolean => state === 'dangling' || state === 'loop';
+  const isBad = (info: LinkInfo): boolean =>
+    isBroken(info) || (flags.contained === true && info.outside);
+  const results = flags.audit ? all.filter(isBad) : all;
+  const ok = !flags.audit || results.length === 0;
+
+  if (flags.json) {
+    await printJson(ok, { results, errors: [] });
+  } else if (flags.null) {
+    await write(process.stdout, pairs(results), 'latin1');
+  } else if (flags.list) {
+    await write(process.stdout, manifest(results));
+  } else {
+    const paint = painter(process.stdout);
+    const line = (info: LinkInfo): string => {
+      const label = isBad(info) && !isBroken(info) ? 'outside' : info.state;
+      const colour = isBad(info) ? Colour.red : Colour.faint;
+      return `${paint(colour, label.padEnd(8))} ${shown(info.path)} -> ${shown(info.target)}\n`;
+    };
+    await write(process.stdout, (flags.verbose ? all : results).map(line));
+  }
+  return ok;
+}
+
+/** A shell completes a directory's name with a slash. */
+function directoryName(given: Name): string {
+  const name = typeof given === 'string' ? /^(?:\.\/)?([^/]+)\/*$/.exec(given)?.[1] : undefined;
+  if (name !== undefined) return name;
+  throw usageMistake(
+    `--exclude takes the name of a directory, in UTF-8 and with no path, not ${quoted(given)}`,
+  );
+}
+
+function* pairs(links: LinkInfo[]): Generator<string> {
+  for (const { target, path } of links) yield `${latin1Of(target)}\0${latin1Of(path)}\0`;
+}
+
+function* manifest(links: LinkInfo[]): Generator<string> {
+  let separator = '[\n';
+  for (const { path, target } of links) {
+    // So that it is not taken for a mistake when it is read back.
+    const plain = homeLikeStart(path) ? inDirectory('.', path) : path;
+    yield `${separator}  ${jsonOf({ path: plain, target })}`;
+    separator = ',\n';
+  }
+  yield links.length === 0 ? '[]\n' : '\n]\n';
+}

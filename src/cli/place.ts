@@ -1,0 +1,30 @@
+import { type Directory, openDirectory } from '../library.js';
+import type { Command } from './command.js';
+import type { Name } from './names.js';
+
+/** Runs a job with the directory that the flags name, or with none for the working directory. */
+export async function inPlace<T>(
+  { flags: { beneath }, values: { directory, root }, fd }: Command,
+  job: (dir: Directory | undefined) => Promise<T>,
+): Promise<T> {
+  const path = root ?? directory;
+  const dir =
+    path !== undefined || fd !== undefined || beneath
+      ? await openDirectory(path ?? '.', { dir: fd, beneath, root: root !== undefined })
+      : undefined;
+  try {
+    return await job(dir);
+  } finally {
+    await dir?.close();
+  }
+}
+
+/** 'ok' if `path` leads to a directory, or else the error's code. */
+export async function tryDirectory(path: Name, dir: Directory | undefined): Promise<string> {
+  try {
+    await (await openDirectory(path, { dir })).close();
+    return 'ok';
+  } catch (error) {
+    return String((error as NodeJS.ErrnoException).code);
+  }
+}

@@ -1,0 +1,26 @@
+// The rules by which Linux declines to follow a link.
+import { constants, readFileSync } from 'node:fs';
+import { Field, type Status } from '../kernel/status.js';
+
+export const MAX_LINKS_FOLLOWED = 40;
+
+const ST_NOSYMFOLLOW = 0x2000;
+
+/** `mountFlags` may be an errno, where the system cannot tell. */
+export const followsNoLinks = (mountFlags: number): boolean =>
+  mountFlags > 0 && (mountFlags & ST_NOSYMFOLLOW) !== 0;
+
+/** Whether it is a directory like `/tmp`, where `isProtected` can apply. */
+export const isShared = (directory: Status): boolean =>
+  directory.isSticky && (directory.number(Field.permissions) & constants.S_IWOTH) !== 0;
+
+/** The `fs.protected_symlinks` rule, which applies to a link at the end of a path. */
+export function isProtected(linkOwner: number, directory: Status): boolean {
+  if (!isShared(directory)) return false;
+  if (linkOwner === directory.number(Field.user) || linkOwner === process.geteuid?.()) return false;
+  try {
+    return readFileSync('/proc/sys/fs/protected_symlinks', 'latin1').trim() !== '0';
+  } catch {
+    return true;
+  }
+}

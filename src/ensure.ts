@@ -1,0 +1,251 @@
+import {
+  booleanOption,
+  checkOptions,
+  checkPath,
+  type PathLike,
+  refuseExtras,
+  signalOption,
+} from './arguments.js';
+import { type Outcome, type Request, runBatch } from './batch.js';
+import { dirOption } from './directory/borrow.js';
+import { BatchError } from './errors/batch.js';
+import type { ErrnoError } from './errors/classes.js';
+import { fromByteString } from './kernel/bytes.js';
+import type { Calls } from './kernel/calls.js';
+import { checkPermission } from './permission.js';
+import { sourceOf } from './plan/read.js';
+import { describeAftermath, errorOf, isOld, resultOf, specsOf } from './report.js';
+import { type Program, runAsync, runSync } from './run/drivers.js';
+import { each } from './run/pace.js';
+import type { BatchOptions, EnsureOptions, LinkResult, LinkSpec, UpdateResult } from './types.js';
+
+/** The highest number means "leave it as it is" to the kernel. */
+const isId = (id: unknown): boolean =>
+  id === undefined || (typeof id === 'number' && id >>> 0 === id && id !== 2 ** 32 - 1);
+
+const ENSURE_RULES = {
+  dir: dirOption,
+  replace: booleanOption,
+  backup: booleanOption,
+  parents: booleanOption,
+  relative: booleanOption,
+  durable: booleanOption,
+  dryRun: booleanOption,
+  mustExist: booleanOption,
+  contained: booleanOption,
+  owner: {
+    expected: 'an object with a uid, a gid or both, each an integer from 0 to 4294967294',
+    accepts: (value: unknown) =>
+      typeof value === 'object' &&
+      value !== null &&
+      !Array.isArray(value) &&
+      Object.keys(value).every((key) => key === 'uid' || key === 'gid') &&
+      ['uid', 'gid'].every((key) => isId((value as Record<string, unknown>)[key])),
+  },
+};
+
+const BATCH_RULES = {
+  ...ENSURE_RULES,
+  ordered: booleanOption,
+  signal: signalOption,
+  onProgress: { expected: 'a function', accepts: (value: unknown) => typeof value === 'function' },
+};
+
+const ERRORS_WITH_STACKS = 100;
+const ERRORS_PER_TURN = 1024;
+
+interface Report {
+  outcome: Outcome;
+  results: LinkResult[];
+  errors: ErrnoError[];
+}
+
+function* report(calls: Calls, request: Request): Program<Report> {
+  const { options } = request;
+  // A copy, since the caller may reuse its object at once.
+  const { uid, gid } = options.owner ?? {};
+  options.owner = uid === undefined && gid === undefined ? undefined : { uid, gid };
+
+  const outcome = yield* runBatch(calls, request);
+  const results: LinkResult[] = [];
+  const errors: ErrnoError[] = [];
+  if (outcome.faulty.length > 0) {
+    yield* each(outcome.faulty, (entry) => errors.push(errorOf(outcome, entry)), ERRORS_PER_TURN);
+  } else if (!outcome.interruption) {
+    yield* each(outcome.after.entries, (entry) => results.push(resultOf(entry)));
+  }
+  return { outcome, results, errors };
+}
+
+function ensureOne(
+  calls: Calls,
+  spec: LinkSpec,
+  options: EnsureOptions | undefined,
+  extras: unknown[],
+  lasting: boolean,
+): Program<Report> {
+  checkPermission();
+  refuseExtras('ensureSymlink', extras);
+  checkPath(spec.target, 'target');
+  checkPath(spec.path, 'path');
+  const after = { name: 'links', specs: [spec] };
+  return report(calls, { after, options: checkOptions(options, ENSURE_RULES), lasting });
+}
+
+function ensureMany(
+  calls: Calls,
+  links: Iterable<LinkSpec>,
+  options: BatchOptions | undefined,
+  extras: unknown[],
+): Program<Report> {
+  checkPermission();
+  refuseExtras('ensureSymlinks', extras);
+  const after = sourceOf(links, 'links');
+  return report(calls, { after, options: checkOptions(options, BATCH_RULES), lasting: true });
+}
+
+function update(
+  calls: Calls,
+  lists: Iterable<LinkSpec>[],
+  options: BatchOptions | undefined,
+  extras: unknown[],
+): Program<Report> {
+  checkPermission();
+  refuseExtras('updateSymlinks', extras);
+  const [before, after] = [sourceOf(lists[0], 'before'), sourceOf(lists[1], 'after')];
+  return report(calls, {
+    before,
+    after,
+    options: checkOptions(options, BATCH_RULES),
+    lasting: true,
+  });
+}
+
+// These run in the public function's own frame, so that stacks show its caller.
+
+function concludeOne({ outcome, results, errors: [error] }: Report): LinkResult {
+  if (error === undefined) return results[0];
+  const aftermath = describeAftermath(outcome);
+  if (aftermath) error.message += `; ${aftermath}`;
+  Error.captureStackTrace(error, concludeOne);
+  throw error;
+}
+
+function concludeMany({ outcome, results, errors }: Report): LinkResult[] {
+  const { interruption, incomplete, leftovers, before } = outcome;
+  const aftermath = describeAftermath(outcome);
+  if (interruption) {
+    // The reason is the caller's own value, and has no room for this.
+    if (aftermath) process.emitWarning(aftermath, { code: 'SYMLINKAT_UNREVERTED' });
+    throw interruption.reason;
+  }
+  if (errors.length === 0) return results;
+  for (const error of errors.slice(0, ERRORS_WITH_STACKS)) {
+    Error.captureStackTrace(error, concludeMany);
+  }
+  const others = errors.length > 1 ? ` (and ${errors.length - 1} more at fault)` : '';
+  const message = `${errors[0].message}${others}; ${aftermath ?? 'nothing was changed'}`;
+  const error = new BatchError(errors, message);
+  for (const entry of incomplete) {
+    if (isOld(outcome, entry)) error.unrestored.push((before?.specs as LinkSpec[])[entry.index]);
+    else error.unreverted.push(resultOf(entry));
+  }
+  error.leftovers = leftovers.map(({ path }) => fromByteString(path));
+  throw error;
+}
+
+function concludeUpdate(report: Report): UpdateResult {
+  const { outcome } = report;
+  return {
+    links: concludeMany(report),
+    removed: specsOf(outcome, 'remove'),
+    left: specsOf(outcome, 'leave'),
+  };
+}
+
+/** Makes `path` a link that holds `target`, unless it is one already. */
+export function ensureSymlink(
+  target: PathLike,
+  path: PathLike,
+  options?: EnsureOptions,
+): Promise<LinkResult>;
+export async function ensureSymlink(
+  target: PathLike,
+  path: PathLike,
+  options?: EnsureOptions,
+  ...extras: unknown[]
+): Promise<LinkResult> {
+  return concludeOne(
+    await runAsync((calls) => ensureOne(calls, { target, path }, options, extras, true)),
+  );
+}
+
+/** The synchronous `ensureSymlink`. */
+export function ensureSymlinkSync(
+  target: PathLike,
+  path: PathLike,
+  options?: EnsureOptions,
+): LinkResult;
+export function ensureSymlinkSync(
+  target: PathLike,
+  path: PathLike,
+  options?: EnsureOptions,
+  ...extras: unknown[]
+): LinkResult {
+  return concludeOne(
+    runSync((calls) => ensureOne(calls, { target, path }, options, extras, false)),
+  );
+}
+
+/** Ensures all of `links`, in the order given, or none of them. */
+export function ensureSymlinks(
+  links: Iterable<LinkSpec>,
+  options?: BatchOptions,
+): Promise<LinkResult[]>;
+export async function ensureSymlinks(
+  links: Iterable<LinkSpec>,
+  options?: BatchOptions,
+  ...extras: unknown[]
+): Promise<LinkResult[]> {
+  return concludeMany(await runAsync((calls) => ensureMany(calls, links, options, extras)));
+}
+
+/** The synchronous `ensureSymlinks`. */
+export function ensureSymlinksSync(links: Iterable<LinkSpec>, options?: BatchOptions): LinkResult[];
+export function ensureSymlinksSync(
+  links: Iterable<LinkSpec>,
+  options?: BatchOptions,
+  ...extras: unknown[]
+): LinkResult[] {
+  return concludeMany(runSync((calls) => ensureMany(calls, links, options, extras)));
+}
+
+/** Removes the links of `before` that `after` lacks, and ensures `after`: all of that or nothing. */
+export function updateSymlinks(
+  before: Iterable<LinkSpec>,
+  after: Iterable<LinkSpec>,
+  options?: BatchOptions,
+): Promise<UpdateResult>;
+export async function updateSymlinks(
+  before: Iterable<LinkSpec>,
+  after: Iterable<LinkSpec>,
+  options?: BatchOptions,
+  ...extras: unknown[]
+): Promise<UpdateResult> {
+  return concludeUpdate(await runAsync((calls) => update(calls, [before, after], options, extras)));
+}
+
+/** The synchronous `updateSymlinks`. */
+export function updateSymlinksSync(
+  before: Iterable<LinkSpec>,
+  after: Iterable<LinkSpec>,
+  options?: BatchOptions,
+): UpdateResult;
+export function updateSymlinksSync(
+  before: Iterable<LinkSpec>,
+  after: Iterable<LinkSpec>,
+  options?: BatchOptions,
+  ...extras: unknown[]
+): UpdateResult {
+  return concludeUpdate(runSync((calls) => update(calls, [before, after], options, extras)));
+}

@@ -1,0 +1,33 @@
+// The kernel has one errno for many refusals. These tell them apart.
+import type { ByteString } from '../kernel/bytes.js';
+import type { Calls } from '../kernel/calls.js';
+import { Attribute, Field } from '../kernel/status.js';
+import type { Task } from '../run/drivers.js';
+
+export const IMMUTABLE_DIRECTORY = 'its directory is immutable; chattr -i lifts that';
+export const IMMUTABLE_ENTRY = 'what is there is immutable or append-only; chattr -ia lifts that';
+export const MOUNT_POINT = 'what is there is a mount point; unmount it first';
+
+/** Why making `name`, or with `removing` taking it away, was EPERM. Undefined if nothing shows. */
+export function* whyNotPermitted(
+  calls: Calls,
+  fd: number,
+  name: ByteString,
+  removing: boolean,
+): Task<string | undefined> {
+  const slot = calls.lstatat(fd, '.');
+  calls.lstatat(fd, name);
+  yield;
+  const [directory, entry] = [calls.status(slot), calls.status(slot + 1)];
+  if (directory?.has(Attribute.immutable)) return IMMUTABLE_DIRECTORY;
+  if (!removing || !directory) return undefined;
+  if (directory.has(Attribute.appendOnly)) {
+    return 'its directory is append-only; chattr -a lifts that';
+  }
+  if (entry?.has(Attribute.immutable | Attribute.appendOnly)) return IMMUTABLE_ENTRY;
+  const owners = [directory.number(Field.user), entry?.number(Field.user)];
+  if (directory.isSticky && entry && !owners.includes(process.geteuid?.())) {
+    return "its directory is sticky, and what is there is another user's; run as that user";
+  }
+  return undefined;
+}

@@ -1,0 +1,86 @@
+import { constants } from 'node:fs';
+import { endianness } from 'node:os';
+import type { ByteString } from './bytes.js';
+
+/** Where each field starts, as in native/syscalls.h. */
+export const enum Field {
+  identity = 0,
+  inode = 8,
+  mount = 16,
+  type = 24,
+  names = 28,
+  user = 32,
+  permissions = 36,
+  group = 40,
+  specialBits = 44,
+  attributes = 48,
+  times = 56,
+}
+
+/** As `statx` reports them. */
+export const enum Attribute {
+  immutable = 0x10,
+  appendOnly = 0x20,
+  mountPoint = 0x2000,
+}
+
+const STICKY = 0o1000;
+const [FIRST_BYTE, NEXT_BYTE] = endianness() === 'LE' ? [0, 1] : [3, -1];
+
+/** The bytes of some 32-bit fields, to compare with a part of a status. */
+export const fieldBytes = (...values: number[]): ByteString =>
+  Buffer.from(Uint32Array.from(values).buffer).toString('latin1');
+
+/** What is known of an entry, without following it. Most are never read, so fields decode late. */
+export class Status {
+  constructor(private readonly bytes: ByteString) {}
+
+  /** The device and inode, as a key. */
+  get identity(): ByteString {
+    return this.bytes.slice(Field.identity, Field.mount);
+  }
+
+  get inode(): bigint {
+    const bytes = Buffer.from(this.bytes.slice(Field.inode, Field.mount), 'latin1');
+    return NEXT_BYTE > 0 ? bytes.readBigUInt64LE() : bytes.readBigUInt64BE();
+  }
+
+  /** A key for the mount. Empty where the system does not tell. */
+  get mount(): ByteString {
+    const known = this.number(Field.mount) !== 0 || this.number(Field.mount + 4) !== 0;
+    return known ? this.bytes.slice(Field.mount, Field.type) : '';
+  }
+
+  /** A key for the file system and the way it is mounted. */
+  get fileSystem(): ByteString {
+    return this.bytes.slice(Field.identity, Field.inode) + this.mount;
+  }
+
+  get times(): ByteString {
+    return this.bytes.slice(Field.times);
+  }
+
+  get isDirectory(): boolean {
+    return this.number(Field.type) === constants.S_IFDIR;
+  }
+
+  get isLink(): boolean {
+    return this.number(Field.type) === constants.S_IFLNK;
+  }
+
+  get isSticky(): boolean {
+    return (this.number(Field.specialBits) & STICKY) !== 0;
+  }
+
+  has(attribute: Attribute): boolean {
+    return (this.number(Field.attributes) & attribute) !== 0;
+  }
+
+  number(field: Field): number {
+    const { bytes } = this;
+    const at = field + FIRST_BYTE;
+    const low = bytes.charCodeAt(at) | (bytes.charCodeAt(at + NEXT_BYTE) << 8);
+    const high = bytes.charCodeAt(at + 2 * NEXT_BYTE) | (bytes.charCodeAt(at + 3 * NEXT_BYTE) << 8);
+    return high * 0x10000 + low;
+  }
+}

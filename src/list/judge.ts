@@ -1,0 +1,80 @@
+// What becomes of following a link that was found. Each function gives PENDING until it can tell.
+import type { ByteString } from '../kernel/bytes.js';
+import { Errno } from '../kernel/errno.js';
+import { splitPath } from '../kernel/path.js';
+import { AS_REALPATH, follow } from '../tree/follow.js';
+import type { Node } from '../tree/node.js';
+import { PENDING, type Tree } from '../tree/tree.js';
+import type { LinkInfo } from '../types.js';
+
+const STATES = new Map<number, LinkInfo['state']>([
+  [0, 'ok'],
+  [Errno.ENOENT, 'dangling'],
+  [Errno.ENOTDIR, 'dangling'],
+  [Errno.ENAMETOOLONG, 'dangling'],
+  [Errno.ELOOP, 'loop'],
+  [Errno.EACCES, 'unknown'],
+  [Errno.EPERM, 'unknown'],
+  [Errno.EXDEV, 'unknown'],
+]);
+
+/** Or the errno of a look that failed for a reason which says nothing about the link. */
+export function stateOf(tree: Tree, link: Node): Pick<LinkInfo, 'state' | 'outside'> | number {
+  const { directory, name } = link;
+  const { scope } = tree.base;
+  const depth = tree.depthOf(directory);
+  if (depth === undefined) return PENDING;
+  let errno = depth < 0 ? Errno.EXDEV : follow(tree, directory, name, { scope: 'beneath' }).errno;
+  const outside = errno === Errno.EXDEV;
+  if (outside && scope !== 'beneath') errno = follow(tree, directory, name, { scope }).errno;
+  const state = STATES.get(errno);
+  return state ? { state, outside } : errno;
+}
+
+/** The place that `into` names: as a name that may be a link, and with that link followed. */
+export interface Destination {
+  named: Node;
+  resolved: Node;
+}
+
+export function findDestination(tree: Tree, path: ByteString): Destination | number {
+  const way = { scope: tree.base.scope, ignores: AS_REALPATH };
+  const { parent, name } = splitPath(path);
+  const named = follow(tree, tree.start, parent + name, { ...way, keepsLast: true });
+  const resolved = follow(tree, tree.start, path, way);
+  if (named.errno !== 0) return named.errno;
+  // What a link out of a confined handle leads to is not looked at, but it can be named.
+  if (resolved.errno === Errno.EXDEV) return { named: named.node, resolved: named.node };
+  return resolved.errno || { named: named.node, resolved: resolved.node };
+}
+
+/** Whether the link's own target is at or under the destination. Where that leads on to is no matter. */
+export function pointsInto(tree: Tree, link: Node, into: Destination): boolean | number {
+  const way = { scope: tree.base.scope, ignores: AS_REALPATH, keepsLast: true };
+  const names = link.text.split('/');
+  // After its last `..` a target only goes down, though a link on the way may lead elsewhere.
+  const descent = names.lastIndexOf('..') + 1;
+  for (let end = names.length; end > 0 && end >= descent; end--) {
+    const name = names[end - 1];
+    if (end > 1 && (name === '' || name === '.')) continue;
+    const start = names.slice(0, end).join('/') || '/';
+    const { errno, node } = follow(tree, link.directory, start, way);
+    if (errno === Errno.EXDEV || errno === Errno.ELOOP) continue;
+    if (errno !== 0) return errno;
+    const isLast = names.slice(end).every((rest) => rest === '' || rest === '.');
+    if (!isLast && node.text === '') continue;
+    for (const place of [into.named, into.resolved]) {
+      const under = isAtOrUnder(tree, node, place);
+      if (under !== false) return under;
+    }
+  }
+  return false;
+}
+
+function isAtOrUnder(tree: Tree, node: Node, place: Node): boolean | number {
+  const fromRoot = !tree.isUnderStart(node) || !tree.isUnderStart(place);
+  const [inner, outer] = [node, place].map((each) => tree.namesTo(each, fromRoot));
+  if (typeof inner === 'number') return inner;
+  if (typeof outer === 'number') return outer;
+  return outer.every((name, at) => name === inner[at]);
+}

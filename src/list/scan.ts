@@ -1,0 +1,108 @@
+// Finds the links under a directory. Directories are only strings here, so memory follows the links.
+import type { Fault } from '../errors/explain.js';
+import { O_RDONLY, Op, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import type { ByteString } from '../kernel/bytes.js';
+import { type Calls, DIRECTORY, type Slot, Store } from '../kernel/calls.js';
+import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
+import type { Task } from '../run/drivers.js';
+import type { Watch } from '../run/watch.js';
+
+const DIRECTORIES_PER_TRIP = 256;
+const NAMES_PER_TRIP = 2048;
+const ENTRIES_PER_TURN = 16_384;
+
+/** What opening an entry gives if it has gone, or been swapped for a link or a file. */
+export const VANISHED = [Errno.ENOENT, ...MAYBE_A_LINK];
+
+/** `path` is from the top. */
+export interface ScanFailure extends Fault {
+  path: ByteString;
+}
+
+/** Entries for which the file system gave no type. */
+interface Untyped {
+  directory: ByteString;
+  names: ByteString[];
+}
+
+export class Scan {
+  /** Paths from the top. */
+  readonly links: ByteString[] = [];
+  /** Each is empty or ends in a slash. */
+  private readonly directories: ByteString[] = [''];
+  private readonly untyped: Untyped[] = [];
+
+  constructor(
+    private readonly top: number,
+    private readonly excluded: Set<ByteString>,
+    private readonly watch: Watch,
+  ) {}
+
+  *run(calls: Calls): Task<ScanFailure | undefined> {
+    let failure: ScanFailure | undefined;
+    while (!failure && this.directories.length + this.untyped.length > 0) {
+      const untyped = this.untyped.pop();
+      failure = yield* untyped ? this.classify(calls, untyped) : this.listSome(calls);
+      this.watch.throwIfInterrupted();
+    }
+    return failure;
+  }
+
+  private open(calls: Calls, directory: ByteString, flags: number): Slot {
+    const slot = calls.openWithoutLinks(this.top, directory || '.', flags, Resolve.beneath);
+    return calls.store(slot, Store.directory);
+  }
+
+  private *listSome(calls: Calls): Task<ScanFailure | undefined> {
+    const directories = this.directories.splice(-DIRECTORIES_PER_TRIP);
+    const slots = directories.map((directory) => {
+      this.open(calls, directory, O_RDONLY);
+      return calls.add(Op.list, DIRECTORY);
+    });
+    yield;
+    const listings = slots.map((slot) => calls.text(slot) ?? calls.result(slot));
+    let count = 0;
+    for (let at = 0; at < listings.length; at++) {
+      const listing = listings[at];
+      const directory = directories[at];
+      if (typeof listing === 'number') {
+        if (VANISHED.includes(listing)) continue;
+        return { errno: listing, path: directory };
+      }
+      for (let start = 0; start < listing.length;) {
+        const end = listing.indexOf('\0', start);
+        this.add(listing[start], directory, listing.slice(start + 1, end));
+        start = end + 1;
+        if (++count % ENTRIES_PER_TURN === 0) yield;
+      }
+    }
+    return undefined;
+  }
+
+  private add(type: string, directory: ByteString, name: ByteString): void {
+    if (type === 'l') {
+      this.links.push(directory + name);
+    } else if (type === 'd') {
+      if (!this.excluded.has(name)) this.directories.push(`${directory}${name}/`);
+    } else {
+      const last = this.untyped.at(-1);
+      if (last?.directory === directory && last.names.length < NAMES_PER_TRIP)
+        last.names.push(name);
+      else this.untyped.push({ directory, names: [name] });
+    }
+  }
+
+  private *classify(calls: Calls, { directory, names }: Untyped): Task<ScanFailure | undefined> {
+    this.open(calls, directory, SEARCH_DIRECTORY);
+    const slots = names.map((name) => calls.lstatat(DIRECTORY, name));
+    yield;
+    for (const [at, slot] of slots.entries()) {
+      const status = calls.status(slot);
+      const errno = calls.result(slot);
+      if (!status && !VANISHED.includes(errno)) return { errno, path: directory };
+      if (status?.isLink) this.add('l', directory, names[at]);
+      if (status?.isDirectory) this.add('d', directory, names[at]);
+    }
+    return undefined;
+  }
+}

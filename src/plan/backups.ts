@@ -1,0 +1,106 @@
+import type { Fault } from '../errors/explain.js';
+import { IMMUTABLE_ENTRY, MOUNT_POINT } from '../errors/refusal.js';
+import type { ByteString } from '../kernel/bytes.js';
+import { Errno } from '../kernel/errno.js';
+import { Attribute, type Status } from '../kernel/status.js';
+import { allPlanned, AS_REALPATH, DEAD_ENDS, follow, type Way } from '../tree/follow.js';
+import { Kind } from '../tree/node.js';
+import { PENDING, type Tree } from '../tree/tree.js';
+import type { Entry } from './model.js';
+
+const BTRFS = 0x9123683e & 0x7fffffff;
+
+/**
+ * A Btrfs snapshot has one in place of a nested subvolume, and exchanging it aborts the file system.
+ * Btrfs may lie under another file system, so nothing that looks like one is ever exchanged.
+ */
+export const mayBeSubvolumeStub = (status: Status | undefined): boolean =>
+  status !== undefined && status.isDirectory && status.inode === 2n;
+
+/** Where `backup` is off there is a fault already, which keeps its code and loses its advice. */
+function refuse(entry: Entry, fault: Fault): void {
+  const earlier = entry.fault;
+  entry.fault = earlier
+    ? { errno: earlier.errno, found: earlier.found, reason: fault.reason }
+    : fault;
+}
+
+/** Picks a free name for what is in the link's place, unless that cannot be moved. */
+export function planBackup(
+  tree: Tree,
+  entry: Entry,
+  isReserved?: (name: ByteString) => boolean,
+): boolean {
+  const { node } = entry;
+  const status = node.status as Status;
+  const mount = mayBeSubvolumeStub(status) ? tree.mountOf(node.directory) : null;
+  if (mount === undefined) return false;
+  const syscall = 'renameat2';
+  if (status.has(Attribute.mountPoint)) {
+    refuse(entry, { errno: Errno.EBUSY, syscall, reason: MOUNT_POINT });
+  } else if (status.has(Attribute.immutable) || status.has(Attribute.appendOnly)) {
+    refuse(entry, { errno: Errno.EPERM, syscall, reason: IMMUTABLE_ENTRY });
+  } else if (mount?.type === BTRFS) {
+    const reason = 'it stands for a nested Btrfs subvolume and cannot be moved; use rmdir on it';
+    refuse(entry, { errno: Errno.EPERM, syscall, reason });
+  }
+
+  for (let number = 0; !entry.fault; number++) {
+    const name = number === 0 ? `${node.name}~` : `${node.name}.~${number}~`;
+    const candidate = node.directory.child(name);
+    if (!tree.learn(candidate)) return false;
+    const kind = tree.kindOf(candidate);
+    if (kind === Errno.ENAMETOOLONG) {
+      entry.fault = { errno: kind, reason: 'the name is too long to take a backup suffix' };
+    } else if (kind < 0 && kind !== Errno.ENOENT) {
+      entry.fault = { errno: kind };
+    } else if (kind < 0 && !isSpokenFor(tree, entry, name) && !isReserved?.(name)) {
+      entry.backup = name;
+      (tree.backups ??= new Map()).set(tree.slotOf(candidate), node);
+      break;
+    }
+  }
+  return true;
+}
+
+/** Whether the batch has a use for this name in the entry's directory. */
+export function isSpokenFor(tree: Tree, { node }: Entry, name: ByteString): boolean {
+  const slot = tree.slotOf(node.directory.child(name));
+  return slot.planned !== undefined || slot.isToBeMade || tree.backups?.has(slot) === true;
+}
+
+/** Refuses to put a link in the place of what it is to point at, into or through. */
+export function guardBackup(tree: Tree, entry: Entry): boolean {
+  const errno = targetMeetsOwnPlace(tree, entry);
+  if (errno === Errno.ELOOP) {
+    const reason =
+      entry.node.kind === Kind.directory
+        ? 'the directory that is there is the target itself, or on the way to it'
+        : 'the file that is there is the target itself';
+    refuse(entry, { errno, reason });
+  } else if (errno < 0) {
+    entry.fault ??= { errno, reason: 'its target cannot be followed to see that a backup is safe' };
+  }
+  return errno !== PENDING;
+}
+
+/** ELOOP if it does, zero if not, or why it cannot be told. */
+function targetMeetsOwnPlace(tree: Tree, { node, target }: Entry): number {
+  // As a reader of the link would follow it, so not confined. It only looks.
+  const way: Way = { scope: tree.base.scope === 'root' ? 'root' : 'free', planned: allPlanned };
+  const own = tree.slotOf(node);
+  const { errno, passed } = follow(tree, node.directory, target, way);
+  if (passed.some((each) => tree.slotOf(each) === own)) return Errno.ELOOP;
+  if (errno !== Errno.EACCES) return DEAD_ENDS.includes(errno) ? 0 : errno;
+
+  // The caller may not search a directory on the way, but can still be under it.
+  const byName = follow(tree, node.directory, target, { ...way, ignores: AS_REALPATH });
+  if (byName.errno !== 0 && byName.errno !== Errno.ELOOP) return byName.errno;
+  for (const each of byName.passed.filter(({ name }) => name === node.name)) {
+    const [its, ours] = [each, node].map((place) => tree.namesTo(place, true));
+    if (typeof its === 'number') return its;
+    if (typeof ours === 'number') return ours;
+    if (its.join('/') === ours.join('/')) return Errno.ELOOP;
+  }
+  return 0;
+}

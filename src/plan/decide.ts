@@ -1,0 +1,98 @@
+// What to do about whatever is in each link's place.
+import { constants } from 'node:fs';
+import { targetErrno } from '../directory/confined.js';
+import { directoryIsMissing, type Fault } from '../errors/explain.js';
+import { quote } from '../errors/quote.js';
+import { IMMUTABLE_DIRECTORY } from '../errors/refusal.js';
+import { Errno } from '../kernel/errno.js';
+import { Field, type Status } from '../kernel/status.js';
+import { Kind, type Node } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
+import type { EnsureOptions } from '../types.js';
+import { type Entry, entryAt, type Folder, NOWHERE } from './model.js';
+
+const KINDS: Partial<Record<number, string>> = {
+  [constants.S_IFREG]: 'a file',
+  [constants.S_IFDIR]: 'a directory',
+  [constants.S_IFIFO]: 'a FIFO',
+  [constants.S_IFSOCK]: 'a socket',
+};
+
+/** Makes the entry the planned link of its slot, unless an earlier one is. */
+export function claim(tree: Tree, entry: Entry): void {
+  if (entry.node !== NOWHERE) tree.slotOf(entry.node).planned ??= entry;
+}
+
+/** Gives the entry a verdict or a fault. `own` has the slots of links that need no `replace`. */
+export function decide(tree: Tree, entry: Entry, options: EnsureOptions, own?: Set<Node>): boolean {
+  const { node, target } = entry;
+  if (entry.fault) return true;
+  const errno = targetErrno(entry.givenTarget) || targetErrno(target);
+  const isPlain = node.kind === Kind.link ? !options.owner : node.kind < 0;
+  if (!isPlain && !tree.examined(node)) return false;
+  const kind = tree.kindOf(node);
+  const slot = tree.slotOf(node);
+
+  if (errno < 0 || (kind < 0 && kind !== Errno.ENOENT)) {
+    entry.fault = { errno: errno || kind };
+    return true;
+  } else if (kind === Errno.ENOENT) {
+    entry.action = 'create';
+  } else if (kind !== Kind.link) {
+    if (options.backup) entry.action = 'backup';
+    else entry.fault = obstacle(node.status as Status);
+  } else if (node.text === target) {
+    if (options.owner && !isOwnedBy(node.status as Status, options.owner)) entry.action = 'repoint';
+  } else if (options.replace || own?.has(slot)) {
+    entry.action = 'repoint';
+  } else {
+    const found = `a link to ${quote(node.text)}`;
+    entry.fault = { errno: Errno.EEXIST, found, cure: { option: 'replace', to: 'repoint it' } };
+  }
+  const first = entryAt(slot);
+  if (first && first !== entry) settleRepeat(entry, first);
+  return true;
+}
+
+const obstacle = (status: Status): Fault => ({
+  errno: Errno.EEXIST,
+  found: KINDS[status.number(Field.type)] ?? 'a device',
+  cure: { option: 'backup', to: 'move it aside' },
+});
+
+const isOwnedBy = (status: Status, { uid, gid }: { uid?: number; gid?: number }): boolean =>
+  (uid === undefined || uid === status.number(Field.user)) &&
+  (gid === undefined || gid === status.number(Field.group));
+
+function settleRepeat(entry: Entry, first: Entry): void {
+  entry.action = 'keep';
+  if (first.target === entry.target) return;
+  const earlier = `${quote(first.path)} -> ${quote(first.target)}`;
+  const reason = `the batch already has this link with another target, as ${earlier}`;
+  entry.fault = { errno: Errno.EEXIST, reason };
+}
+
+export const crossingFault = (what: string, crossed: Entry): Fault => ({
+  errno: Errno.ELOOP,
+  reason: `${what} passes through ${quote(crossed.path)}, a link that this call makes or repoints`,
+});
+
+/** A path through a link that its own batch changes would mean one place before and another after. */
+export function crossingOf(tree: Tree, { trail }: Folder): Fault | undefined {
+  for (const node of trail?.passed ?? []) {
+    const crossed = entryAt(tree.slotOf(node));
+    if (crossed?.writes) return crossingFault('its path', crossed);
+  }
+  return undefined;
+}
+
+/** Why nothing can be written in the folder, if that can be foreseen. */
+export function writeFault(folder: Folder, { parents }: EnsureOptions): Fault | undefined {
+  const errno = folder.existing?.inside.writeErrno ?? 0;
+  if (folder.existing !== folder.node && !parents) {
+    const reason = directoryIsMissing(folder.path);
+    return { errno: Errno.ENOENT, reason, cure: { option: 'parents', to: 'make it' } };
+  }
+  if (errno === 0) return undefined;
+  return { errno, reason: errno === Errno.EPERM ? IMMUTABLE_DIRECTORY : undefined };
+}

@@ -1,0 +1,116 @@
+import type { PathLike } from '../arguments.js';
+import type { Fault } from '../errors/explain.js';
+import type { ByteString } from '../kernel/bytes.js';
+import type { Trail } from '../tree/follow.js';
+import { Node, type PlannedLink } from '../tree/node.js';
+import type { LinkSpec } from '../types.js';
+
+/** What is to become of an entry. `leave` is for an old one whose place something else has taken. */
+export type Verdict = 'keep' | 'create' | 'repoint' | 'backup' | 'remove' | 'leave';
+
+/** `moveAside` and `moveBack` stand in for `backup` and `restore` where names cannot be exchanged. */
+export type Action =
+  Verdict | 'mkdir' | 'rmdir' | 'restore' | 'moveAside' | 'moveBack' | 'check' | 'sync';
+
+/** What a new link or directory is given before it gets its name. */
+export interface Stamp {
+  uid?: number;
+  gid?: number;
+  times?: ByteString;
+}
+
+/** One change to one name. */
+export interface Step {
+  readonly action: Action;
+  readonly node: Node;
+  /** The entry that it is done for, and that is blamed if it fails. */
+  readonly entry: Entry;
+  /** What the link is to hold or, if it is to go, holds now. */
+  readonly target: ByteString;
+  /** What a link that is to be repointed holds now. */
+  readonly previous?: ByteString;
+  /** The name, in the same directory, of the entry that is moved aside. */
+  readonly backup?: ByteString;
+  readonly stamp?: Stamp;
+}
+
+/** A step like `step`, with another action. */
+export const stepFor = (action: Action, { node, entry, target, backup }: Step): Step => ({
+  action,
+  node,
+  entry,
+  target,
+  backup,
+});
+
+/** The directory of the entries whose paths spell it the same way. */
+export class Folder {
+  trail: Trail | undefined = undefined;
+  /** The directory, whether or not it exists. Until the folder is `found`, a guess. */
+  node: Node | undefined = undefined;
+  /** That directory, or the nearest one above it that exists. */
+  existing: Node | undefined = undefined;
+  fault: Fault | undefined = undefined;
+  found = false;
+  /** The tree's round in which it was last looked for. */
+  round = -1;
+
+  /** `path` is empty or ends in a slash. */
+  constructor(readonly path: ByteString) {}
+}
+
+/** The place of an entry whose path leads to none. */
+export const NOWHERE = new Node(undefined, '');
+
+/** One link of a list and the verdict on it. It is also the step that carries that out. */
+export class Entry implements Step, PlannedLink {
+  action: Verdict = 'keep';
+  node = NOWHERE;
+  /** Differs from `givenTarget` with `relative`. */
+  target: ByteString;
+  backup: ByteString | undefined = undefined;
+  fault: Fault | undefined = undefined;
+
+  constructor(
+    readonly index: number,
+    readonly givenPath: PathLike,
+    readonly path: ByteString,
+    readonly givenTarget: ByteString,
+    readonly folder: Folder,
+  ) {
+    this.target = givenTarget;
+  }
+
+  get entry(): Entry {
+    return this;
+  }
+
+  get name(): ByteString {
+    return this.path.slice(this.folder.path.length);
+  }
+
+  get previous(): ByteString | undefined {
+    return this.action === 'repoint' ? this.node.text : undefined;
+  }
+
+  get writes(): boolean {
+    return this.action !== 'keep' && this.action !== 'leave' && this.fault === undefined;
+  }
+}
+
+export class LinkList {
+  readonly entries: Entry[] = [];
+  readonly folders = new Map<ByteString, Folder>();
+  /** The caller's own objects, for a list whose entries are given back. */
+  specs: LinkSpec[] | undefined = undefined;
+
+  add(givenPath: PathLike, path: ByteString, target: ByteString): void {
+    const parent = path.slice(0, path.lastIndexOf('/') + 1);
+    let folder = this.folders.get(parent);
+    if (folder === undefined) this.folders.set(parent, (folder = new Folder(parent)));
+    this.entries.push(new Entry(this.entries.length, givenPath, path, target, folder));
+  }
+}
+
+/** The first entry that names the link in this slot. */
+export const entryAt = (slot: Node): Entry | undefined => slot.planned as Entry | undefined;

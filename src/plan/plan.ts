@@ -1,0 +1,123 @@
+import { constants } from 'node:fs';
+import type { Base } from '../directory/base.js';
+import type { Fault } from '../errors/explain.js';
+import type { ByteString } from '../kernel/bytes.js';
+import type { Calls } from '../kernel/calls.js';
+import type { Task } from '../run/drivers.js';
+import { each } from '../run/pace.js';
+import type { Watch } from '../run/watch.js';
+import { Kind, type Node } from '../tree/node.js';
+import { Tree } from '../tree/tree.js';
+import type { EnsureOptions } from '../types.js';
+import { guardBackup, mayBeSubvolumeStub, planBackup } from './backups.js';
+import { claim, crossingOf, decide, writeFault } from './decide.js';
+import { locate } from './locate.js';
+import { type Entry, entryAt, type Folder, type LinkList, type Step, stepFor } from './model.js';
+import { makeRelative, refuseAmbiguous } from './relative.js';
+import { planRemovals } from './removals.js';
+import { checkTarget } from './targets.js';
+
+/** The links that are wanted and, for an update, those that were. */
+export interface Lists {
+  before?: LinkList;
+  after: LinkList;
+}
+
+export interface PlanSettings {
+  /** Hold the links' directories open until the tree is released. */
+  keeping: boolean;
+  /** Names that a backup may not take. */
+  isReserved?: (name: ByteString) => boolean;
+}
+
+export function treeFor(base: Base, watch: Watch, { durable }: EnsureOptions): Tree {
+  const access = constants.W_OK | constants.X_OK | (durable ? constants.R_OK : 0);
+  return new Tree(base, watch, access);
+}
+
+/**
+ * Gives every entry a verdict or a fault, and writes nothing. Returns the steps in the order to take
+ * them, which hold only if no entry has a fault.
+ *
+ * 1. Find the place of each entry, with the removals of an update done.
+ * 2. Put the entries in the tree as planned links, and rewrite relative targets.
+ * 3. Decide each by what is in its place.
+ * 4. Refuse paths through links that change, and directories that cannot be written.
+ * 5. Plan the missing directories, then the backups.
+ * 6. Judge the targets, now that the tree is as it will be.
+ */
+export function* plan(
+  calls: Calls,
+  tree: Tree,
+  { before, after }: Lists,
+  options: EnsureOptions,
+  { keeping, isReserved }: PlanSettings,
+): Task<Step[]> {
+  const { entries } = after;
+  tree.thorough = options.backup === true;
+  let own: Set<Node> | undefined;
+  if (before) own = yield* planRemovals(calls, tree, { before, after }, options, keeping);
+  else yield* locate(calls, tree, after, keeping);
+
+  yield* each(entries, (entry) => claim(tree, entry));
+  const forward = options.relative ? yield* makeRelative(calls, tree, entries) : [];
+
+  yield* tree.ask(calls, entries, (entry) => decide(tree, entry, options, own));
+  if (forward.length > 0) yield* tree.ask(calls, forward, (entry) => refuseAmbiguous(tree, entry));
+
+  const crossings = new Map<Folder, Fault>();
+  yield* each([...after.folders.values()], (folder) => {
+    const fault = crossingOf(tree, folder);
+    if (fault) crossings.set(folder, fault);
+  });
+
+  const steps: Step[] = [];
+  const obstructed: Entry[] = [];
+  if (before) yield* each(before.entries, (entry) => entry.writes && steps.push(entry));
+  yield* each(entries, (entry) => {
+    if (crossings.size > 0) entry.fault = crossings.get(entry.folder) ?? entry.fault;
+    if (entry.writes) entry.fault = writeFault(entry.folder, options);
+    if (entry.fault ? entry.fault.cure?.option === 'backup' : entry.action === 'backup') {
+      obstructed.push(entry);
+    }
+    if (!entry.fault) addSteps(tree, entry, steps);
+  });
+  if (obstructed.length > 0) {
+    // Also without `backup`, so as not to advise one that would be refused.
+    tree.thorough = true;
+    yield* tree.ask(calls, obstructed, (entry) => planBackup(tree, entry, isReserved));
+    yield* tree.ask(calls, obstructed, (entry) => guardBackup(tree, entry));
+  }
+
+  if (options.mustExist || options.contained) {
+    yield* tree.ask(calls, entries, (entry) => checkTarget(tree, entry, options));
+  }
+  return obstructed.some(isStub) ? steps.flatMap(withoutExchangeIfStub) : steps;
+}
+
+function addSteps(tree: Tree, entry: Entry, steps: Step[]): void {
+  if (entry.action === 'keep') {
+    // Two ways to one link were told by inode numbers, which some file systems hand out twice.
+    const first = entryAt(tree.slotOf(entry.node)) as Entry;
+    if (first.node !== entry.node) steps.push(stepFor('check', entry));
+    return;
+  }
+  if (entry.node.directory.kind !== Kind.directory)
+    addDirectory(tree, entry.node.directory, entry, steps);
+  steps.push(entry);
+}
+
+function addDirectory(tree: Tree, node: Node, entry: Entry, steps: Step[]): void {
+  if (node.kind === Kind.directory) return;
+  const slot = tree.slotOf(node);
+  if (slot.isToBeMade) return;
+  slot.inside.toBeMade = true;
+  addDirectory(tree, node.directory, entry, steps);
+  steps.push({ action: 'mkdir', node, entry, target: '' });
+}
+
+const isStub = ({ action, node }: Step): boolean =>
+  action === 'backup' && mayBeSubvolumeStub(node.status);
+
+const withoutExchangeIfStub = (step: Step): Step[] =>
+  isStub(step) ? [stepFor('moveAside', step), stepFor('create', step)] : [step];

@@ -1,0 +1,57 @@
+import { checkPath, invalidType, outOfRange, type PathLike } from '../arguments.js';
+import { type ByteString, toByteString } from '../kernel/bytes.js';
+import type { Task } from '../run/drivers.js';
+import type { Watch } from '../run/watch.js';
+import type { LinkSpec } from '../types.js';
+import type { LinkList } from './model.js';
+
+const MAX_LINKS = 2_000_000;
+const LINKS_PER_TURN = 16_384;
+// eslint-disable-next-line no-control-regex -- matches NUL and all that is not ASCII
+const NEEDS_A_CLOSER_LOOK = /[^\x01-\x7f]/;
+
+/** An argument that lists links, with its name for messages. */
+export interface Source {
+  name: string;
+  specs: Iterable<LinkSpec>;
+}
+
+const tooMany = (name: string, count: number): Error =>
+  outOfRange(name, `no more than ${MAX_LINKS} links`, count);
+
+/** Checks that `specs` can be iterated. An array is copied, holes and all, as a long one is read over time. */
+export function sourceOf(specs: Iterable<LinkSpec>, name: string): Source {
+  if (typeof specs !== 'object' || typeof specs?.[Symbol.iterator] !== 'function') {
+    throw invalidType(name, 'an iterable of { target, path }', specs);
+  }
+  if (!Array.isArray(specs)) return { name, specs };
+  if (specs.length > MAX_LINKS) throw tooMany(name, specs.length);
+  return { name, specs: [...(specs as LinkSpec[])] };
+}
+
+export function* readInto(list: LinkList, { name, specs }: Source, watch: Watch): Task<void> {
+  for (const spec of specs) {
+    if (add(list, spec, name) % LINKS_PER_TURN !== 0) continue;
+    yield;
+    watch.throwIfInterrupted();
+  }
+}
+
+/** Returns how many there are now. */
+function add(list: LinkList, spec: LinkSpec, name: string): number {
+  const index = list.entries.length;
+  if (index === MAX_LINKS) throw tooMany(name, index + 1);
+  if (typeof spec !== 'object' || spec === null) {
+    throw invalidType(`${name}[${index}]`, 'an object with a target and a path', spec);
+  }
+  const target = bytesOf(spec.target, name, index, 'target');
+  const { path } = spec;
+  list.add(path, bytesOf(path, name, index, 'path'), target);
+  list.specs?.push(spec);
+  return index + 1;
+}
+
+function bytesOf(value: PathLike, name: string, index: number, key: string): ByteString {
+  if (typeof value === 'string' && !NEEDS_A_CLOSER_LOOK.test(value)) return value;
+  return toByteString(checkPath(value, `${name}[${index}].${key}`));
+}

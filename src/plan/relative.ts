@@ -1,0 +1,88 @@
+// With `relative`, rewrites each target as a path from its link's directory. Targets are resolved
+// as if the rest of the list were in place, so that a second run finds the same ones.
+import { targetErrno } from '../directory/confined.js';
+import type { Fault } from '../errors/explain.js';
+import type { ByteString } from '../kernel/bytes.js';
+import type { Calls } from '../kernel/calls.js';
+import { Errno } from '../kernel/errno.js';
+import type { Task } from '../run/drivers.js';
+import { AS_REALPATH, follow } from '../tree/follow.js';
+import type { Node } from '../tree/node.js';
+import { PENDING, type Tree } from '../tree/tree.js';
+import { crossingFault } from './decide.js';
+import { type Entry, entryAt } from './model.js';
+
+const REASONS = new Map([
+  [Errno.EXDEV, 'the target leaves the directory it must stay beneath'],
+  [Errno.ENOTSUP, 'the path of the starting directory cannot be found'],
+]);
+
+/** Returns the entries whose targets lead through a later one. */
+export function* makeRelative(calls: Calls, tree: Tree, entries: Entry[]): Task<Entry[]> {
+  const forward = new Set<Entry>();
+  yield* tree.ask(calls, entries, (entry) => {
+    if (entry.fault || targetErrno(entry.givenTarget) < 0) return true;
+    const target = relativeTarget(tree, entry, (through) => {
+      if (through.index > entry.index) forward.add(entry);
+      return true;
+    });
+    if (typeof target === 'string') entry.target = target;
+    else if (target !== PENDING) entry.fault = faultOf(target);
+    return target !== PENDING;
+  });
+  return [...forward];
+}
+
+/** In `previous -> current, current -> new`, did the caller mean the old place or the new? */
+export function refuseAmbiguous(tree: Tree, entry: Entry): boolean {
+  let repointed: Entry | undefined;
+  const otherReading = relativeTarget(tree, entry, (through) => {
+    const counts = through.index < entry.index || through.previous === undefined;
+    if (!counts) repointed ??= through;
+    return counts;
+  });
+  if (otherReading === PENDING) return false;
+  if (repointed && otherReading !== entry.target) {
+    entry.fault = crossingFault('its target', repointed);
+  }
+  return true;
+}
+
+const faultOf = (errno: number): Fault => ({ errno, reason: REASONS.get(errno) });
+
+/** Other entries stand in for what is on disk where `counts` says so. Gives a path or an errno. */
+function relativeTarget(
+  tree: Tree,
+  entry: Entry,
+  counts: (through: Entry) => boolean,
+): ByteString | number {
+  const own = tree.slotOf(entry.node);
+  const way = { scope: tree.base.scope, ignores: AS_REALPATH };
+  const planned = (slot: Node): ByteString | undefined => {
+    const through = slot === own ? undefined : entryAt(slot);
+    return through && counts(through) ? through.givenTarget : undefined;
+  };
+  const to = follow(tree, tree.start, entry.givenTarget, {
+    ...way,
+    planned,
+    plannedFromStart: true,
+  });
+  let from = entry.node.directory;
+  if (from.inside.via !== '') {
+    const byText = follow(tree, tree.start, entry.folder.path, way);
+    if (byText.errno !== 0) return byText.errno;
+    from = byText.node;
+  }
+  return to.errno || pathBetween(tree, from, to.node);
+}
+
+function pathBetween(tree: Tree, from: Node, to: Node): ByteString | number {
+  const fromRoot = !tree.isUnderStart(from) || !tree.isUnderStart(to);
+  const up = tree.namesTo(from, fromRoot);
+  const down = tree.namesTo(to, fromRoot);
+  if (typeof up === 'number') return up;
+  if (typeof down === 'number') return down;
+  let shared = 0;
+  while (shared < up.length && up[shared] === down[shared]) shared++;
+  return [...up.slice(shared).fill('..'), ...down.slice(shared)].join('/') || '.';
+}

@@ -1,0 +1,111 @@
+// For an update: which links of the old list are still the caller's, and which of those are to go.
+import type { Calls } from '../kernel/calls.js';
+import { Errno } from '../kernel/errno.js';
+import type { Task } from '../run/drivers.js';
+import { each } from '../run/pace.js';
+import { DEAD_ENDS } from '../tree/follow.js';
+import { Kind, type Node } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
+import type { EnsureOptions } from '../types.js';
+import { claim, writeFault } from './decide.js';
+import { locate } from './locate.js';
+import { type Entry, type Folder, type LinkList, NOWHERE } from './model.js';
+import { makeRelative } from './relative.js';
+
+/**
+ * Gives each entry of `before` its verdict, and locates `after` with the removals done. Returns the
+ * slots of the caller's own links.
+ */
+export function* planRemovals(
+  calls: Calls,
+  tree: Tree,
+  { before, after }: { before: LinkList; after: LinkList },
+  options: EnsureOptions,
+  keeping: boolean,
+): Task<Set<Node>> {
+  yield* locate(calls, tree, before, keeping);
+  if (options.relative) yield* resolveAsStored(calls, tree, before.entries);
+  const own = new Set<Node>();
+  let going: Entry[] = [];
+  yield* each(before.entries, (entry) => {
+    if (!isOwn(entry)) return;
+    own.add(tree.slotOf(entry.node));
+    going.push(entry);
+  });
+
+  // A link that the new list spares can change where its other paths lead, so this may repeat.
+  const listed = new Set<Node>();
+  const isSpared = ({ node, folder }: Entry): boolean =>
+    listed.has(tree.slotOf(node)) ||
+    passes(folder, (step) => step.kind === Kind.link && listed.has(tree.slotOf(step)));
+  let removed = own;
+  for (let again = true; again;) {
+    const assumed = (tree.removed = removed);
+    yield* locate(calls, tree, after, keeping);
+    yield* each(after.entries, ({ node }) => node !== NOWHERE && listed.add(tree.slotOf(node)));
+    const candidates = going;
+    going = [];
+    removed = new Set();
+    yield* each(candidates, (entry) => {
+      if (isSpared(entry)) return;
+      going.push(entry);
+      removed.add(tree.slotOf(entry.node));
+    });
+    const wasAssumedGone = (step: Node): boolean =>
+      assumed.has(tree.slotOf(step)) && !removed.has(tree.slotOf(step));
+    const stale = new Set<Folder>();
+    yield* each([...after.folders.values()], (folder) => {
+      if (passes(folder, wasAssumedGone)) stale.add(folder);
+    });
+    again = stale.size > 0;
+    if (again) yield* each(after.entries, (entry) => stale.has(entry.folder) && forget(entry));
+  }
+  tree.removed = removed;
+
+  const unassigned = new Set(removed);
+  yield* each(before.entries, (entry) => {
+    const { node, fault, folder } = entry;
+    const isGone =
+      node === NOWHERE ? fault === folder.fault && isDeadEnd(fault?.errno) : isDeadEnd(node.kind);
+    if (isGone || isSpared(entry)) {
+      entry.fault = undefined;
+    } else if (isOwn(entry) && unassigned.delete(tree.slotOf(node))) {
+      entry.action = 'remove';
+      entry.target = node.text;
+      entry.fault = writeFault(folder, options);
+    } else if (node.kind < 0) {
+      entry.fault = { errno: node.kind };
+    } else if (!fault && !removed.has(tree.slotOf(node))) {
+      entry.action = 'leave';
+    }
+  });
+  return own;
+}
+
+const isDeadEnd = (errno = 0): boolean => DEAD_ENDS.includes(errno);
+
+const isOwn = ({ node, target, givenTarget }: Entry): boolean =>
+  node.kind === Kind.link && (node.text === target || node.text === givenTarget);
+
+const passes = ({ trail }: Folder, test: (step: Node) => boolean): boolean =>
+  trail?.passed.some(test) ?? false;
+
+function forget(entry: Entry): void {
+  const { folder } = entry;
+  entry.fault = folder.fault = undefined;
+  folder.found = false;
+  folder.round = -1;
+}
+
+/** The targets as the call that made the old list stored them. */
+function* resolveAsStored(calls: Calls, tree: Tree, entries: Entry[]): Task<void> {
+  yield* each(entries, (entry) => claim(tree, entry));
+  yield* makeRelative(calls, tree, entries);
+  yield* each(entries, (entry) => {
+    if (entry.node === NOWHERE) return;
+    tree.slotOf(entry.node).planned = undefined;
+    // No call could have stored such a target, so the link is simply not the caller's.
+    if (entry.fault?.errno === Errno.EXDEV || isDeadEnd(entry.fault?.errno))
+      entry.fault = undefined;
+  });
+}

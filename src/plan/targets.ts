@@ -1,0 +1,98 @@
+// `contained` and `mustExist`, judged on the tree as it will be.
+import type { Fault } from '../errors/explain.js';
+import { quote } from '../errors/quote.js';
+import { Errno } from '../kernel/errno.js';
+import { allPlanned, DEAD_ENDS, follow, type Trail, type Way } from '../tree/follow.js';
+import { PENDING, type Tree } from '../tree/tree.js';
+import type { EnsureOptions } from '../types.js';
+import type { Entry } from './model.js';
+
+/** A fault, nothing if all is well, or PENDING. */
+type Judgement = Fault | undefined | typeof PENDING;
+
+export function checkTarget(tree: Tree, entry: Entry, options: EnsureOptions): boolean {
+  if (entry.fault) return true;
+  const judgement = judge(tree, entry, options);
+  if (judgement !== PENDING) entry.fault = judgement;
+  return judgement !== PENDING;
+}
+
+function judge(tree: Tree, entry: Entry, options: EnsureOptions): Judgement {
+  const { contained, mustExist } = options;
+  const escape = contained ? escapeByText(tree, entry) : undefined;
+  if (escape) return escape;
+  const { directory, name } = entry.node;
+  const way: Way = {
+    scope: contained ? 'beneath' : tree.base.scope,
+    planned: allPlanned,
+    plannedOwner: options.owner?.uid,
+    links: entry.folder.trail?.links,
+  };
+  const trail = follow(tree, directory, name, way);
+  if (trail.errno >= 0) return trail.errno === PENDING ? PENDING : undefined;
+
+  if (contained) {
+    // What is missing now may be made later, so a dead end does not show that it stays inside.
+    const { errno, passed } = follow(tree, directory, name, { ...way, ignores: DEAD_ENDS });
+    if (errno === PENDING) return PENDING;
+    if (errno === Errno.EXDEV) {
+      const through = passed.findLast((node) => node.text !== '' || tree.slotOf(node).planned);
+      return leadsOut(`its target leads out through ${quote((through ?? entry).path)}`);
+    }
+    if (errno < 0 && errno !== Errno.ELOOP) {
+      return { errno, reason: 'its target cannot be followed to see that it stays inside' };
+    }
+  }
+  return mustExist ? whyUnreachable(tree, entry, trail, options) : undefined;
+}
+
+const leadsOut = (reason: string): Fault => ({ errno: Errno.EXDEV, reason });
+
+function escapeByText(tree: Tree, { node, target }: Entry): Judgement {
+  const depth = tree.depthOf(node.directory);
+  if (depth === undefined) return PENDING;
+  if (depth < 0) return leadsOut('the link is outside the directory that must contain it');
+  if (target.startsWith('/')) return leadsOut('its target is absolute, so it is not contained');
+  let climbs = 0;
+  let named = false;
+  for (const name of target.split('/')) {
+    if (name !== '..') named ||= name !== '' && name !== '.';
+    else if (named) return leadsOut("its target has '..' after a name, which could become a link");
+    else climbs++;
+  }
+  if (climbs <= depth) return undefined;
+  return leadsOut('its target climbs out of the directory that must contain it');
+}
+
+function whyUnreachable(tree: Tree, entry: Entry, trail: Trail, options: EnsureOptions): Judgement {
+  const { errno } = trail;
+  const fault: Fault = { errno, reason: describe(trail) };
+  if (options.relative || entry.target.startsWith('/')) return fault;
+  const own = tree.slotOf(entry.node);
+  const fromStart = follow(tree, tree.start, entry.target, {
+    scope: options.contained ? 'beneath' : tree.base.scope,
+    planned: allPlanned,
+  });
+  if (fromStart.errno === PENDING) return PENDING;
+  if (fromStart.errno === 0 && !fromStart.passed.some((node) => tree.slotOf(node) === own)) {
+    fault.cure = { option: 'relative', to: "read the target from where the link's path starts" };
+  }
+  return fault;
+}
+
+function describe({ errno, node }: Trail): string {
+  switch (errno) {
+    case Errno.ENOENT:
+      return `it would lead nowhere: ${quote(node.path)} does not exist`;
+    case Errno.ENOTDIR:
+      return `it would lead nowhere: ${quote(node.path)} is not a directory`;
+    case Errno.ELOOP:
+      return 'it would lead into a loop of links, or through too many';
+    case Errno.EACCES:
+      return `no permission to follow it as far as ${quote(node.path)}`;
+    case Errno.EXDEV:
+      return 'its target leaves the directory that it must stay beneath';
+    default:
+      return `it cannot be followed as far as ${quote(node.path)}`;
+  }
+}

@@ -1,0 +1,62 @@
+// Turns the outcome of a batch into what callers are given.
+import type { Outcome } from './batch.js';
+import type { ErrnoError } from './errors/classes.js';
+import { errnoError, type Failure, type Fault } from './errors/explain.js';
+import { quote } from './errors/quote.js';
+import { fromByteString } from './kernel/bytes.js';
+import type { Entry, Verdict } from './plan/model.js';
+import type { LinkResult, LinkSpec } from './types.js';
+
+export function resultOf(entry: Entry): LinkResult {
+  const { action, givenPath: path } = entry;
+  const target = fromByteString(entry.target);
+  if (action === 'repoint') {
+    return { path, target, status: 'replaced', previous: fromByteString(entry.node.text) };
+  }
+  if (action === 'backup') {
+    const backup = fromByteString(entry.folder.path + entry.backup);
+    return { path, target, status: 'replaced', backup };
+  }
+  return { path, target, status: action === 'create' ? 'created' : 'unchanged' };
+}
+
+export const isOld = ({ before }: Outcome, entry: Entry): boolean =>
+  before?.entries[entry.index] === entry;
+
+/** The caller's own objects for those entries of `before` that have this verdict. */
+export const specsOf = ({ before }: Outcome, verdict: Verdict): LinkSpec[] =>
+  before?.specs?.filter(
+    (_, at) => before.entries[at].action === verdict && !before.entries[at].fault,
+  ) ?? [];
+
+export function failureOf(outcome: Outcome, entry: Entry): Failure {
+  const { dirfd, scope } = outcome.base;
+  const { path, givenTarget: target } = entry;
+  const fault = entry.fault as Fault;
+  const removing = isOld(outcome, entry);
+  const syscall = fault.syscall ?? (removing ? 'unlinkat' : 'symlinkat');
+  return { ...fault, syscall, path, target, dirfd, scope, removing };
+}
+
+/** Has no stack yet: one for each of a million faults would fill the heap. */
+export function errorOf(outcome: Outcome, entry: Entry): ErrnoError {
+  const limit = Error.stackTraceLimit;
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  const error = errnoError(failureOf(outcome, entry));
+  Reflect.set(Error, 'stackTraceLimit', limit);
+  return error;
+}
+
+/** How the tree differs from before a call that failed; undefined if it does not. */
+export function describeAftermath({ incomplete, leftovers }: Outcome): string | undefined {
+  const more = ({ length }: unknown[]): string => (length > 1 ? ` and ${length - 1} more` : '');
+  const parts: string[] = [];
+  if (incomplete.length > 0) {
+    parts.push(`the change to ${quote(incomplete[0].path)}${more(incomplete)} could not be undone`);
+  }
+  if (leftovers.length > 0) {
+    const [{ what, path }] = leftovers;
+    parts.push(`${what}, ${quote(path)},${more(leftovers)} could not be removed`);
+  }
+  return parts.join('; ') || undefined;
+}

@@ -1,0 +1,82 @@
+// Every algorithm is written once, as a generator, and run by one of the two drivers here.
+import { availableParallelism } from 'node:os';
+import { Calls } from '../kernel/calls.js';
+import { Gate } from './gate.js';
+
+/** Yields to have its queued calls made. With none queued, it gives the event loop a turn. */
+export type Task<T> = Generator<undefined, T, undefined>;
+
+/** A task of which copies can run side by side, each on a thread of its own. */
+export type Lane = (calls: Calls) => Task<void>;
+
+/** A task that may also yield a gate, to hold a place until it ends, or a lane, to run copies. */
+export type Program<T> = Generator<undefined | Gate | Lane, T, undefined>;
+
+export function runSync<T>(start: (calls: Calls) => Program<T>): T {
+  const calls = new Calls();
+  const program = start(calls);
+  try {
+    for (;;) {
+      const step = program.next();
+      if (step.done) return step.value;
+      const request = step.value;
+      if (request === undefined) calls.runSync();
+      else if (!(request instanceof Gate)) runSync(request);
+    }
+  } finally {
+    finish(program, calls);
+  }
+}
+
+export async function runAsync<T>(start: (calls: Calls) => Program<T>): Promise<T> {
+  const calls = new Calls();
+  const program = start(calls);
+  let gate: Gate | undefined;
+  try {
+    for (;;) {
+      const step = program.next();
+      if (step.done) return step.value;
+      const request = step.value;
+      if (request === undefined) {
+        calls.accept(await calls.send());
+      } else if (request instanceof Gate) {
+        gate = request;
+        const admitted = gate.enter();
+        if (admitted) await admitted;
+      } else {
+        await runLanes(request);
+      }
+    }
+  } finally {
+    finish(program, calls);
+    gate?.leave();
+  }
+}
+
+/** Runs the `finally` blocks of a program that was cut short, and the closes still queued. */
+function finish(program: Program<unknown>, calls: Calls): void {
+  program.return(undefined);
+  calls.runSync();
+}
+
+/** As libuv reads the setting. */
+function poolSize(): number {
+  const setting = process.env.UV_THREADPOOL_SIZE;
+  const size = setting === undefined ? 4 : parseInt(setting, 10) || 1;
+  return size < 0 ? Infinity : size;
+}
+
+let laneLimit: number | undefined;
+let lanesRunning = 0;
+
+async function runLanes(lane: Lane): Promise<void> {
+  // Programs share half the pool, and leave the rest to the application. Each needs one lane.
+  laneLimit ??= Math.min(poolSize() >> 1, availableParallelism(), 4);
+  const lanes = Math.max(1, laneLimit - lanesRunning);
+  lanesRunning += lanes;
+  const running = Array.from({ length: lanes }, () => runAsync(lane));
+  // No lane may outlive the descriptors that its program lent it.
+  await Promise.allSettled(running);
+  lanesRunning -= lanes;
+  await Promise.all(running);
+}

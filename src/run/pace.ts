@@ -1,0 +1,35 @@
+import type { Task } from './drivers.js';
+
+const ITEMS_PER_TURN = 8192;
+
+/** Visits every item, giving the event loop a turn now and then. Costly items take a lower `step`. */
+export function* each<T>(
+  items: readonly T[],
+  visit: (item: T) => void,
+  step = ITEMS_PER_TURN,
+): Task<void> {
+  for (let at = 0; at < items.length; at++) {
+    if (at > 0 && at % step === 0) yield;
+    visit(items[at]);
+  }
+}
+
+/** A sorted copy, by merging, since one `sort` of a million would hold up the event loop. */
+export function* sorted(items: string[]): Task<string[]> {
+  if (items.length <= ITEMS_PER_TURN) return items.toSorted();
+  const half = items.length >> 1;
+  const left = yield* sorted(items.slice(0, half));
+  const right = yield* sorted(items.slice(half));
+  yield;
+  const merged: string[] = [];
+  let [a, b] = [0, 0];
+  yield* each(
+    items,
+    () => {
+      const takesLeft = b === right.length || (a < left.length && left[a] < right[b]);
+      merged.push(takesLeft ? left[a++] : right[b++]);
+    },
+    8 * ITEMS_PER_TURN,
+  );
+  return merged;
+}

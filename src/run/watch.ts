@@ -1,0 +1,36 @@
+/** The caller's hold on a call under way: its signal, and its reports of progress. */
+export class Watch {
+  total = 0;
+  private done = 0;
+  private thrown: { reason: unknown } | undefined = undefined;
+
+  constructor(
+    private readonly signal?: AbortSignal,
+    private readonly onProgress?: (done: number, total: number) => void,
+  ) {}
+
+  /** Set once the caller has stopped the call, by its signal or by throwing from `onProgress`. */
+  get interruption(): { reason: unknown } | undefined {
+    const { signal } = this;
+    return this.thrown ?? (signal?.aborted ? { reason: signal.reason } : undefined);
+  }
+
+  /** For work that has nothing to undo. */
+  throwIfInterrupted(): void {
+    const { interruption } = this;
+    if (interruption) throw interruption.reason;
+  }
+
+  /** Reports that `count` more links are settled. Infinity stands for all the rest. */
+  advance(count: number): void {
+    const { onProgress, total } = this;
+    const done = Math.min(this.done + count, total);
+    if (!onProgress || done === this.done || this.interruption) return;
+    this.done = done;
+    try {
+      onProgress(done, total);
+    } catch (reason) {
+      this.thrown = { reason };
+    }
+  }
+}

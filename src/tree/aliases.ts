@@ -1,0 +1,55 @@
+// One entry can be reached as several nodes: by a relative and an absolute path, through a bind
+// mount, or in another case. What is planned for it is kept on the first of them, its slot.
+import { type ByteString, foldCase } from '../kernel/bytes.js';
+import { Field, type Status } from '../kernel/status.js';
+import { Kind, type Node } from './node.js';
+
+export class Aliases {
+  private readonly directories = new Map<ByteString, Node>();
+  private found = false;
+
+  note(directory: Node, status: Status): void {
+    const { identity } = status;
+    const first = this.directories.get(identity);
+    if (first === undefined) {
+      this.directories.set(identity, directory);
+    } else if (!onlyShareNumbers(first, directory)) {
+      directory.inside.sameAs = first;
+      this.found = true;
+    }
+  }
+
+  slotOf(node: Node): Node {
+    const { parent } = node;
+    if (parent === undefined) return node;
+    const home = this.found ? this.homeOf(parent) : parent;
+    const slot = home === parent ? node : home.child(node.name);
+    const twin = home.inside.twins?.get(slot);
+    return twin && isSameEntry(node.status, twin.status) ? twin : slot;
+  }
+
+  /** The node whose children are the slots for this directory's. */
+  homeOf(directory: Node): Node {
+    if (directory.kind !== Kind.directory) return this.slotOf(directory);
+    return directory.inside.sameAs ?? directory;
+  }
+}
+
+/** Within a mount a directory has one path. FUSE over two mounts can give two the same numbers. */
+function onlyShareNumbers(a: Node, b: Node): boolean {
+  const mount = a.status?.mount;
+  if (!mount || mount !== b.status?.mount || a.inside.anchor !== b.inside.anchor) return false;
+  return foldCase(a.inside.path) !== foldCase(b.inside.path);
+}
+
+/** Hard links have one inode too, but are two entries. */
+const isSameEntry = (a: Status | undefined, b: Status | undefined): boolean =>
+  a !== undefined && a.identity === b?.identity && (a.isDirectory || a.number(Field.names) === 1);
+
+/** Whether a name on the way to `node` differs from another known one only in case or form. */
+export function hasTwinOnItsWay(node: Node): boolean {
+  for (let step = node; step.parent; step = step.parent) {
+    if (step.parent.inside.twins?.has(step)) return true;
+  }
+  return false;
+}

@@ -1,0 +1,202 @@
+// Gathers what the tree wants to know of the disk, and finds it out in as few trips as it can.
+import type { Base } from '../directory/base.js';
+import { Op } from '../kernel/addon.js';
+import type { ByteString } from '../kernel/bytes.js';
+import type { Calls, Slot } from '../kernel/calls.js';
+import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
+import { Attribute } from '../kernel/status.js';
+import type { Task } from '../run/drivers.js';
+import type { Aliases } from './aliases.js';
+import { confirmDirectory, Kind, type Node } from './node.js';
+import { Opener } from './opener.js';
+
+const CALLS_PER_TRIP = 4096;
+
+/** How often to look again when other writers keep getting in between. */
+export const MAX_ATTEMPTS = 100;
+
+/** The `f_type` and `f_flags` of a mount, or errnos where the system does not tell. */
+export interface Mount {
+  type: number;
+  flags: number;
+}
+
+/** What is to be asked in one directory. */
+class Visit {
+  readonly reads: Node[] = [];
+  examined: Set<Node> | undefined = undefined;
+  asksMount = false;
+  identifies = false;
+  opening: Slot | undefined = undefined;
+  first: Slot = 0;
+
+  constructor(readonly directory: Node) {}
+}
+
+export class Survey {
+  /** By `Status.fileSystem`. */
+  mounts: Map<ByteString, Mount> | undefined = undefined;
+  private visits = new Map<Node, Visit>();
+  /** Directories that failed to open, where it is not yet known which name is to blame. */
+  private unopened: Node[] = [];
+  private contradictions: Map<Node, number> | undefined = undefined;
+
+  constructor(
+    private readonly base: Base,
+    private readonly aliases: Aliases,
+    private readonly access: number,
+  ) {}
+
+  /** Asks whether it is a directory, and which. */
+  enter(directory: Node): Visit {
+    let visit = this.visits.get(directory);
+    if (visit === undefined) this.visits.set(directory, (visit = new Visit(directory)));
+    return visit;
+  }
+
+  /** Asks whether it is there, and if it is a link what it holds. */
+  read(node: Node): void {
+    if (node.kind !== Kind.unknown) return;
+    node.kind = Kind.asked;
+    this.enter(node.directory).reads.push(node);
+  }
+
+  /** As `read`, and for its status too. */
+  examine(node: Node): void {
+    (this.enter(node.directory).examined ??= new Set()).add(node);
+  }
+
+  *run(calls: Calls): Task<void> {
+    while (this.visits.size > 0) {
+      const visits = [...this.visits.values()];
+      this.visits = new Map();
+      for (let at = 0; at < visits.length;) {
+        const start = at;
+        const opener = new Opener(calls, this.base);
+        do this.queue(calls, opener, visits[at++]);
+        while (at < visits.length && calls.count < CALLS_PER_TRIP);
+        yield;
+        opener.collect();
+        for (let each = start; each < at; each++) this.collect(calls, visits[each]);
+      }
+      if (this.unopened.length > 0) this.unopened = this.unopened.filter((d) => this.trace(d));
+    }
+  }
+
+  private queue(calls: Calls, opener: Opener, visit: Visit): void {
+    const fd = opener.enter(visit.directory);
+    visit.opening = opener.slot;
+    visit.first = calls.count;
+    visit.identifies = visit.directory.inside.errno === undefined;
+    if (visit.identifies) {
+      calls.lstatat(fd, '.');
+      if (this.access !== 0) calls.add(Op.accessat, fd, '.', '', this.access);
+    }
+    if (visit.asksMount) {
+      calls.add(Op.filesystemType, fd);
+      calls.add(Op.mountFlags, fd);
+    }
+    for (const { name } of visit.reads) calls.readlinkat(fd, name);
+    for (const { name } of visit.examined ?? []) {
+      calls.readlinkat(fd, name);
+      calls.lstatat(fd, name);
+    }
+  }
+
+  private collect(calls: Calls, visit: Visit): void {
+    const { directory } = visit;
+    const opened = visit.opening === undefined ? 0 : calls.result(visit.opening);
+    if (opened < 0) return this.noteFailure(visit, opened);
+    let slot = visit.first;
+    if (visit.identifies) {
+      confirmDirectory(directory);
+      this.identify(calls, directory, slot);
+      slot += this.access === 0 ? 1 : 2;
+    }
+    if (visit.asksMount) {
+      const mount = { type: calls.result(slot++), flags: calls.result(slot++) };
+      (this.mounts ??= new Map()).set(directory.status?.fileSystem ?? '', mount);
+    }
+    for (const node of visit.reads) {
+      if (!node.isKnown) noteRead(calls, node, slot);
+      slot++;
+    }
+    for (const node of visit.examined ?? []) {
+      this.noteStatus(calls, node, slot);
+      slot += 2;
+    }
+  }
+
+  private identify(calls: Calls, directory: Node, slot: Slot): void {
+    const { inside } = directory;
+    const status = calls.status(slot);
+    inside.errno = status ? 0 : calls.result(slot);
+    if (!status) return;
+    directory.status = status;
+    inside.identity = status.identity;
+    this.aliases.note(directory, status);
+    const denied = this.access === 0 ? 0 : calls.result(slot + 1);
+    // Any other answer may come from a seccomp filter or an old kernel. The write will tell.
+    if (denied === Errno.EACCES || denied === Errno.EROFS) inside.writeErrno = denied;
+    else if (denied < 0 && status.has(Attribute.immutable)) inside.writeErrno = Errno.EPERM;
+  }
+
+  private noteStatus(calls: Calls, node: Node, read: Slot): void {
+    const status = calls.status(read + 1);
+    noteRead(calls, node, read);
+    if (node.kind < 0) return;
+    if (!status) {
+      node.kind = calls.result(read + 1);
+    } else if (status.isLink === (node.kind === Kind.link)) {
+      node.status = status;
+      if (!status.isLink) node.kind = status.isDirectory ? Kind.directory : Kind.file;
+    } else {
+      // It changed between the two calls.
+      const count = (this.contradictions?.get(node) ?? 0) + 1;
+      (this.contradictions ??= new Map()).set(node, count);
+      if (count < MAX_ATTEMPTS) this.examine(node);
+      else node.kind = Errno.EBUSY;
+    }
+  }
+
+  private noteFailure({ directory, reads }: Visit, errno: number): void {
+    for (const node of reads) if (node.kind === Kind.asked) node.kind = Kind.unknown;
+    const { parent } = directory;
+    if (directory.isSettled) {
+      if (directory.kind === Kind.directory) directory.inside.errno = errno;
+    } else if (parent === undefined) {
+      directory.kind = errno === Errno.ENOTDIR ? Kind.file : errno;
+    } else if (parent.kind !== Kind.directory) {
+      this.unopened.push(directory);
+    } else if (parent.inside.errno !== undefined && parent.inside.errno < 0) {
+      directory.kind = parent.inside.errno;
+    } else if (MAYBE_A_LINK.includes(errno)) {
+      this.examine(directory);
+    } else {
+      directory.kind = errno;
+    }
+  }
+
+  /** Asks for each name on the way to a directory. False once the one to blame is known. */
+  private trace(directory: Node): boolean {
+    const way: Node[] = [];
+    let known: Node | undefined = directory;
+    for (; known && !known.isSettled; known = known.parent) way.push(known);
+    if (way.length === 0 || (known && known.kind !== Kind.directory)) return false;
+    // Many often fail for one reason, so the first that starts the same way goes ahead of the rest.
+    if (this.visits.has(way[way.length - 1])) return true;
+    for (const step of way.reverse()) this.enter(step);
+    return false;
+  }
+}
+
+function noteRead(calls: Calls, node: Node, slot: Slot): void {
+  const text = calls.text(slot);
+  if (text === undefined) {
+    const errno = calls.result(slot);
+    node.kind = errno === Errno.EINVAL ? Kind.notLink : errno;
+  } else {
+    node.kind = Kind.link;
+    node.text = text;
+  }
+}

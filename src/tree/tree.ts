@@ -1,0 +1,183 @@
+import type { Base } from '../directory/base.js';
+import type { ByteString } from '../kernel/bytes.js';
+import type { Calls } from '../kernel/calls.js';
+import { Errno } from '../kernel/errno.js';
+import type { Task } from '../run/drivers.js';
+import type { Watch } from '../run/watch.js';
+import { Aliases } from './aliases.js';
+import { Kind, Node } from './node.js';
+import { findOrigin } from './origin.js';
+import { type Mount, Survey } from './survey.js';
+
+/** In place of an errno: the answer needs a look at the disk, which has been queued. */
+export const PENDING = 1;
+
+const QUESTIONS_PER_TURN = 2048;
+const NO_MOUNT: Mount = { type: 0, flags: 0 };
+
+/**
+ * The tree as it is, looked up only as far as it is asked about, and the changes planned for it.
+ * Its methods never wait. One that cannot answer yet queues a look and says so, and `ask` repeats
+ * the question when the looks have been made.
+ */
+export class Tree {
+  readonly start = Node.anchor('');
+  readonly aliases = new Aliases();
+  readonly survey: Survey;
+  /** Counts the times that looks were made. */
+  round = 0;
+  /** The slots of links that are to be removed first. */
+  removed: Set<Node> | undefined = undefined;
+  /** For the slot of each backup, the entry that is to be moved there. */
+  backups: Map<Node, Node> | undefined = undefined;
+  /** Set if directories may be moved aside. Then each one on a path is told from its aliases. */
+  thorough = false;
+  private rootNode: Node | undefined = undefined;
+  private origin: ByteString | number | undefined = undefined;
+  private readonly kept: Node[] = [];
+
+  /** `access` is the permission that writing in a directory takes, or zero if nothing will be. */
+  constructor(
+    readonly base: Base,
+    private readonly watch: Watch,
+    access: number,
+  ) {
+    this.survey = new Survey(base, this.aliases, access);
+    if (base.errno < 0) this.start.kind = this.root.kind = base.errno;
+  }
+
+  get root(): Node {
+    return (this.rootNode ??= Node.anchor('/'));
+  }
+
+  /** Calls `answer` for each item, and again until it returns true. */
+  *ask<T>(calls: Calls, items: readonly T[], answer: (item: T) => boolean): Task<void> {
+    const unanswered = (item: T): boolean => !answer(item);
+    for (let at = 0; at < items.length; at += QUESTIONS_PER_TURN) {
+      if (at > 0) yield;
+      let open = items.slice(at, at + QUESTIONS_PER_TURN);
+      while ((open = open.filter(unanswered)).length > 0) {
+        yield* this.survey.run(calls);
+        if (this.origin === PENDING) this.origin = yield* findOrigin(calls, this.base);
+        this.round++;
+      }
+      this.watch.throwIfInterrupted();
+    }
+  }
+
+  /** Keeps a directory open once it is found, so that it is followed if it is renamed. */
+  keep(directory: Node): void {
+    directory.inside.keep = true;
+    this.kept.push(directory);
+  }
+
+  release(calls: Calls): void {
+    for (const { inside } of this.kept) {
+      if (inside.fd !== undefined) calls.close(inside.fd);
+      inside.fd = undefined;
+      inside.keep = false;
+    }
+  }
+
+  slotOf(node: Node): Node {
+    return this.aliases.slotOf(node);
+  }
+
+  /** What is there once the removals are done. */
+  kindOf(node: Node): number {
+    return this.removed?.has(this.slotOf(node)) ? Errno.ENOENT : node.kind;
+  }
+
+  /** Whether the kind and the slot of a node are known. It leaves asking for the kind to the caller. */
+  knows(node: Node): boolean {
+    const { directory } = node;
+    const blocked = this.errnoUnder(directory);
+    if (blocked < 0) node.kind = blocked;
+    if (blocked < 0 || !node.isKnown) return blocked < 0;
+    const needsSlot = node.kind !== Kind.directory || this.thorough;
+    if (needsSlot && !this.entered(directory)) return false;
+    const twin = directory.inside.twins?.get(node);
+    if (twin === undefined || node.kind < 0) return true;
+    return [node, twin].map((each) => this.examined(each)).every(Boolean);
+  }
+
+  learn(node: Node): boolean {
+    if (this.knows(node)) return true;
+    this.survey.read(node);
+    return false;
+  }
+
+  /** Whether it has its status, or else the errno that says why not. */
+  examined(node: Node): boolean {
+    if (node.status !== undefined || node.kind < 0) return true;
+    const blocked = this.errnoUnder(node.directory);
+    if (blocked < 0) node.kind = blocked;
+    else this.survey.examine(node);
+    return blocked < 0;
+  }
+
+  /** Whether it has been opened as a directory, or cannot be. */
+  entered(node: Node): boolean {
+    if (node.inside.errno !== undefined || this.errnoUnder(node) < 0) return true;
+    this.survey.enter(node);
+    return false;
+  }
+
+  /** What looking up any name in it gives on disk, as far as is known. */
+  errnoUnder(node: Node): number {
+    const kind = this.kindOf(node);
+    if (kind < 0) return kind;
+    if (kind === Kind.link) return Errno.ELOOP;
+    return kind === Kind.file ? Errno.ENOTDIR : (node.inside.errno ?? 0);
+  }
+
+  /** The mount of a directory, or of the nearest one that exists. Undefined while pending. */
+  mountOf(directory: Node): Mount | undefined {
+    let existing = directory;
+    while (existing.parent && existing.kind !== Kind.directory) existing = existing.parent;
+    if (!this.entered(existing)) return undefined;
+    if (!existing.status || this.errnoUnder(existing) < 0) return NO_MOUNT;
+    const mount = this.survey.mounts?.get(existing.status.fileSystem);
+    if (!mount) this.survey.enter(existing).asksMount = true;
+    return mount;
+  }
+
+  /** For a directory under another anchor, `depthOf` must have answered first. */
+  isStart(directory: Node): boolean {
+    const { anchor, identity } = directory.inside;
+    if (anchor === this.start) return directory === anchor;
+    return identity !== undefined && identity === this.start.inside.identity;
+  }
+
+  /** How far a directory is below the starting one: -1 if it is not, undefined while pending. */
+  depthOf(directory: Node): number | undefined {
+    const elsewhere = directory.inside.anchor !== this.start;
+    let ready = !elsewhere || this.entered(this.start);
+    let depth = 0;
+    for (let above: Node | undefined = directory; above; above = above.parent, depth++) {
+      if (elsewhere && !this.entered(above)) ready = false;
+      if (ready && this.isStart(above)) return depth;
+    }
+    return ready ? -1 : undefined;
+  }
+
+  /** The names from `/` to a node, or from the starting directory if that is all there is. Or an errno. */
+  namesTo(node: Node, fromRoot: boolean): ByteString[] | number {
+    let { path } = node;
+    if (fromRoot && !path.startsWith('/')) {
+      const origin = (this.origin ??= PENDING);
+      if (typeof origin === 'number') return origin;
+      path = `${origin}/${path}`;
+    }
+    const names: ByteString[] = [];
+    for (const name of path.split('/')) {
+      if (name === '..') names.pop();
+      else if (name !== '' && name !== '.') names.push(name);
+    }
+    return names;
+  }
+
+  isUnderStart(node: Node): boolean {
+    return (node.parent ?? node).inside.anchor === this.start;
+  }
+}

@@ -1,0 +1,92 @@
+import type { PathLike } from './arguments.js';
+import type { DirFd } from './directory/borrow.js';
+
+/** The options of `ensureSymlink`. All are off by default. */
+export interface EnsureOptions {
+  /** Where relative paths start. The default is the working directory at the time of the call. */
+  dir?: DirFd;
+  /** Repoint, atomically, a link that holds another target. */
+  replace?: boolean;
+  /** Move aside anything that is not a link, to `NAME~` or `NAME.~N~`. */
+  backup?: boolean;
+  /** Make missing directories on the link's path. */
+  parents?: boolean;
+  /** Take the target as a path from `dir`, and store what GNU `ln -sr` would store. */
+  relative?: boolean;
+  /** Sync the links' directories before returning. */
+  durable?: boolean;
+  /** Give the same results or conflicts, and write nothing. */
+  dryRun?: boolean;
+  /** Refuse a link that would lead nowhere once the whole batch is in place. */
+  mustExist?: boolean;
+  /** Refuse a link that is not inside `dir`, or could lead out of it. It may dangle. */
+  contained?: boolean;
+  /** Give links, and the directories that `parents` makes, this owner. */
+  owner?: { uid?: number; gid?: number };
+}
+
+/** The options of `ensureSymlinks` and `updateSymlinks`. */
+export interface BatchOptions extends EnsureOptions {
+  /** Links are written in the order given, unless this is false: then directories go side by side. */
+  ordered?: boolean;
+  /** Aborting undoes the batch and rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** Called as links are settled. If it throws, the batch is undone and rejects with that. */
+  onProgress?: (done: number, total: number) => void;
+}
+
+/** One link of a batch. */
+export interface LinkSpec {
+  /** What the link is to hold. */
+  target: PathLike;
+  /** The link itself, never a directory to put it in. */
+  path: PathLike;
+}
+
+/** What became of one link. */
+export interface LinkResult {
+  /** The path as it was given. */
+  path: PathLike;
+  /** What the link holds; a Buffer if that is not UTF-8. */
+  target: string | Buffer;
+  /** `'replaced'` comes with `previous` or `backup`. */
+  status: 'created' | 'unchanged' | 'replaced';
+  /** The target that was replaced. */
+  previous?: string | Buffer;
+  /** Where the old entry went, as a path from `dir`. */
+  backup?: string | Buffer;
+}
+
+/** What `updateSymlinks` did. */
+export interface UpdateResult {
+  /** One for each entry of `after`. */
+  links: LinkResult[];
+  /** The entries of `before` that were removed. */
+  removed: LinkSpec[];
+  /** The entries of `before`, not in `after`, where something else now stands. */
+  left: LinkSpec[];
+}
+
+/** The options of `listSymlinks`. */
+export interface ListOptions {
+  /** Where relative paths start. The default is the working directory at the time of the call. */
+  dir?: DirFd;
+  /** Names of directories not to enter, such as `'.git'`. */
+  exclude?: string[];
+  /** List only links whose own target is at or under this path from `dir`, dangling or not. */
+  into?: PathLike;
+  /** Aborting rejects with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+/** A link that `listSymlinks` found. */
+export interface LinkInfo {
+  /** From `dir`; a Buffer if it is not UTF-8. */
+  path: string | Buffer;
+  /** What the link holds; a Buffer if that is not UTF-8. */
+  target: string | Buffer;
+  /** `'unknown'` if there is no permission to follow it, or it leads out of a `beneath` handle. */
+  state: 'ok' | 'dangling' | 'loop' | 'unknown';
+  /** Whether following it leaves `dir`, as a `beneath` handle would judge. */
+  outside: boolean;
+}
