@@ -29,7 +29,7 @@ bool ReadArray(Napi::Value value, napi_typedarray_type wanted, size_t limit, Byt
   return into->Append(data, size < limit ? size : limit);
 }
 
-// Copies a string that has one byte in each character.
+// Copies a string that has one byte in each character, and terminates it.
 bool ReadLatin1(Napi::Value value, Bytes* into) {
   size_t length;
   if (napi_get_value_string_latin1(value.Env(), value, nullptr, 0, &length) != napi_ok ||
@@ -37,7 +37,7 @@ bool ReadLatin1(Napi::Value value, Bytes* into) {
       napi_get_value_string_latin1(value.Env(), value, into->data(), length + 1, &length) !=
           napi_ok)
     return false;
-  into->Advance(length);
+  into->Advance(length + 1);
   return true;
 }
 

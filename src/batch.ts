@@ -65,7 +65,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     watch.throwIfInterrupted();
     yield watch.total > 1 ? batchGate : onePathGate;
 
-    const keeping = after.folders.size + (before?.folders.size ?? 0) <= MAX_KEPT;
+    const keeping = after.directoryCount + (before?.directoryCount ?? 0) <= MAX_KEPT;
     const steps = yield* plan(calls, tree, lists, options, { keeping });
     yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
@@ -117,9 +117,10 @@ function baseFor({ options, lasting }: Request, lists: Lists | undefined): Base 
 function* gather({ before, after, faulty }: Outcome, watch: Watch, dryRun: boolean): Task<void> {
   let settled = 0;
   const visit = (entry: Entry): void => {
-    if (entry.fault) faulty.push(entry);
-    else if ((dryRun || !entry.writes) && ++settled % PROGRESS_STEP === 0)
-      watch.advance(PROGRESS_STEP);
+    const { fault, action } = entry;
+    if (fault) faulty.push(entry);
+    else if (!dryRun && action !== 'keep' && action !== 'leave') return;
+    else if (++settled % PROGRESS_STEP === 0) watch.advance(PROGRESS_STEP);
   };
   if (before) yield* each(before.entries, visit);
   yield* each(after.entries, visit);

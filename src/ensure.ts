@@ -67,12 +67,12 @@ function* report(calls: Calls, request: Request): Program<Report> {
   options.owner = uid === undefined && gid === undefined ? undefined : { uid, gid };
 
   const outcome = yield* runBatch(calls, request);
-  const results: LinkResult[] = [];
+  const results = new Array<LinkResult>(outcome.after.entries.length);
   const errors: ErrnoError[] = [];
   if (outcome.faulty.length > 0) {
     yield* each(outcome.faulty, (entry) => errors.push(errorOf(outcome, entry)), ERRORS_PER_TURN);
   } else if (!outcome.interruption) {
-    yield* each(outcome.after.entries, (entry) => results.push(resultOf(entry)));
+    yield* each(outcome.after.entries, (entry) => (results[entry.index] = resultOf(entry)));
   }
   return { outcome, results, errors };
 }

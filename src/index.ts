@@ -30,7 +30,7 @@ export {
 } from './errors/classes.js';
 export { AT_FDCWD } from './kernel/addon.js';
 export type { ErrnoCode } from './kernel/errno.js';
-export { listSymlinks, listSymlinksSync } from './list/list.js';
+export { listSymlinks, listSymlinksSync } from './list.js';
 export {
   readlinkat,
   readlinkatSync,

@@ -3,13 +3,13 @@ import { execute } from './support/child.mjs';
 import { lib } from './support/library.mjs';
 
 // A name that is listed here has been released, and stays.
-const FUNCTIONS =
-  'symlink symlinkat readlinkat unlinkat openDirectory ensureSymlink ensureSymlinks';
+const FUNCTIONS = `symlink symlinkat readlinkat unlinkat openDirectory ensureSymlink ensureSymlinks
+  updateSymlinks listSymlinks`;
 const ERRORS = `Errno AccessDenied BadDescriptor AlreadyExists IO SymlinkLoop NameTooLong NotFound NoSpace
   NotADirectory ReadOnlyFilesystem NotPermitted DiskQuota PathEscape Batch`;
 const NAMES = [
   ...['AT_FDCWD', 'Directory', 'isErrnoError'],
-  ...FUNCTIONS.split(' ').flatMap((name) => [name, `${name}Sync`]),
+  ...FUNCTIONS.split(/\s+/).flatMap((name) => [name, `${name}Sync`]),
   ...ERRORS.split(/\s+/).map((name) => `${name}Error`),
 ].sort();
 
@@ -20,5 +20,6 @@ test('require and import give exactly the public names, and the same values', as
     console.log(Object.keys(imported).map((name) => same(name) && name).join());
   })`;
   const { stdout } = await execute([process.execPath, '-e', script], { cwd: import.meta.dirname });
-  expect(stdout.trim().split(',')).toEqual(NAMES);
+  expect(stdout.trim().split(',')).toEqual([...NAMES, 'default'].sort());
+  expect(lib.default).toBe(lib);
 });

@@ -26,7 +26,6 @@ const CONTENDED: Fault = {
 /** Carries a plan out until a step fails, and plans an entry again if another writer got there first. */
 export class Application extends Writer {
   failed = false;
-  private overtaken: Set<Entry> | undefined = undefined;
   private syncs: Syncs | undefined = undefined;
   private settled = 0;
 
@@ -50,6 +49,7 @@ export class Application extends Writer {
     else yield* this.perform(calls, steps);
     if (!this.options.durable || this.stopped) return;
 
+    this.overtaken = undefined;
     const syncs = (this.syncs = new Syncs());
     const { before, after } = this.lists;
     yield* each(this.journal.steps, (step) => syncs.require(step));
@@ -86,10 +86,6 @@ export class Application extends Writer {
       if (share.length === 0) return;
       yield* this.perform(calls, share.length === 1 ? share[0] : share.flat());
     }
-  }
-
-  protected skips({ entry, action }: Step): boolean {
-    return action !== 'sync' && this.overtaken?.has(entry) === true;
   }
 
   protected done(step: Step, oldLink?: Status, displaced?: ByteString): void {

@@ -49,10 +49,6 @@ export class Undo extends Writer {
     yield* this.perform(calls, syncs.steps);
   }
 
-  protected skips(): boolean {
-    return false;
-  }
-
   protected done(): void {}
 
   protected tripEnded(): void {}

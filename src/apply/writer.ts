@@ -3,7 +3,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIFFERS, type Slot } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import type { Status } from '../kernel/status.js';
-import type { Stamp, Step } from '../plan/model.js';
+import type { Entry, Stamp, Step } from '../plan/model.js';
 import type { Task } from '../run/drivers.js';
 import type { Node } from '../tree/node.js';
 import { Opener } from '../tree/opener.js';
@@ -17,7 +17,8 @@ export const STEPS_PER_TRIP = 512;
 
 const DIRECTORY_CHANGED = [DIFFERS, Errno.ENOENT, Errno.EXDEV, ...MAYBE_A_LINK];
 
-const directoryOf = ({ action, node }: Step): Node => (action === 'sync' ? node : node.directory);
+const directoryOf = ({ action, node }: Step): Node =>
+  (action === 'sync' ? node : node.parent) as Node;
 
 /** Where a step's calls are in its trip. */
 interface Queued {
@@ -35,6 +36,8 @@ export interface Manner {
 
 /** Takes steps in order, many in a trip. What a setback leads to is up to a subclass. */
 export abstract class Writer {
+  /** Entries whose steps are not to be taken, as they have been planned anew. */
+  protected overtaken: Set<Entry> | undefined = undefined;
   /** The file systems that have refused a rename with flags. */
   private withoutFlags: Set<ByteString | undefined> | undefined = undefined;
 
@@ -45,8 +48,6 @@ export abstract class Writer {
   ) {}
 
   protected abstract get stopped(): boolean;
-  /** Whether a step has been overtaken by a newer plan. */
-  protected abstract skips(step: Step): boolean;
   protected abstract done(step: Step, status?: Status, displaced?: ByteString): void;
   protected abstract tripEnded(): void;
   /** For a step that met another writer, or failed. */
@@ -82,22 +83,32 @@ export abstract class Writer {
 
   private queue(site: Site, opener: Opener, steps: Step[]): Queued[] {
     const { calls } = site;
+    const queued: Queued[] = [];
+    const verified = new Set<Node>();
     let entered: Node | undefined;
     calls.haltOnFailure();
-    return steps.map((step) => {
-      if (this.skips(step)) return { step, first: -1, output: -1, end: calls.count };
+    for (let at = 0; at < steps.length; at++) {
+      const step = steps[at];
+      if (this.overtaken?.has(step.entry)) {
+        queued.push({ step, first: -1, output: -1, end: calls.count });
+        continue;
+      }
       const directory = directoryOf(step);
       if (directory !== entered) {
         entered = directory;
         site.fd = opener.enter(directory);
-        site.renameFlags = this.takesFlags(directory);
+        if (this.withoutFlags) site.renameFlags = this.takesFlags(directory);
         const { identity } = directory.inside;
-        if (opener.slot !== undefined && identity) calls.lstatat(site.fd, '.', identity);
+        if (opener.slot !== undefined && identity && !verified.has(directory)) {
+          verified.add(directory);
+          calls.lstatat(site.fd, '.', identity);
+        }
       }
       const first = calls.count;
       const output = queueStep(site, step);
-      return { step, first, output, end: calls.count };
-    });
+      queued.push({ step, first, output, end: calls.count });
+    }
+    return queued;
   }
 
   /** Returns how many steps were finished. */

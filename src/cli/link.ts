@@ -175,7 +175,7 @@ async function doubts(
     };
     for (const entry of (await run({ after: made as Link[] }, options)).faulty) {
       const { path, target } = linkOf(entry);
-      const pointsAtItself = String(path).includes('/') && entry.target === entry.name;
+      const pointsAtItself = String(path).includes('/') && entry.target === entry.node.name;
       if (!pointsAtItself && entry.fault?.cure?.option !== 'relative') continue;
       warnings.push(
         `${shown(path)} -> ${shown(target)} leads nowhere, as a target is read from the link's ` +

@@ -62,11 +62,13 @@ export const { AT_REMOVEDIR, NAME_MAX, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, PATH_M
 /** Pass it as `dir` to start from the working directory. */
 export const AT_FDCWD: number = addon.constants.AT_FDCWD;
 
-/** Opens a directory with search permission alone, where the system can. */
-export const SEARCH_DIRECTORY = addon.constants.O_SEARCH_ONLY | O_DIRECTORY;
+/** Opens without asking for read permission, where the system can. */
+export const SEARCH_ONLY = addon.constants.O_SEARCH_ONLY;
+
+export const SEARCH_DIRECTORY = SEARCH_ONLY | O_DIRECTORY;
 
 /** Opens an entry itself, even a link. Only Linux can. */
-export const ENTRY_ITSELF = addon.constants.O_SEARCH_ONLY | O_NOFOLLOW;
+export const ENTRY_ITSELF = SEARCH_ONLY | O_NOFOLLOW;
 
 /** The flags of `openat2`. */
 export const enum Resolve {

@@ -42,7 +42,7 @@ export class Calls {
   /** How many are queued, and so the next one's slot. */
   count = 0;
   private words: number[] = [];
-  private strings = '';
+  private strings: ByteString[] = [];
   private wanted = ANYTHING;
   private sent = this.words;
   private outcomes: Int32Array = NO_OUTCOMES;
@@ -50,7 +50,7 @@ export class Calls {
 
   add(op: Op, fd: number, path = '', other = '', flags = 0, extra = 0): Slot {
     this.words.push(op, Store.nowhere, this.wanted, fd, flags, extra, path.length, other.length);
-    this.strings += `${path}\0${other}\0`;
+    this.strings.push(path, other);
     return this.count++;
   }
 
@@ -119,12 +119,13 @@ export class Calls {
   }
 
   runSync(): void {
-    if (this.count > 0) this.accept(addon.runSync(this.pack(), this.count, this.strings));
+    if (this.count > 0)
+      this.accept(addon.runSync(this.pack(), this.count, this.strings.join('\0')));
   }
 
   /** Makes the trip on the thread pool. Pass its reply to `accept`. */
   send(): Promise<Buffer> {
-    return addon.run(this.pack(), this.count, this.strings);
+    return addon.run(this.pack(), this.count, this.strings.join('\0'));
   }
 
   private pack(): Int32Array {
@@ -139,7 +140,7 @@ export class Calls {
     this.output = reply.length > 4 * size ? reply.toString('latin1', 4 * size) : '';
     this.sent = this.words;
     this.words = [];
-    this.strings = '';
+    this.strings = [];
     this.count = 0;
     this.wanted = ANYTHING;
   }

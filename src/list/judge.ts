@@ -2,7 +2,7 @@
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { splitPath } from '../kernel/path.js';
-import { AS_REALPATH, follow } from '../tree/follow.js';
+import { AS_REALPATH, follow, type Trail, type Way } from '../tree/follow.js';
 import type { Node } from '../tree/node.js';
 import { PENDING, type Tree } from '../tree/tree.js';
 import type { LinkInfo } from '../types.js';
@@ -18,17 +18,38 @@ const STATES = new Map<number, LinkInfo['state']>([
   [Errno.EXDEV, 'unknown'],
 ]);
 
-/** Or the errno of a look that failed for a reason which says nothing about the link. */
-export function stateOf(tree: Tree, link: Node): Pick<LinkInfo, 'state' | 'outside'> | number {
-  const { directory, name } = link;
+/** A link that was found, and how far it has been followed. */
+export interface Found {
+  node: Node;
+  /** From the top of the listing. */
+  path: ByteString;
+  isSound: boolean;
+  trail: Trail | undefined;
+  outside: boolean;
+}
+
+const BENEATH: Way = { scope: 'beneath' };
+
+/** Sets `outside` too. Gives the errno of a look that failed for a reason which says nothing about the link. */
+export function stateOf(tree: Tree, link: Found): LinkInfo['state'] | number {
+  const { directory, name } = link.node;
   const { scope } = tree.base;
-  const depth = tree.depthOf(directory);
-  if (depth === undefined) return PENDING;
-  let errno = depth < 0 ? Errno.EXDEV : follow(tree, directory, name, { scope: 'beneath' }).errno;
-  const outside = errno === Errno.EXDEV;
-  if (outside && scope !== 'beneath') errno = follow(tree, directory, name, { scope }).errno;
-  const state = STATES.get(errno);
-  return state ? { state, outside } : errno;
+  let errno = Errno.EXDEV;
+  if (link.trail) {
+    errno = link.trail.resume().errno;
+  } else {
+    const depth = tree.isUnderStart(link.node) ? 0 : tree.depthOf(directory);
+    if (depth === undefined) return PENDING;
+    link.outside = depth < 0;
+    if (link.isSound && scope === 'free' && depth < 0) return 'ok';
+    if (depth >= 0) errno = (link.trail = follow(tree, directory, name, BENEATH)).errno;
+  }
+  if (errno === Errno.EXDEV) {
+    link.outside = true;
+    if (scope !== 'beneath') errno = (link.trail = follow(tree, directory, name, { scope })).errno;
+  }
+  if (errno !== PENDING) link.trail = undefined;
+  return STATES.get(errno) ?? errno;
 }
 
 /** The place that `into` names: as a name that may be a link, and with that link followed. */

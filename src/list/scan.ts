@@ -4,10 +4,10 @@ import { O_RDONLY, Op, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, type Slot, Store } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
-import type { Task } from '../run/drivers.js';
+import type { Program, Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
 
-const DIRECTORIES_PER_TRIP = 256;
+const DIRECTORIES_PER_TRIP = 128;
 const NAMES_PER_TRIP = 2048;
 const ENTRIES_PER_TURN = 16_384;
 
@@ -31,6 +31,7 @@ export class Scan {
   /** Each is empty or ends in a slash. */
   private readonly directories: ByteString[] = [''];
   private readonly untyped: Untyped[] = [];
+  private failure: ScanFailure | undefined = undefined;
 
   constructor(
     private readonly top: number,
@@ -38,14 +39,28 @@ export class Scan {
     private readonly watch: Watch,
   ) {}
 
-  *run(calls: Calls): Task<ScanFailure | undefined> {
-    let failure: ScanFailure | undefined;
-    while (!failure && this.directories.length + this.untyped.length > 0) {
-      const untyped = this.untyped.pop();
-      failure = yield* untyped ? this.classify(calls, untyped) : this.listSome(calls);
-      this.watch.throwIfInterrupted();
+  *run(calls: Calls): Program<ScanFailure | undefined> {
+    while (this.hasWork) {
+      // A lane ends when it finds nothing to do, though another may be about to find more.
+      if (this.directories.length > DIRECTORIES_PER_TRIP) yield (own) => this.work(own);
+      else yield* this.step(calls);
     }
-    return failure;
+    return this.failure;
+  }
+
+  private get hasWork(): boolean {
+    return !this.failure && this.directories.length + this.untyped.length > 0;
+  }
+
+  private *work(calls: Calls): Task<void> {
+    while (this.hasWork) yield* this.step(calls);
+  }
+
+  private *step(calls: Calls): Task<void> {
+    const untyped = this.untyped.pop();
+    const failure = yield* untyped ? this.classify(calls, untyped) : this.listSome(calls);
+    this.failure ??= failure;
+    this.watch.throwIfInterrupted();
   }
 
   private open(calls: Calls, directory: ByteString, flags: number): Slot {

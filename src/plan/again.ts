@@ -6,7 +6,7 @@ import { hasTwinOnItsWay } from '../tree/aliases.js';
 import type { Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import { isSpokenFor } from './backups.js';
-import { Entry, Folder, LinkList, type Step } from './model.js';
+import { type Entry, LinkList, type Step } from './model.js';
 import { type Lists, plan, treeFor } from './plan.js';
 
 const IGNORES_CASE =
@@ -47,10 +47,7 @@ export function* planAgain(
 }
 
 function addCopy(list: LinkList, old: Entry, target: string): Entry {
-  const folder = new Folder(old.folder.path);
-  const copy = new Entry(old.index, old.givenPath, old.path, old.givenTarget, folder);
+  const copy = list.add(old.index, old.givenPath, old.path, old.givenTarget);
   copy.target = target;
-  list.entries.push(copy);
-  list.folders.set(folder.path, folder);
   return copy;
 }

@@ -9,7 +9,7 @@ import { Field, type Status } from '../kernel/status.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
-import { type Entry, entryAt, type Folder, NOWHERE } from './model.js';
+import { type Entry, entryAt, type Folder } from './model.js';
 
 const KINDS: Partial<Record<number, string>> = {
   [constants.S_IFREG]: 'a file',
@@ -18,20 +18,16 @@ const KINDS: Partial<Record<number, string>> = {
   [constants.S_IFSOCK]: 'a socket',
 };
 
-/** Makes the entry the planned link of its slot, unless an earlier one is. */
-export function claim(tree: Tree, entry: Entry): void {
-  if (entry.node !== NOWHERE) tree.slotOf(entry.node).planned ??= entry;
-}
-
-/** Gives the entry a verdict or a fault. `own` has the slots of links that need no `replace`. */
+/** Claims its slot, and gives the entry a verdict or a fault. `own` has the slots of links that need no `replace`. */
 export function decide(tree: Tree, entry: Entry, options: EnsureOptions, own?: Set<Node>): boolean {
-  const { node, target } = entry;
+  const { node, target, givenTarget } = entry;
   if (entry.fault) return true;
-  const errno = targetErrno(entry.givenTarget) || targetErrno(target);
+  const slot = tree.aliases.slotOf(node);
+  const first = (slot.planned ??= entry) as Entry;
   const isPlain = node.kind === Kind.link ? !options.owner : node.kind < 0;
   if (!isPlain && !tree.examined(node)) return false;
-  const kind = tree.kindOf(node);
-  const slot = tree.slotOf(node);
+  const kind = tree.removed?.has(slot) ? Errno.ENOENT : node.kind;
+  const errno = targetErrno(givenTarget) || (target === givenTarget ? 0 : targetErrno(target));
 
   if (errno < 0 || (kind < 0 && kind !== Errno.ENOENT)) {
     entry.fault = { errno: errno || kind };
@@ -49,8 +45,7 @@ export function decide(tree: Tree, entry: Entry, options: EnsureOptions, own?: S
     const found = `a link to ${quote(node.text)}`;
     entry.fault = { errno: Errno.EEXIST, found, cure: { option: 'replace', to: 'repoint it' } };
   }
-  const first = entryAt(slot);
-  if (first && first !== entry) settleRepeat(entry, first);
+  if (first !== entry) settleRepeat(entry, first);
   return true;
 }
 
@@ -80,6 +75,7 @@ export const crossingFault = (what: string, crossed: Entry): Fault => ({
 /** A path through a link that its own batch changes would mean one place before and another after. */
 export function crossingOf(tree: Tree, { trail }: Folder): Fault | undefined {
   for (const node of trail?.passed ?? []) {
+    if (node.kind === Kind.directory && !tree.thorough) continue;
     const crossed = entryAt(tree.slotOf(node));
     if (crossed?.writes) return crossingFault('its path', crossed);
   }

@@ -4,36 +4,55 @@ import { quote } from '../errors/quote.js';
 import { NAME_MAX, PATH_MAX } from '../kernel/addon.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import { namesDirectory, withoutTrailingSlashes } from '../kernel/path.js';
+import { withoutTrailingSlashes } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
 import { follow, type Trail } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import { PENDING, type Tree } from '../tree/tree.js';
 import { type Entry, type Folder, type LinkList, NOWHERE } from './model.js';
 
-/** `keeping` holds the directories open for the rest of the call. */
-export const locate = (calls: Calls, tree: Tree, list: LinkList, keeping: boolean): Task<void> =>
-  tree.ask(calls, list.entries, (entry) => place(tree, entry, keeping));
+const LINKS_PER_TURN = 8192;
 
-function place(tree: Tree, entry: Entry, keeping: boolean): boolean {
-  const { folder, path } = entry;
-  if (path.length >= PATH_MAX) return refuse(entry, { errno: Errno.ENAMETOOLONG });
-  if (path.length - folder.path.length <= 2 && namesDirectory(entry.name)) {
-    return refuseMisnamed(tree, entry);
+/** `keeping` holds the directories open for the rest of the call. */
+export function* locate(calls: Calls, tree: Tree, list: LinkList, keeping: boolean): Task<void> {
+  const { misnamed, folders, entries } = list;
+  if (misnamed.length > 0) yield* tree.ask(calls, misnamed, (entry) => refuseMisnamed(tree, entry));
+  const step = Math.ceil((LINKS_PER_TURN * folders.length) / entries.length);
+  yield* tree.ask(calls, folders, (folder) => place(tree, folder, keeping), step);
+}
+
+function place(tree: Tree, folder: Folder, keeping: boolean): boolean {
+  const { entries, node: guess } = folder;
+  folder.found ||= find(tree, folder);
+  const { node: directory, fault } = folder;
+  if (fault) return entries.every((entry) => refuse(entry, fault));
+  if (!directory) return false;
+  if (directory !== guess) {
+    if (keeping) tree.keep(directory);
+    const nameStart = folder.path.length;
+    for (let at = 0; at < entries.length; at++) {
+      entries[at].node = directory.child(entries[at].path.slice(nameStart));
+    }
   }
-  if (!folder.found && folder.round !== tree.round) {
-    folder.round = tree.round;
-    folder.found = find(tree, folder);
-    if (keeping && folder.node) tree.keep(folder.node);
-  }
-  if (folder.fault) return refuse(entry, folder.fault);
-  if (!folder.node) return false;
-  if (entry.node.parent !== folder.node) entry.node = folder.node.child(entry.name);
   if (!folder.found) {
-    tree.survey.read(entry.node);
+    tree.survey.readAll(directory, entries);
     return false;
   }
-  return tree.learn(entry.node) && (path.length <= NAME_MAX || checkLengths(tree, entry));
+  const blocked = tree.errnoUnder(directory);
+  const hasTwins = directory.inside.twins !== undefined;
+  let ready = true;
+  for (let at = 0; at < entries.length; at++) {
+    const entry = entries[at];
+    const { node } = entry;
+    if (entry.fault) continue;
+    if (blocked < 0) {
+      node.kind = blocked;
+      if (entry.path.length > NAME_MAX && !checkLengths(tree, entry)) ready = false;
+    } else if (hasTwins || node.kind === Kind.unknown || node.kind === Kind.asked) {
+      if (!tree.learn(node)) ready = false;
+    }
+  }
+  return ready;
 }
 
 function refuse(entry: Entry, fault: Fault): true {
@@ -43,9 +62,11 @@ function refuse(entry: Entry, fault: Fault): true {
 }
 
 function find(tree: Tree, folder: Folder): boolean {
-  const trail = (folder.trail = follow(tree, tree.start, folder.path, { scope: tree.base.scope }));
-  const { errno, node, rest } = trail;
-  folder.node = errno === 0 || (errno === PENDING && rest === '') ? node : undefined;
+  const way = { scope: tree.base.scope };
+  const trail = (folder.trail =
+    folder.trail?.resume() ?? follow(tree, tree.start, folder.path, way));
+  const { errno, node } = trail;
+  folder.node = errno === 0 ? node : trail.guess;
   if (errno === PENDING || (errno === 0 && !tree.entered(node))) return false;
   if (errno === 0) {
     folder.existing = node;
@@ -64,13 +85,14 @@ const whatIsInTheWay = ({ errno, node, inLink, spelled }: Trail): string | undef
     : undefined;
 
 /** Carries a path on from its first missing name, as `parents` would make it. */
-function findMissing(folder: Folder, { node, rest, inLink, spelled, passed }: Trail): void {
-  const names = rest.split('/').filter((name) => name !== '' && name !== '.');
+function findMissing(folder: Folder, trail: Trail): void {
+  const { node, ahead, inLink, passed } = trail;
+  const names = ahead.filter((name) => name !== '' && name !== '.').reverse();
   if (inLink || names.includes('..')) {
     const why = inLink
       ? 'is a link that leads nowhere'
       : "does not exist, so no '..' leads from it";
-    folder.fault = { errno: Errno.ENOENT, reason: `${quote(spelled)} ${why}` };
+    folder.fault = { errno: Errno.ENOENT, reason: `${quote(trail.spelled)} ${why}` };
     return;
   }
   folder.existing = node.parent;
@@ -96,6 +118,7 @@ function checkLengths(tree: Tree, entry: Entry): boolean {
 
 /** Gives the errno that `symlinkat` would, without the risk of calling it. */
 function refuseMisnamed(tree: Tree, entry: Entry): boolean {
+  if (entry.path.length >= PATH_MAX) return refuse(entry, { errno: Errno.ENAMETOOLONG });
   if (entry.path === '') return refuse(entry, { errno: tree.base.errno || Errno.ENOENT });
   const way = { scope: tree.base.scope, keepsLast: true };
   const { errno } = follow(tree, tree.start, withoutTrailingSlashes(entry.path), way);

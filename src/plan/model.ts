@@ -1,6 +1,8 @@
 import type { PathLike } from '../arguments.js';
 import type { Fault } from '../errors/explain.js';
+import { PATH_MAX } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
+import { namesDirectory } from '../kernel/path.js';
 import type { Trail } from '../tree/follow.js';
 import { Node, type PlannedLink } from '../tree/node.js';
 import type { LinkSpec } from '../types.js';
@@ -43,8 +45,9 @@ export const stepFor = (action: Action, { node, entry, target, backup }: Step): 
   backup,
 });
 
-/** The directory of the entries whose paths spell it the same way. */
+/** Entries whose paths spell their directory the same way. */
 export class Folder {
+  readonly entries: Entry[] = [];
   trail: Trail | undefined = undefined;
   /** The directory, whether or not it exists. Until the folder is `found`, a guess. */
   node: Node | undefined = undefined;
@@ -52,8 +55,6 @@ export class Folder {
   existing: Node | undefined = undefined;
   fault: Fault | undefined = undefined;
   found = false;
-  /** The tree's round in which it was last looked for. */
-  round = -1;
 
   /** `path` is empty or ends in a slash. */
   constructor(readonly path: ByteString) {}
@@ -85,10 +86,6 @@ export class Entry implements Step, PlannedLink {
     return this;
   }
 
-  get name(): ByteString {
-    return this.path.slice(this.folder.path.length);
-  }
-
   get previous(): ByteString | undefined {
     return this.action === 'repoint' ? this.node.text : undefined;
   }
@@ -98,17 +95,37 @@ export class Entry implements Step, PlannedLink {
   }
 }
 
+/** So that the work on one folder is short. More entries for its directory go in another. */
+const FOLDER_SIZE = 256;
+
 export class LinkList {
   readonly entries: Entry[] = [];
-  readonly folders = new Map<ByteString, Folder>();
+  readonly folders: Folder[] = [];
+  /** Entries whose path is too long, or ends in a slash, `.` or `..`. They are in no folder's list. */
+  readonly misnamed: Entry[] = [];
   /** The caller's own objects, for a list whose entries are given back. */
   specs: LinkSpec[] | undefined = undefined;
+  private readonly latest = new Map<ByteString, Folder>();
 
-  add(givenPath: PathLike, path: ByteString, target: ByteString): void {
-    const parent = path.slice(0, path.lastIndexOf('/') + 1);
-    let folder = this.folders.get(parent);
-    if (folder === undefined) this.folders.set(parent, (folder = new Folder(parent)));
-    this.entries.push(new Entry(this.entries.length, givenPath, path, target, folder));
+  get directoryCount(): number {
+    return this.latest.size;
+  }
+
+  add(index: number, givenPath: PathLike, path: ByteString, target: ByteString): Entry {
+    const nameStart = path.lastIndexOf('/') + 1;
+    const parent = path.slice(0, nameStart);
+    const isMisnamed =
+      path.length >= PATH_MAX ||
+      (path.length - nameStart <= 2 && namesDirectory(path.slice(nameStart)));
+    let folder = isMisnamed ? new Folder(parent) : this.latest.get(parent);
+    if (folder === undefined || folder.entries.length === FOLDER_SIZE) {
+      this.latest.set(parent, (folder = new Folder(parent)));
+      this.folders.push(folder);
+    }
+    const entry = new Entry(index, givenPath, path, target, folder);
+    (isMisnamed ? this.misnamed : folder.entries).push(entry);
+    this.entries.push(entry);
+    return entry;
   }
 }
 

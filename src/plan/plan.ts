@@ -10,12 +10,12 @@ import { Kind, type Node } from '../tree/node.js';
 import { Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import { guardBackup, mayBeSubvolumeStub, planBackup } from './backups.js';
-import { claim, crossingOf, decide, writeFault } from './decide.js';
+import { crossingOf, decide, writeFault } from './decide.js';
 import { locate } from './locate.js';
 import { type Entry, entryAt, type Folder, type LinkList, type Step, stepFor } from './model.js';
 import { makeRelative, refuseAmbiguous } from './relative.js';
 import { planRemovals } from './removals.js';
-import { checkTarget } from './targets.js';
+import { checkTargets } from './targets.js';
 
 /** The links that are wanted and, for an update, those that were. */
 export interface Lists {
@@ -40,8 +40,8 @@ export function treeFor(base: Base, watch: Watch, { durable }: EnsureOptions): T
  * them, which hold only if no entry has a fault.
  *
  * 1. Find the place of each entry, with the removals of an update done.
- * 2. Put the entries in the tree as planned links, and rewrite relative targets.
- * 3. Decide each by what is in its place.
+ * 2. Rewrite relative targets.
+ * 3. Put each entry in the tree as a planned link, and decide it by what is in its place.
  * 4. Refuse paths through links that change, and directories that cannot be written.
  * 5. Plan the missing directories, then the backups.
  * 6. Judge the targets, now that the tree is as it will be.
@@ -59,28 +59,36 @@ export function* plan(
   if (before) own = yield* planRemovals(calls, tree, { before, after }, options, keeping);
   else yield* locate(calls, tree, after, keeping);
 
-  yield* each(entries, (entry) => claim(tree, entry));
   const forward = options.relative ? yield* makeRelative(calls, tree, entries) : [];
 
   yield* tree.ask(calls, entries, (entry) => decide(tree, entry, options, own));
   if (forward.length > 0) yield* tree.ask(calls, forward, (entry) => refuseAmbiguous(tree, entry));
 
-  const crossings = new Map<Folder, Fault>();
-  yield* each([...after.folders.values()], (folder) => {
+  const crossings: [Folder, Fault][] = [];
+  yield* each(after.folders, (folder) => {
     const fault = crossingOf(tree, folder);
-    if (fault) crossings.set(folder, fault);
+    if (fault) crossings.push([folder, fault]);
   });
+  yield* each(crossings, ([folder, fault]) =>
+    folder.entries.forEach((entry) => (entry.fault = fault)),
+  );
 
   const steps: Step[] = [];
   const obstructed: Entry[] = [];
   if (before) yield* each(before.entries, (entry) => entry.writes && steps.push(entry));
   yield* each(entries, (entry) => {
-    if (crossings.size > 0) entry.fault = crossings.get(entry.folder) ?? entry.fault;
-    if (entry.writes) entry.fault = writeFault(entry.folder, options);
-    if (entry.fault ? entry.fault.cure?.option === 'backup' : entry.action === 'backup') {
-      obstructed.push(entry);
+    const { action, fault, node, folder } = entry;
+    if (fault) {
+      if (fault.cure?.option === 'backup') obstructed.push(entry);
+    } else if (action === 'keep') {
+      // Two ways to one link were told by inode numbers, which some file systems hand out twice.
+      if (node.planned !== entry && entryAt(tree.slotOf(node))?.node !== node)
+        steps.push(stepFor('check', entry));
+    } else if (!(entry.fault = writeFault(folder, options))) {
+      if (folder.existing !== folder.node) addDirectory(tree, node.directory, entry, steps);
+      if (action === 'backup') obstructed.push(entry);
+      steps.push(entry);
     }
-    if (!entry.fault) addSteps(tree, entry, steps);
   });
   if (obstructed.length > 0) {
     // Also without `backup`, so as not to advise one that would be refused.
@@ -89,22 +97,8 @@ export function* plan(
     yield* tree.ask(calls, obstructed, (entry) => guardBackup(tree, entry));
   }
 
-  if (options.mustExist || options.contained) {
-    yield* tree.ask(calls, entries, (entry) => checkTarget(tree, entry, options));
-  }
+  if (options.mustExist || options.contained) yield* checkTargets(calls, tree, after, options);
   return obstructed.some(isStub) ? steps.flatMap(withoutExchangeIfStub) : steps;
-}
-
-function addSteps(tree: Tree, entry: Entry, steps: Step[]): void {
-  if (entry.action === 'keep') {
-    // Two ways to one link were told by inode numbers, which some file systems hand out twice.
-    const first = entryAt(tree.slotOf(entry.node)) as Entry;
-    if (first.node !== entry.node) steps.push(stepFor('check', entry));
-    return;
-  }
-  if (entry.node.directory.kind !== Kind.directory)
-    addDirectory(tree, entry.node.directory, entry, steps);
-  steps.push(entry);
 }
 
 function addDirectory(tree: Tree, node: Node, entry: Entry, steps: Step[]): void {

@@ -1,5 +1,5 @@
-import { checkPath, invalidType, outOfRange, type PathLike } from '../arguments.js';
-import { type ByteString, toByteString } from '../kernel/bytes.js';
+import { checkPath, invalidType, outOfRange } from '../arguments.js';
+import { toByteString } from '../kernel/bytes.js';
 import type { Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
 import type { LinkSpec } from '../types.js';
@@ -44,14 +44,18 @@ function add(list: LinkList, spec: LinkSpec, name: string): number {
   if (typeof spec !== 'object' || spec === null) {
     throw invalidType(`${name}[${index}]`, 'an object with a target and a path', spec);
   }
-  const target = bytesOf(spec.target, name, index, 'target');
-  const { path } = spec;
-  list.add(path, bytesOf(path, name, index, 'path'), target);
+  const { target, path } = spec;
+  if (
+    typeof target === 'string' &&
+    typeof path === 'string' &&
+    !NEEDS_A_CLOSER_LOOK.test(target) &&
+    !NEEDS_A_CLOSER_LOOK.test(path)
+  ) {
+    list.add(index, path, path, target);
+  } else {
+    const targetBytes = toByteString(checkPath(target, `${name}[${index}].target`));
+    list.add(index, path, toByteString(checkPath(path, `${name}[${index}].path`)), targetBytes);
+  }
   list.specs?.push(spec);
   return index + 1;
-}
-
-function bytesOf(value: PathLike, name: string, index: number, key: string): ByteString {
-  if (typeof value === 'string' && !NEEDS_A_CLOSER_LOOK.test(value)) return value;
-  return toByteString(checkPath(value, `${name}[${index}].${key}`));
 }

@@ -6,19 +6,23 @@ import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
+import { each } from '../run/pace.js';
 import { AS_REALPATH, follow } from '../tree/follow.js';
 import type { Node } from '../tree/node.js';
 import { PENDING, type Tree } from '../tree/tree.js';
 import { crossingFault } from './decide.js';
-import { type Entry, entryAt } from './model.js';
+import { type Entry, entryAt, NOWHERE } from './model.js';
 
 const REASONS = new Map([
   [Errno.EXDEV, 'the target leaves the directory it must stay beneath'],
   [Errno.ENOTSUP, 'the path of the starting directory cannot be found'],
 ]);
 
-/** Returns the entries whose targets lead through a later one. */
+/** Puts the entries in the tree as planned links. Returns those whose targets lead through a later one. */
 export function* makeRelative(calls: Calls, tree: Tree, entries: Entry[]): Task<Entry[]> {
+  yield* each(entries, (entry) => {
+    if (entry.node !== NOWHERE) tree.slotOf(entry.node).planned ??= entry;
+  });
   const forward = new Set<Entry>();
   yield* tree.ask(calls, entries, (entry) => {
     if (entry.fault || targetErrno(entry.givenTarget) < 0) return true;

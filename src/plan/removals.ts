@@ -7,7 +7,7 @@ import { DEAD_ENDS } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
-import { claim, writeFault } from './decide.js';
+import { writeFault } from './decide.js';
 import { locate } from './locate.js';
 import { type Entry, type Folder, type LinkList, NOWHERE } from './model.js';
 import { makeRelative } from './relative.js';
@@ -54,11 +54,11 @@ export function* planRemovals(
     const wasAssumedGone = (step: Node): boolean =>
       assumed.has(tree.slotOf(step)) && !removed.has(tree.slotOf(step));
     const stale = new Set<Folder>();
-    yield* each([...after.folders.values()], (folder) => {
+    yield* each(after.folders, (folder) => {
       if (passes(folder, wasAssumedGone)) stale.add(folder);
     });
     again = stale.size > 0;
-    if (again) yield* each(after.entries, (entry) => stale.has(entry.folder) && forget(entry));
+    yield* each([...stale], forget);
   }
   tree.removed = removed;
 
@@ -90,16 +90,14 @@ const isOwn = ({ node, target, givenTarget }: Entry): boolean =>
 const passes = ({ trail }: Folder, test: (step: Node) => boolean): boolean =>
   trail?.passed.some(test) ?? false;
 
-function forget(entry: Entry): void {
-  const { folder } = entry;
-  entry.fault = folder.fault = undefined;
+function forget(folder: Folder): void {
   folder.found = false;
-  folder.round = -1;
+  folder.node = folder.trail = folder.fault = undefined;
+  for (const entry of folder.entries) entry.fault = undefined;
 }
 
 /** The targets as the call that made the old list stored them. */
 function* resolveAsStored(calls: Calls, tree: Tree, entries: Entry[]): Task<void> {
-  yield* each(entries, (entry) => claim(tree, entry));
   yield* makeRelative(calls, tree, entries);
   yield* each(entries, (entry) => {
     if (entry.node === NOWHERE) return;

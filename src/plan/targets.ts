@@ -1,25 +1,42 @@
 // `contained` and `mustExist`, judged on the tree as it will be.
 import type { Fault } from '../errors/explain.js';
 import { quote } from '../errors/quote.js';
+import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
+import type { Task } from '../run/drivers.js';
 import { allPlanned, DEAD_ENDS, follow, type Trail, type Way } from '../tree/follow.js';
 import { PENDING, type Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
-import type { Entry } from './model.js';
+import type { Entry, LinkList } from './model.js';
 
 /** A fault, nothing if all is well, or PENDING. */
 type Judgement = Fault | undefined | typeof PENDING;
 
-export function checkTarget(tree: Tree, entry: Entry, options: EnsureOptions): boolean {
-  if (entry.fault) return true;
-  const judgement = judge(tree, entry, options);
-  if (judgement !== PENDING) entry.fault = judgement;
-  return judgement !== PENDING;
+export function* checkTargets(
+  calls: Calls,
+  tree: Tree,
+  list: LinkList,
+  options: EnsureOptions,
+): Task<void> {
+  // Every link starts by asking this, so ask it before they all have to wait.
+  yield* tree.ask(calls, list.folders, ({ existing }) => !existing || !!tree.mountOf(existing));
+  const waiting = new Map<Entry, Trail>();
+  yield* tree.ask(calls, list.entries, (entry) => {
+    const judgement = entry.fault ?? judge(tree, entry, options, waiting);
+    if (judgement !== PENDING) entry.fault = judgement;
+    return judgement !== PENDING;
+  });
 }
 
-function judge(tree: Tree, entry: Entry, options: EnsureOptions): Judgement {
+function judge(
+  tree: Tree,
+  entry: Entry,
+  options: EnsureOptions,
+  waiting: Map<Entry, Trail>,
+): Judgement {
   const { contained, mustExist } = options;
-  const escape = contained ? escapeByText(tree, entry) : undefined;
+  const started = waiting.get(entry);
+  const escape = contained && !started ? escapeByText(tree, entry) : undefined;
   if (escape) return escape;
   const { directory, name } = entry.node;
   const way: Way = {
@@ -28,7 +45,9 @@ function judge(tree: Tree, entry: Entry, options: EnsureOptions): Judgement {
     plannedOwner: options.owner?.uid,
     links: entry.folder.trail?.links,
   };
-  const trail = follow(tree, directory, name, way);
+  const trail = started?.resume() ?? follow(tree, directory, name, way);
+  if (trail.errno === PENDING) waiting.set(entry, trail);
+  else waiting.delete(entry);
   if (trail.errno >= 0) return trail.errno === PENDING ? PENDING : undefined;
 
   if (contained) {
@@ -53,14 +72,11 @@ function escapeByText(tree: Tree, { node, target }: Entry): Judgement {
   if (depth === undefined) return PENDING;
   if (depth < 0) return leadsOut('the link is outside the directory that must contain it');
   if (target.startsWith('/')) return leadsOut('its target is absolute, so it is not contained');
-  let climbs = 0;
-  let named = false;
-  for (const name of target.split('/')) {
-    if (name !== '..') named ||= name !== '' && name !== '.';
-    else if (named) return leadsOut("its target has '..' after a name, which could become a link");
-    else climbs++;
+  const [climb] = /^(?:\.{0,2}(?:\/|$))*/.exec(target) as RegExpExecArray;
+  if (/\/\.\.(\/|$)/.test(target.slice(climb.length))) {
+    return leadsOut("its target has '..' after a name, which could become a link");
   }
-  if (climbs <= depth) return undefined;
+  if (climb.split('..').length - 1 <= depth) return undefined;
   return leadsOut('its target climbs out of the directory that must contain it');
 }
 

@@ -5,12 +5,13 @@ const ITEMS_PER_TURN = 8192;
 /** Visits every item, giving the event loop a turn now and then. Costly items take a lower `step`. */
 export function* each<T>(
   items: readonly T[],
-  visit: (item: T) => void,
+  visit: (item: T) => unknown,
   step = ITEMS_PER_TURN,
 ): Task<void> {
-  for (let at = 0; at < items.length; at++) {
-    if (at > 0 && at % step === 0) yield;
-    visit(items[at]);
+  if (items.length <= step) return items.forEach(visit);
+  for (let at = 0; at < items.length; at += step) {
+    yield;
+    items.slice(at, at + step).forEach(visit);
   }
 }
 

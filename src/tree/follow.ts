@@ -42,22 +42,25 @@ export interface Way {
 /** For `Way.planned`: the tree with the whole batch in place. */
 export const allPlanned = (slot: Node): ByteString | undefined => slot.planned?.target;
 
+/** If it is pending, follow it again once the looks are made, or `resume` it. */
 export const follow = (tree: Tree, from: Node, path: ByteString, way: Way): Trail =>
-  new Trail(tree, from, path, way);
+  new Trail(tree, from, path, way).resume();
 
 export class Trail {
   /** Zero, a negated errno, or PENDING. */
   errno = 0;
-  /** Where it ended or failed. While pending with no `rest`, where it ends unless it meets a link. */
+  /** Where it has got to, or failed. */
   node: Node;
-  /** What is left to follow. */
-  rest: ByteString = '';
+  /** While it is pending, where it will end unless it meets a link, if that can be told. */
+  guess: Node | undefined = undefined;
+  /** The names still to follow, the next one last. Slashes in a row or at the end give empty ones. */
+  readonly ahead: ByteString[];
   /** Each name that was looked up, in order. */
   readonly passed: Node[] = [];
   links: number;
   /** Whether the last name came from a link, and not from the path itself. */
   inLink = false;
-  private ownRest: number;
+  private ownAhead: number;
   private seen: Set<string> | undefined = undefined;
 
   constructor(
@@ -68,58 +71,73 @@ export class Trail {
   ) {
     this.node = from;
     this.links = way.links ?? 0;
-    this.ownRest = path.length;
-    this.insert(path);
-    while (this.errno === 0 && this.rest !== '') {
-      const name = this.takeName();
-      this.inLink = this.rest.length >= this.ownRest;
-      if (!this.inLink) this.ownRest = this.rest.length;
-      if (name === '.' || name === '..') this.stepInPlace(name);
-      else if (name !== '') this.stepDown(this.node.child(name));
+    this.ahead = path.split('/').reverse();
+    this.ownAhead = this.ahead.length;
+    if (path[0] === '/') this.jumpToRoot();
+  }
+
+  /** Goes on from where it had to wait. */
+  resume(): this {
+    const { ahead, passed, tree } = this;
+    if (this.errno === PENDING) this.errno = 0;
+    this.guess = undefined;
+    while (this.errno === 0 && ahead.length > 0) {
+      const name = ahead.pop() as ByteString;
+      if (name === '.' || name === '..') {
+        this.stepInPlace(name);
+      } else if (name !== '') {
+        this.inLink = ahead.length >= this.ownAhead;
+        const left = ahead.length;
+        const node = this.node.child(name);
+        // Nothing that is planned can change a directory, unless directories may be moved aside.
+        if (node.kind === Kind.directory && !tree.thorough) passed.push((this.node = node));
+        else this.stepDown(node);
+        if (this.errno <= 0 && !this.inLink) this.ownAhead = left;
+      }
+      if (this.errno > 0) ahead.push(name);
     }
-    if (this.errno === 0 && !this.node.parent && !way.ignores) this.arriveAtAnchor();
+    const { node, way } = this;
+    if (this.errno !== 0 || node.parent || way.ignores) return this;
+    if (!node.isKnown) tree.survey.enter((this.guess = node));
+    this.errno = node.isKnown ? Math.min(node.kind, 0) : PENDING;
+    return this;
   }
 
   /** The path as far as it was followed. */
   get spelled(): ByteString {
-    return this.path.slice(0, this.path.length - this.ownRest);
+    const names = this.path.split('/');
+    return names.slice(0, names.length - this.ownAhead).join('/');
   }
 
   private insert(text: ByteString): void {
-    this.rest = text + this.rest;
-    if (!text.startsWith('/')) return;
+    const names = text.split('/');
+    for (let at = names.length - 1; at >= 0; at--) this.ahead.push(names[at]);
+    if (text[0] === '/') this.jumpToRoot();
+  }
+
+  private jumpToRoot(): void {
     const { scope } = this.way;
     if (scope === 'beneath') this.errno = Errno.EXDEV;
     else this.node = scope === 'root' ? this.tree.start : this.tree.root;
   }
 
-  private takeName(): ByteString {
-    const { rest } = this;
-    let start = 0;
-    while (rest[start] === '/') start++;
-    const end = rest.indexOf('/', start);
-    this.rest = end < 0 ? '' : rest.slice(end);
-    return end < 0 ? rest.slice(start) : rest.slice(start, end);
-  }
-
   private stepInPlace(name: ByteString): void {
     const { tree, node, way } = this;
+    const { traversed, errno } = node.inside;
     // These take search permission too.
-    if (!way.ignores && !node.inside.traversed && !tree.slotOf(node).isToBeMade) {
+    if (!traversed && errno !== 0 && !way.ignores && !tree.slotOf(node).isToBeMade) {
       this.errno = tree.entered(node) ? tree.errnoUnder(node) : PENDING;
-      if (this.errno === PENDING) this.rest = name + this.rest;
     }
     if (this.errno !== 0 || name === '.') return;
-    if (way.scope === 'free' || !tree.isStart(node)) this.node = node.up();
+    if (way.scope === 'free' || !tree.isStart(node)) this.node = node.parent ?? node.up();
     else if (way.scope === 'beneath') this.errno = Errno.EXDEV;
   }
 
   private stepDown(node: Node): void {
     const { tree, way } = this;
-    const isLast = this.rest === '';
+    const isLast = this.ahead.length === 0;
     if (!tree.knows(node) || !(isLast || node.isSettled)) return this.lookAhead(node);
-    this.passed.push(node);
-    const slot = tree.slotOf(node);
+    const slot = tree.aliases.slotOf(node);
     const planned = way.planned?.(slot);
     const found = tree.backups?.get(slot) ?? node;
     const kind = slot.isToBeMade ? Kind.directory : tree.kindOf(found);
@@ -127,8 +145,10 @@ export class Trail {
     if ((planned !== undefined || kind === Kind.link) && !(isLast && way.keepsLast)) {
       if (way.ignores) this.followLeniently(node, planned);
       else this.followAsKernel(node, planned);
+      if (this.errno !== PENDING) this.passed.push(node);
       return;
     }
+    this.passed.push(node);
     this.node = found;
     const errno = kind < 0 ? kind : kind === Kind.file && !isLast ? Errno.ENOTDIR : 0;
     if (!way.ignores?.includes(errno)) this.errno = errno;
@@ -136,19 +156,18 @@ export class Trail {
 
   /** Asks for the rest of the path in one go, as most paths meet no link. */
   private lookAhead(node: Node): void {
+    const { ahead } = this;
     this.errno = PENDING;
     let end = node;
     let isDirectory = false;
-    while (this.rest !== '') {
-      const { rest } = this;
-      const name = this.takeName();
+    let at = ahead.length - 1;
+    for (; at >= 0; at--) {
+      const name = ahead[at];
       isDirectory = name === '' || name === '.' || name === '..';
+      if (name === '..') break;
       if (!isDirectory) end = end.child(name);
-      if (name !== '..') continue;
-      this.rest = rest;
-      break;
     }
-    this.node = end;
+    if (at < 0) this.guess = end;
     if (node.isSettled) return;
     if (isDirectory) this.tree.survey.enter(end);
     else if (end === node) this.tree.survey.read(end);
@@ -156,7 +175,8 @@ export class Trail {
   }
 
   private followLeniently(link: Node, planned: ByteString | undefined): void {
-    const state = this.links >= LINKS_BEFORE_LOOP_CHECK ? `${link.path}\0${this.rest}` : undefined;
+    const state =
+      this.links >= LINKS_BEFORE_LOOP_CHECK ? `${link.path}\0${this.ahead.join('/')}` : undefined;
     if (state !== undefined && this.seen?.has(state)) {
       this.node = link;
     } else if (++this.links > MAX_LINKS_IF_LENIENT) {
@@ -170,18 +190,16 @@ export class Trail {
 
   private followAsKernel(link: Node, planned: ByteString | undefined): void {
     const mount = this.tree.mountOf(link.directory);
-    const tooMany = ++this.links > MAX_LINKS_FOLLOWED;
     if (!mount) this.errno = PENDING;
-    else if (tooMany || followsNoLinks(mount.flags)) this.errno = Errno.ELOOP;
-    else if (this.rest === '') this.errno = this.protectionErrno(link, planned !== undefined);
+    else if (this.links === MAX_LINKS_FOLLOWED || followsNoLinks(mount.flags))
+      this.errno = Errno.ELOOP;
+    else if (this.ahead.length === 0)
+      this.errno = this.protectionErrno(link, planned !== undefined);
     if (this.errno !== 0) return;
+    this.links++;
     // Some of these lead elsewhere than their text says, such as into another mount namespace.
-    if (mount?.type === PROC_FILE_SYSTEM && this.way.scope === 'free') {
-      this.node = link.beyond();
-      this.arriveAtAnchor();
-    } else {
-      this.insert(planned ?? link.text);
-    }
+    if (mount?.type === PROC_FILE_SYSTEM && this.way.scope === 'free') this.node = link.beyond();
+    else this.insert(planned ?? link.text);
   }
 
   private protectionErrno(link: Node, isPlanned: boolean): number {
@@ -193,12 +211,5 @@ export class Trail {
       (isPlanned ? this.way.plannedOwner : undefined) ??
       (stays ? link.status?.number(Field.user) : undefined);
     return owner !== undefined && isProtected(owner, directory) ? Errno.EACCES : 0;
-  }
-
-  private arriveAtAnchor(): void {
-    const { node } = this;
-    if (!node.isKnown) this.tree.survey.enter(node);
-    if (node.kind === Kind.file && this.rest !== '') this.errno = Errno.ENOTDIR;
-    else this.errno = node.isKnown ? Math.min(node.kind, 0) : PENDING;
   }
 }

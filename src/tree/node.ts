@@ -1,4 +1,4 @@
-import { type ByteString, foldCase } from '../kernel/bytes.js';
+import { type ByteString, foldCase, MAY_FOLD } from '../kernel/bytes.js';
 import type { Status } from '../kernel/status.js';
 
 /** What is under a name. In its place there may be a negated errno, as ENOENT is for nothing. */
@@ -6,13 +6,19 @@ export const Kind = {
   unknown: 0,
   /** Unknown, with a look queued. */
   asked: 1,
-  link: 2,
   /** A directory or not: telling which takes another look. */
-  notLink: 3,
+  notLink: 2,
+  link: 3,
   /** Anything but a directory or a link. */
   file: 4,
   directory: 5,
 };
+
+/** The `f_type` and `f_flags` of a mount, or errnos where the system does not tell. */
+export interface Mount {
+  type: number;
+  flags: number;
+}
 
 /** A link that the call is to leave in place. */
 export interface PlannedLink {
@@ -48,7 +54,7 @@ export class Node {
 
   /** Whether it is known well enough for a path to go on from it. */
   get isSettled(): boolean {
-    return this.isKnown && this.kind !== Kind.notLink;
+    return this.kind < 0 || this.kind >= Kind.link;
   }
 
   /** Whether the call is to make a directory here. */
@@ -63,7 +69,7 @@ export class Node {
 
   get inside(): Inside {
     if (this.contents) return this.contents;
-    const { anchor, path, via } = this.directory.inside;
+    const { anchor, path, via } = (this.parent as Node).inside;
     return (this.contents = new Inside(anchor, `${path}${this.name}/`, via));
   }
 
@@ -74,9 +80,12 @@ export class Node {
   }
 
   child(name: ByteString): Node {
-    const { inside } = this;
+    const inside = this.contents ?? this.inside;
     let child = inside.children.get(name);
-    if (child === undefined) inside.add((child = new Node(this, name)));
+    if (child !== undefined) return child;
+    child = new Node(this, name);
+    if (inside.unfolded !== undefined || MAY_FOLD.test(name)) inside.lookForTwin(child);
+    inside.children.set(name, child);
     return child;
   }
 
@@ -98,7 +107,8 @@ export class Inside {
   readonly children = new Map<ByteString, Node>();
   /** For names that differ from another only in case or Unicode form: the first of them. */
   twins: Map<Node, Node> | undefined = undefined;
-  private unfolded: Map<ByteString, Node> | undefined = undefined;
+  /** By their folded form, the names that have another. */
+  unfolded: Map<ByteString, Node> | undefined = undefined;
   /** The anchor that `up` or `beyond` leads to. */
   next: Node | undefined = undefined;
 
@@ -109,6 +119,7 @@ export class Inside {
   /** Negative if it may not be written. */
   writeErrno = 0;
   identity: ByteString | undefined = undefined;
+  mount: Mount | undefined = undefined;
   /** The same directory, found earlier by another way. */
   sameAs: Node | undefined = undefined;
   toBeMade = false;
@@ -124,7 +135,7 @@ export class Inside {
     readonly via: ByteString,
   ) {}
 
-  add(child: Node): void {
+  lookForTwin(child: Node): void {
     const { name } = child;
     const folded = foldCase(name);
     let first = this.unfolded?.get(folded);
@@ -133,15 +144,16 @@ export class Inside {
       (this.unfolded ??= new Map()).set(folded, first ?? child);
     }
     if (first) (this.twins ??= new Map()).set(first, first).set(child, first);
-    this.children.set(name, child);
   }
 }
 
 /** Records that `directory` is one, and so are all above it. */
 export function confirmDirectory(directory: Node): void {
   if (!directory.isSettled) directory.kind = Kind.directory;
-  for (let above = directory.parent; above && !above.inside.traversed; above = above.parent) {
+  for (let above = directory.parent; above !== undefined; above = above.parent) {
+    const { inside } = above;
+    if (inside.traversed) return;
+    inside.traversed = true;
     if (!above.isSettled) above.kind = Kind.directory;
-    above.inside.traversed = true;
   }
 }

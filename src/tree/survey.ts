@@ -7,19 +7,13 @@ import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import { Attribute } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
 import type { Aliases } from './aliases.js';
-import { confirmDirectory, Kind, type Node } from './node.js';
+import { confirmDirectory, Kind, type Mount, type Node } from './node.js';
 import { Opener } from './opener.js';
 
-const CALLS_PER_TRIP = 4096;
+export const CALLS_PER_TRIP = 4096;
 
 /** How often to look again when other writers keep getting in between. */
 export const MAX_ATTEMPTS = 100;
-
-/** The `f_type` and `f_flags` of a mount, or errnos where the system does not tell. */
-export interface Mount {
-  type: number;
-  flags: number;
-}
 
 /** What is to be asked in one directory. */
 class Visit {
@@ -36,6 +30,9 @@ class Visit {
 export class Survey {
   /** By `Status.fileSystem`. */
   mounts: Map<ByteString, Mount> | undefined = undefined;
+  /** About how many calls the queued looks will take. */
+  size = 0;
+  private mountsAsked: Set<ByteString> | undefined = undefined;
   private visits = new Map<Node, Visit>();
   /** Directories that failed to open, where it is not yet known which name is to blame. */
   private unopened: Node[] = [];
@@ -51,6 +48,7 @@ export class Survey {
   enter(directory: Node): Visit {
     let visit = this.visits.get(directory);
     if (visit === undefined) this.visits.set(directory, (visit = new Visit(directory)));
+    this.size++;
     return visit;
   }
 
@@ -61,6 +59,20 @@ export class Survey {
     this.enter(node.directory).reads.push(node);
   }
 
+  /** One directory can answer for all on its file system. */
+  askMount(directory: Node, fileSystem: ByteString): void {
+    if (this.mountsAsked?.has(fileSystem)) return;
+    (this.mountsAsked ??= new Set()).add(fileSystem);
+    this.enter(directory).asksMount = true;
+  }
+
+  /** `read` for many in one directory. */
+  readAll(directory: Node, links: readonly { node: Node }[]): void {
+    const { reads } = this.enter(directory);
+    for (let at = 0; at < links.length; at++) reads.push(links[at].node);
+    this.size += links.length;
+  }
+
   /** As `read`, and for its status too. */
   examine(node: Node): void {
     (this.enter(node.directory).examined ??= new Set()).add(node);
@@ -68,22 +80,32 @@ export class Survey {
 
   *run(calls: Calls): Task<void> {
     while (this.visits.size > 0) {
-      const visits = [...this.visits.values()];
+      const visits = this.visits.values();
       this.visits = new Map();
-      for (let at = 0; at < visits.length;) {
-        const start = at;
-        const opener = new Opener(calls, this.base);
-        do this.queue(calls, opener, visits[at++]);
-        while (at < visits.length && calls.count < CALLS_PER_TRIP);
-        yield;
-        opener.collect();
-        for (let each = start; each < at; each++) this.collect(calls, visits[each]);
-      }
+      this.size = 0;
+      this.mountsAsked = undefined;
+      yield* this.visitAll(calls, visits);
       if (this.unopened.length > 0) this.unopened = this.unopened.filter((d) => this.trace(d));
     }
   }
 
-  private queue(calls: Calls, opener: Opener, visit: Visit): void {
+  private *visitAll(calls: Calls, visits: Iterator<Visit, undefined>): Task<void> {
+    for (let isLast = false; !isLast;) {
+      const opener = new Opener(calls, this.base);
+      const queued: Visit[] = [];
+      while (!isLast && calls.count < CALLS_PER_TRIP) {
+        const visit = visits.next().value;
+        if (visit) queued.push(this.queue(calls, opener, visit));
+        else isLast = true;
+      }
+      if (queued.length === 0) return;
+      yield;
+      opener.collect();
+      for (const visit of queued) this.collect(calls, visit);
+    }
+  }
+
+  private queue(calls: Calls, opener: Opener, visit: Visit): Visit {
     const fd = opener.enter(visit.directory);
     visit.opening = opener.slot;
     visit.first = calls.count;
@@ -96,11 +118,13 @@ export class Survey {
       calls.add(Op.filesystemType, fd);
       calls.add(Op.mountFlags, fd);
     }
-    for (const { name } of visit.reads) calls.readlinkat(fd, name);
-    for (const { name } of visit.examined ?? []) {
+    const { reads, examined } = visit;
+    for (let at = 0; at < reads.length; at++) calls.add(Op.readlinkat, fd, reads[at].name);
+    examined?.forEach(({ name }) => {
       calls.readlinkat(fd, name);
       calls.lstatat(fd, name);
-    }
+    });
+    return visit;
   }
 
   private collect(calls: Calls, visit: Visit): void {
@@ -117,11 +141,13 @@ export class Survey {
       const mount = { type: calls.result(slot++), flags: calls.result(slot++) };
       (this.mounts ??= new Map()).set(directory.status?.fileSystem ?? '', mount);
     }
-    for (const node of visit.reads) {
-      if (!node.isKnown) noteRead(calls, node, slot);
-      slot++;
+    const { reads, examined } = visit;
+    for (let at = 0; at < reads.length; at++, slot++) {
+      const node = reads[at];
+      if (node.kind === Kind.unknown || node.kind === Kind.asked) noteRead(calls, node, slot);
     }
-    for (const node of visit.examined ?? []) {
+    if (examined === undefined) return;
+    for (const node of examined) {
       this.noteStatus(calls, node, slot);
       slot += 2;
     }

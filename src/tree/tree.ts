@@ -5,14 +5,14 @@ import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
 import { Aliases } from './aliases.js';
-import { Kind, Node } from './node.js';
+import { Kind, type Mount, Node } from './node.js';
 import { findOrigin } from './origin.js';
-import { type Mount, Survey } from './survey.js';
+import { CALLS_PER_TRIP, Survey } from './survey.js';
 
 /** In place of an errno: the answer needs a look at the disk, which has been queued. */
 export const PENDING = 1;
 
-const QUESTIONS_PER_TURN = 2048;
+const QUESTIONS_PER_TURN = 8192;
 const NO_MOUNT: Mount = { type: 0, flags: 0 };
 
 /**
@@ -24,8 +24,6 @@ export class Tree {
   readonly start = Node.anchor('');
   readonly aliases = new Aliases();
   readonly survey: Survey;
-  /** Counts the times that looks were made. */
-  round = 0;
   /** The slots of links that are to be removed first. */
   removed: Set<Node> | undefined = undefined;
   /** For the slot of each backup, the entry that is to be moved there. */
@@ -50,19 +48,40 @@ export class Tree {
     return (this.rootNode ??= Node.anchor('/'));
   }
 
-  /** Calls `answer` for each item, and again until it returns true. */
-  *ask<T>(calls: Calls, items: readonly T[], answer: (item: T) => boolean): Task<void> {
-    const unanswered = (item: T): boolean => !answer(item);
-    for (let at = 0; at < items.length; at += QUESTIONS_PER_TURN) {
+  /** Calls `answer` for each item, and again until it returns true. Costly items take a lower `step`. */
+  *ask<T>(
+    calls: Calls,
+    items: readonly T[],
+    answer: (item: T) => boolean,
+    step = QUESTIONS_PER_TURN,
+  ): Task<void> {
+    for (let at = 0; at < items.length;) {
       if (at > 0) yield;
-      let open = items.slice(at, at + QUESTIONS_PER_TURN);
-      while ((open = open.filter(unanswered)).length > 0) {
+      let open: T[] = [];
+      at = this.askOnce(items, at, Math.min(items.length, at + step), answer, open);
+      while (open.length > 0) {
         yield* this.survey.run(calls);
         if (this.origin === PENDING) this.origin = yield* findOrigin(calls, this.base);
-        this.round++;
+        open = open.filter((item) => !answer(item));
       }
       this.watch.throwIfInterrupted();
     }
+  }
+
+  /** Stops early once there are looks enough for a few trips, and returns where. */
+  private askOnce<T>(
+    items: readonly T[],
+    from: number,
+    to: number,
+    answer: (item: T) => boolean,
+    open: T[],
+  ): number {
+    for (let at = from; at < to; at++) {
+      if (answer(items[at])) continue;
+      open.push(items[at]);
+      if (this.survey.size >= 2 * CALLS_PER_TRIP) return at + 1;
+    }
+    return to;
   }
 
   /** Keeps a directory open once it is found, so that it is followed if it is renamed. */
@@ -85,18 +104,19 @@ export class Tree {
 
   /** What is there once the removals are done. */
   kindOf(node: Node): number {
-    return this.removed?.has(this.slotOf(node)) ? Errno.ENOENT : node.kind;
+    return this.removed?.has(this.aliases.slotOf(node)) ? Errno.ENOENT : node.kind;
   }
 
   /** Whether the kind and the slot of a node are known. It leaves asking for the kind to the caller. */
   knows(node: Node): boolean {
-    const { directory } = node;
+    const directory = node.parent as Node;
     const blocked = this.errnoUnder(directory);
     if (blocked < 0) node.kind = blocked;
     if (blocked < 0 || !node.isKnown) return blocked < 0;
+    const { errno, twins } = directory.inside;
     const needsSlot = node.kind !== Kind.directory || this.thorough;
-    if (needsSlot && !this.entered(directory)) return false;
-    const twin = directory.inside.twins?.get(node);
+    if (needsSlot && errno === undefined && !this.entered(directory)) return false;
+    const twin = twins?.get(node);
     if (twin === undefined || node.kind < 0) return true;
     return [node, twin].map((each) => this.examined(each)).every(Boolean);
   }
@@ -125,7 +145,7 @@ export class Tree {
 
   /** What looking up any name in it gives on disk, as far as is known. */
   errnoUnder(node: Node): number {
-    const kind = this.kindOf(node);
+    const kind = this.removed ? this.kindOf(node) : node.kind;
     if (kind < 0) return kind;
     if (kind === Kind.link) return Errno.ELOOP;
     return kind === Kind.file ? Errno.ENOTDIR : (node.inside.errno ?? 0);
@@ -133,13 +153,15 @@ export class Tree {
 
   /** The mount of a directory, or of the nearest one that exists. Undefined while pending. */
   mountOf(directory: Node): Mount | undefined {
+    if (directory.inside.mount) return directory.inside.mount;
     let existing = directory;
     while (existing.parent && existing.kind !== Kind.directory) existing = existing.parent;
     if (!this.entered(existing)) return undefined;
     if (!existing.status || this.errnoUnder(existing) < 0) return NO_MOUNT;
-    const mount = this.survey.mounts?.get(existing.status.fileSystem);
-    if (!mount) this.survey.enter(existing).asksMount = true;
-    return mount;
+    const { fileSystem } = existing.status;
+    const mount = this.survey.mounts?.get(fileSystem);
+    if (!mount) this.survey.askMount(existing, fileSystem);
+    return (directory.inside.mount = mount);
   }
 
   /** For a directory under another anchor, `depthOf` must have answered first. */

@@ -17,6 +17,16 @@ test.each([
   ['--durable t l', [], ['l -> t']],
   ['-- -t -l', [], ['-l -> -t']],
   ['--check t l', ['l -> t'], ['l -> t']],
+  ['--symbolic --no-dereference --no-target-directory t l', [], ['l -> t']],
+  ['--unordered t l', [], ['l -> t']],
+  ['-t d /a/b ../c/ e', ['d/'], ['d/b -> /a/b', 'd/c -> ../c/', 'd/e -> e']],
+  ['-pr --target-directory=d/e/ a/b', [], ['d/e/b -> ../../a/b']],
+  ['--must-exist --contained f l', ['f'], ['f', 'l -> f']],
+  ['--root d t /var/run/l', ['d/run/', 'd/var/run -> /run'], ['d/run/l -> t', 'd/var/run -> /run']],
+  ['--remove t l', ['l -> t'], []],
+  ['--remove t l', ['l -> u'], ['l -> u']],
+  ['--remove t l', ['l = data'], ['l = data']],
+  ['--remove -r -t d a', ['d/a -> ../a'], ['d/']],
 ])('symlinkat %s on %j succeeds in silence', async (args, before, after) => {
   plant(before);
   expect(await symlinkat(args.split(' '))).toEqual(SILENT);
@@ -37,8 +47,9 @@ test.each([
   ['--beneath t ../l', 'the path leaves the directory that it must stay beneath'],
   ['-C gone t l', "cannot open directory 'gone': it does not exist"],
   ['--fd 999 t l', 'descriptor 999 is not open'],
+  ['-f --must-exist typo link', "it would lead nowhere: 'typo' does not exist"],
+  ['--contained /etc etc', 'its target is absolute, so it is not contained'],
   ['--dry-run t link', 'use --force to repoint it'],
-  ['--check t link', 'use --force to repoint it'],
 ])('symlinkat %s fails with one line', async (args, ending) => {
   plant(['file', 'link -> old']);
   const { status, stdout, stderr } = await symlinkat(args.split(' '));
@@ -62,7 +73,29 @@ test.each([
   ['--replace t l', 'Did you mean --force?'],
   ['--dryRun t l', 'Did you mean --dry-run?'],
   ['--froce t l', 'Did you mean --force?'],
-  ['-t d t', 'Did you mean -C DIR?'],
+  ['-t d', 'Type symlinkat -t d TARGET...'],
+  ['-t d ..', 'has no name to give a link'],
+  ['-T -t d t', 'Keep one'],
+  ['--from f -t d', 'Keep one'],
+  ['--root d --beneath t l', 'Keep one'],
+  ['--root d -C d t l', 'Keep one'],
+  ['--list --audit', 'Keep one'],
+  ['--list -f', '--force has no effect with --list'],
+  ['--list --contained', '--contained has no effect with --list'],
+  ['--audit --remove', '--remove has no effect with --audit'],
+  ['--list a b', "Drop 'b'"],
+  ['--list --exclude a/b', 'the name of a directory'],
+  ['--into d t l', 'without --list or --audit'],
+  ['--remove -f t l', '--force has no effect with --remove'],
+  ['--remove l', 'Type symlinkat --remove TARGET l'],
+  ['--prune old', 'Add --from NEW'],
+  ['--prune - --from -', 'only one of'],
+  ['--expand-home t l', 'is for a FILE'],
+  ['--owner no-such-user t l', "has no user 'no-such-user'"],
+  ['--owner 0:no-such-group t l', "has no group 'no-such-group'"],
+  ['--owner a:b:c t l', 'USER, USER:GROUP or :GROUP'],
+  ['--owner : t l', 'USER, USER:GROUP or :GROUP'],
+  ['--owner 4294967295 t l', 'the highest id'],
   ['-x t l', 'put -- before a name'],
   ['--constructor t l', 'unknown option --constructor'],
   ['--backup=numbered t l', 'Type just --backup'],
@@ -78,14 +111,14 @@ test.each([
   expect(stderr).toContain(advice);
 });
 
-test('--help fits one screen, and --version is the package version', async () => {
+test('--help is one column with every flag, and --version is the package version', async () => {
   const { status, stdout } = await symlinkat(['-h']);
-  const lines = stdout.trimEnd().split('\n');
-  expect([status, lines.length < 24, lines.filter((line) => line.length > 79)]).toEqual([
-    0,
-    true,
-    [],
-  ]);
+  const isWide = (line) => line.length > 79 || / {2}-.* {2}-/.test(line);
+  expect([status, stdout.split('\n').filter(isWide)]).toEqual([0, []]);
+  const manual = fs.readFileSync(new URL('../../docs/cli.md', import.meta.url), 'utf8');
+  const flags = [...manual.matchAll(/^\| `(?:-\w`, `)?(--[\w-]+)/gm)].map(([, flag]) => flag);
+  expect(flags.length).toBeGreaterThan(15);
+  for (const flag of flags) expect(stdout).toContain(flag);
   expect(stdout).toContain('Examples:');
   const { version } = JSON.parse(fs.readFileSync(new URL('../../package.json', import.meta.url)));
   expect(await symlinkat(['-V'])).toEqual({ ...SILENT, stdout: `${version}\n` });
@@ -130,14 +163,41 @@ test('--dry-run, --check and -v print a line for each link and a count', async (
   expect((await symlinkat(['--verbose', 'a b', 'l'])).stdout).toBe(lines("created   l -> 'a b'"));
 });
 
-test('--check lists what is missing even when there are conflicts', async () => {
+test('--check gives what is there and what is wanted, and lists the rest too', async () => {
   plant(BEFORE);
-  const { status, stdout, stderr } = await symlinkat(['--check', '--from', '-'], { input });
-  expect([status, stdout]).toEqual([
-    1,
-    lines('would create  new -> t', '1 to create, 0 to replace, 1 unchanged, 2 at fault'),
-  ]);
-  expect(stderr).toMatch(/^.*'old'.*\n.*'file'.*\n$/);
+  const input = JSON.stringify(specs('new -> t', 'old -> t', 'file -> t', 'same -> t', 'a/l -> t'));
+  const run = (...flags) => symlinkat(['--check', ...flags, '--from', '-'], { input });
+  expect(await run()).toEqual({
+    ...SILENT,
+    status: 1,
+    stdout: lines(
+      'would create  new -> t',
+      "differs       old: found a link to '1', wanted a link to 't'",
+      "differs       file: found a file, wanted a link to 't'",
+      "differs       a/l: found no directory for it, wanted a link to 't'",
+      '1 to create, 0 to replace, 1 unchanged, 3 different',
+    ),
+  });
+  const { ok, results, errors } = JSON.parse((await run('--json')).stdout);
+  expect([
+    ok,
+    results.map(({ path }) => path),
+    errors.map(({ code, path }) => `${code} ${path}`),
+  ]).toEqual([false, ['new', 'same'], ['EEXIST old', 'EEXIST file', 'ENOENT a/l']]);
+});
+
+test('--check blames only the link that differs, from one look at each', async () => {
+  plant(['cur -> r1', 'app -> r2/app']);
+  const input = JSON.stringify(specs('cur -> r2', 'app -> cur/app'));
+  const { stdout } = await symlinkat(['--check', '-r', '--json', '--from', '-'], {
+    input,
+    faults: ['faccessat2@2!touch again'],
+  });
+  expect(JSON.parse(stdout)).toMatchObject({
+    results: [{ path: 'app', status: 'unchanged' }],
+    errors: [{ path: 'cur' }],
+  });
+  expect(fs.existsSync('again')).toBe(false);
 });
 
 test('--json prints one object, on failure too', async () => {
@@ -180,6 +240,6 @@ test('importing the library loads none of the command', async () => {
     process.getBuiltinModule('module').createRequire(fs.realpathSync(process.argv[1])).cache;
   const loaded = await inChild(`(context) => Object.keys((${body})(context))`);
   const ours = loaded.filter((file) => file.includes('/dist/'));
-  expect(ours).toEqual([expect.stringMatching(/dist\/index\.js$/)]);
-  expect(fs.readFileSync(ours[0], 'utf8')).not.toContain('parseArgs');
+  expect(ours.map((file) => file.split('/dist/').at(-1))).toEqual(['index.js', 'library.js']);
+  expect(fs.readFileSync(ours[1], 'utf8')).not.toContain('parseArgs');
 });

@@ -10,19 +10,22 @@ const writeManifest = (count) =>
     JSON.stringify(specs(...times(count, (i) => `root/d${i % 10}/l${i} -> t`))),
   );
 
-test.each(['SIGINT', 'SIGTERM'])('%s undoes the batch, and ends the command', async (signal) => {
-  writeManifest(20_000);
-  plant(['d0/l0 -> old'], 'root');
-  const kill = `kill -${signal.slice(3)} $PID`;
-  // The second one arrives during the undo.
-  const faults = [`symlinkat@3000!${kill}`, `unlinkat@500!${kill}`];
-  expect(await symlinkat(['-fp', '--from', 'links.json'], { faults })).toEqual({
-    status: signal,
-    stdout: '',
-    stderr: `symlinkat: stopped by ${signal}\n`,
-  });
-  expect(tree('root')).toEqual(['d0/l0 -> old']);
-});
+test.each(['SIGINT', 'SIGTERM', 'SIGHUP'])(
+  '%s undoes the batch, and ends the command',
+  async (signal) => {
+    writeManifest(6000);
+    plant(['d0/l0 -> old'], 'root');
+    const kill = `kill -${signal.slice(3)} $PID`;
+    // The second one arrives during the undo.
+    const faults = [`symlinkat@3000!${kill}`, `unlinkat@500!${kill}`];
+    expect(await symlinkat(['-fp', '--from', 'links.json'], { faults })).toEqual({
+      status: signal,
+      stdout: '',
+      stderr: `symlinkat: ${signal}: undoing what was done\nsymlinkat: stopped by ${signal}; all was taken back\n`,
+    });
+    expect(tree('root')).toEqual(['d0/l0 -> old']);
+  },
+);
 
 test('a closed pipe prints no trace and cuts no work short', async () => {
   writeManifest(20_000);

@@ -280,20 +280,33 @@ describe.each(MODES)('%s', (mode) => {
     expect((await inChild(body, { mode, faults: ['faccessat2=EPERM'] })).status).toBe('created');
   });
 
-  test('durable syncs each changed directory, and only those', async () => {
-    plant(['same/l -> t', 'other/']);
+  test.each([
+    ['same/l', {}, ['./same']],
+    ['same/l', { parents: true }, ['.', './same']],
+    ['same/a/b/l', { parents: true }, ['.', './same', './same/a', './same/a/b']],
+    ['same/l', { durable: false }, []],
+  ])('durable on %s with %j syncs %j, and nothing else', async (path, options, synced) => {
+    plant(['same/l -> t', 'other/', 'synced']);
     const log = (n) =>
       `fsync@${n}!for fd in /proc/$PID/fd/*; do grep -qs 'flags:.02[13]00000$\\|flags:.02040000$\\|flags:.02440000$' /proc/$PID/fdinfo/\${fd##*/} && test -d $fd && readlink $fd; done >> synced; true`;
-    const body = async ({ api }) => {
-      await api.ensureSymlink('t', 'other/l');
-      for (const path of ['same/l', 'a/b/l']) {
-        await api.ensureSymlink('t', path, { durable: true, parents: true });
-      }
-    };
-    await inChild(body, { mode, faults: [1, 2, 3, 4].map(log) });
-    expect(fs.readFileSync('synced', 'utf8').replaceAll(process.cwd(), '.')).toBe(
-      '.\n./a\n./a/b\n',
-    );
+    const body = ({ api, data }) =>
+      api.ensureSymlink('t', data.path, { durable: true, ...data.options });
+    await inChild(body, { mode, data: { path, options }, faults: [1, 2, 3, 4, 5].map(log) });
+    const lines = fs.readFileSync('synced', 'utf8').replaceAll(process.cwd(), '.').split('\n');
+    expect(lines.slice(0, -1).sort()).toEqual(synced);
+  });
+
+  test('a directory that needed no write and cannot be synced is no error', async () => {
+    plant(['d/l -> t']);
+    const body = async ({ api }) => [
+      (await api.ensureSymlink('t', 'd/l', { durable: true, parents: true })).status,
+      await api.ensureSymlink('t', 'd/new', { durable: true }).catch(String),
+    ];
+    expect(await inChild(body, { mode, faults: ['fsync=EINVAL'] })).toEqual([
+      'unchanged',
+      expect.stringContaining('its file system cannot sync a directory'),
+    ]);
+    expect(tree()).toEqual(['d/l -> t']);
   });
 });
 

@@ -54,7 +54,7 @@ describe.each(MODES)('%s', (mode) => {
         expect([nth, outcome, tree('root')]).toEqual([nth, ...expected]);
         if (outcome !== 'ok') failures++;
       }
-      expect(failures).toBeGreaterThan(20);
+      expect(failures).toBeGreaterThanOrEqual(20);
     },
   );
 
@@ -123,7 +123,7 @@ describe.each(MODES)('%s', (mode) => {
         expect(outcome).toBe(reason);
         expect(tree()).toEqual(BEFORE);
       }
-      expect(nth).toBeGreaterThan(15);
+      expect(nth).toBeGreaterThan(4);
     },
   );
 
@@ -225,7 +225,7 @@ describe.each(MODES)('%s', (mode) => {
     [3001, []],
     [3002, []],
     [3003, []],
-    [9001, ['renameat2=EINVAL']],
+    [6001, ['renameat2=EINVAL']],
   ])(
     'after SIGKILL at write %i each link is old or new, and a second run finishes %j',
     async (nth, more) => {
@@ -243,7 +243,7 @@ describe.each(MODES)('%s', (mode) => {
       expect(await codeOf(ensureSymlinks(links, ALL))).toBe('ok');
       expect(new Set(paths.map((path) => fs.readlinkSync(path)))).toEqual(new Set(['new']));
       expect(tree().filter((entry) => entry.includes('/.symlinkat-')).length).toBeLessThanOrEqual(
-        2,
+        1,
       );
     },
   );

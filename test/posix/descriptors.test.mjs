@@ -107,7 +107,9 @@ test('every descriptor of the package is close-on-exec', async () => {
     await Promise.all([...calls, handle.close(), root.close(), inner.close()]);
     return info.map((text) => parseInt(/flags:\s+(\d+)/.exec(text)[1], 8));
   };
-  expect((await inChild(body)).map((flags) => flags & O_CLOEXEC)).toEqual(Array(5).fill(O_CLOEXEC));
+  // The pool may already have opened the link's directory too.
+  const found = (await inChild(body)).map((flags) => flags & O_CLOEXEC);
+  expect(found).toEqual(Array(Math.max(5, found.length)).fill(O_CLOEXEC));
 });
 
 test('terminating Workers during calls neither aborts, hangs nor leaks', async () => {

@@ -33,8 +33,9 @@ static const struct {
   const char* name;
   int number;
 } known[] = {
-    CALL(symlinkat), CALL(readlinkat), CALL(unlinkat), CALL(mkdirat),    CALL(renameat),
-    CALL(renameat2), CALL(openat2),    CALL(fsync),    CALL(faccessat2),
+    CALL(symlinkat), CALL(readlinkat), CALL(unlinkat),  CALL(mkdirat),    CALL(renameat),
+    CALL(renameat2), CALL(openat2),    CALL(fsync),     CALL(faccessat2), CALL(openat),
+    CALL(statx),     CALL(fchownat),   CALL(utimensat), CALL(fstatfs),    CALL(getdents64),
 #ifdef SYS_symlink
     CALL(symlink),
 #else

@@ -1,0 +1,37 @@
+import { Resolve, SEARCH_DIRECTORY, SEARCH_ONLY } from '../kernel/addon.js';
+import type { ByteString } from '../kernel/bytes.js';
+import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
+import type { Task } from '../run/drivers.js';
+
+export interface Reading {
+  /** From the top. */
+  path: ByteString;
+  /** What it holds, or the errno of reading it. */
+  text: ByteString | number;
+  /** The kernel has followed it to its end without leaving the top. If not, only the tree can tell why. */
+  isSound: boolean;
+}
+
+export function* readLinks(calls: Calls, top: number, paths: ByteString[]): Task<Reading[]> {
+  let directory: ByteString | undefined;
+  const slots = paths.map((path) => {
+    const nameStart = path.lastIndexOf('/') + 1;
+    if (nameStart !== directory?.length || !path.startsWith(directory)) {
+      directory = path.slice(0, nameStart);
+      const open = calls.openWithoutLinks(top, directory || '.', SEARCH_DIRECTORY, Resolve.beneath);
+      calls.store(open, Store.directory);
+    }
+    const read = calls.readlinkat(DIRECTORY, path.slice(nameStart));
+    calls.store(
+      calls.openat2(top, path, SEARCH_ONLY, Resolve.beneath | Resolve.noMagicLinks),
+      Store.held,
+    );
+    return read;
+  });
+  yield;
+  return slots.map((read, at) => ({
+    path: paths[at],
+    text: calls.text(read) ?? calls.result(read),
+    isSound: calls.result(read + 1) >= 0,
+  }));
+}
