@@ -1,3 +1,5 @@
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
 import { describe, expect, test } from 'vitest';
 import { execute } from './support/child.mjs';
 import { apiFor, errorOf, lib, MODES } from './support/library.mjs';
@@ -24,6 +26,9 @@ describe.each(MODES)('%s', (mode) => {
     (value) => api.readlinkat(AT_FDCWD, value),
     (value) => api.unlinkat(AT_FDCWD, value),
     (value) => api.openDirectory(value),
+    (value) => api.listSymlinks(value),
+    (value) => api.updateSymlinks([{ target: value, path: 'l' }], []),
+    (value) => api.updateSymlinks([], [{ target: 't', path: value }]),
     (value) => api.ensureSymlink(value, 'l'),
     (value) => api.ensureSymlink('t', value),
     (value) =>
@@ -40,6 +45,8 @@ describe.each(MODES)('%s', (mode) => {
   ];
   const takingDirOption = [
     (options) => api.openDirectory('.', options),
+    (options) => api.listSymlinks('.', options),
+    (options) => api.updateSymlinks([], [{ target: 't', path: 'l' }], options),
     (options) => api.ensureSymlink('t', 'l', options),
     (options) => api.ensureSymlinks([{ target: 't', path: 'l' }], options),
   ];
@@ -95,11 +102,78 @@ describe.each(MODES)('%s', (mode) => {
         { replace: 'yes' },
         { signal: {} },
         { onProgress: 1 },
+        { root: 1 },
+        { ordered: 0 },
+        { mustExist: 'yes' },
+        { contained: null },
+        { into: 1 },
+        ...['.git', [1], ['a/b'], [''], Array(1)].map((exclude) => ({ exclude })),
+        ...[1000, 'root', null, [], { user: 1 }].map((owner) => ({ owner })),
+        ...[-1, 1.5, '0', 2 ** 32 - 1, NaN, null].map((uid) => ({ owner: { uid } })),
       ];
       for (const options of wrong) await expectRefusal(call(options), 'ERR_INVALID_ARG_VALUE');
     }
     const signal = new AbortController().signal;
     await expectRefusal(api.ensureSymlink('t', 'l', { signal }), 'ERR_INVALID_ARG_VALUE');
+  });
+
+  test('an argument that would be ignored is refused, and the right call named', async () => {
+    const callback = () => undefined;
+    const dir = lib.openDirectorySync('.');
+    for (const [call, advice] of [
+      [() => api.symlink('t', 'l', { dir }), 'symlinkat(target, dir, path)'],
+      [() => api.symlink('t', 'l', dir), 'symlinkat(target, dir, path)'],
+      [
+        () => api.symlinkat('t', dir, 'l', { beneath: true }),
+        'openDirectory(path, { beneath: true })',
+      ],
+      [() => api.unlinkat(dir, 'l', { beneath: true }), 'openDirectory(path, { beneath: true })'],
+      [() => api.symlink('t', 'l', callback), 'await symlink(...)'],
+      [() => api.symlink('t', 'l', 'dir', callback), 'await symlink(...)'],
+      [() => api.readlinkat(dir, 'l', {}, callback), 'await readlinkat(...)'],
+      [() => api.openDirectory('.', {}, callback), 'await openDirectory(...)'],
+      [() => api.ensureSymlink('t', 'l', {}, callback), 'await ensureSymlink(...)'],
+      [() => api.ensureSymlinks([], {}, callback), 'await ensureSymlinks(...)'],
+      [() => api.updateSymlinks([], [], {}, callback), 'await updateSymlinks(...)'],
+      [() => api.listSymlinks('.', {}, callback), 'await listSymlinks(...)'],
+    ]) {
+      await expectRefusal(call(), 'ERR_INVALID_ARG_TYPE');
+      await expect(call()).rejects.toThrow(advice);
+    }
+    await dir.close();
+  });
+
+  test("fs's type, and what forEach passes, stay harmless", async () => {
+    const extras = [
+      ['dir'],
+      [null],
+      [undefined],
+      [{}],
+      [0, ['t']],
+      [new Map([['l', 't']])],
+      [{ l6: 't' }],
+    ];
+    for (const [i, more] of extras.entries()) await api.symlink('t', `l${i}`, ...more);
+    await api.unlinkat(AT_FDCWD, 'l0', 0, ['l0']);
+    expect(tree()).toHaveLength(extras.length - 1);
+  });
+
+  test('a path as dir points to openDirectory, and a handle of another copy is named as such', async () => {
+    fs.cpSync(new URL('../dist/library.js', import.meta.url), 'copy/dist/library.js');
+    for (const name of ['build', 'prebuilds', 'node_modules']) {
+      fs.symlinkSync(new URL(`../${name}`, import.meta.url), `copy/${name}`);
+    }
+    const theirs = createRequire(import.meta.url)(
+      `${process.cwd()}/copy/dist/library.js`,
+    ).openDirectorySync('.');
+    for (const [dir, advice] of [
+      ['./path', 'openDirectory(path)'],
+      [theirs, 'another copy of symlinkat'],
+    ]) {
+      await expect(api.symlinkat('t', dir, 'l')).rejects.toThrow(advice);
+      await expect(api.ensureSymlink('t', 'l', { dir })).rejects.toThrow(advice);
+    }
+    await theirs.close();
   });
 
   test('a batch is an iterable of objects', async () => {
@@ -113,6 +187,8 @@ describe.each(MODES)('%s', (mode) => {
       Array(1),
     ]) {
       await expectRefusal(api.ensureSymlinks(links), 'ERR_INVALID_ARG_TYPE');
+      await expectRefusal(api.updateSymlinks(links, []), 'ERR_INVALID_ARG_TYPE');
+      await expectRefusal(api.updateSymlinks([], links), 'ERR_INVALID_ARG_TYPE');
     }
     const error = await errorOf(api.ensureSymlinks([{ target: 't', path: 'l' }, { target: 't' }]));
     expect(error.message).toContain('links[1].path');
@@ -130,6 +206,7 @@ describe('under the permission model', () => {
     const calls = {
       symlink: ['t', 'a'], symlinkat: ['t', at, 'b'], readlinkat: [at, 'a'], unlinkat: [at, 'a'],
       openDirectory: ['.'], ensureSymlink: ['t', 'b'], ensureSymlinks: [[]],
+      updateSymlinks: [[], []], listSymlinks: ['.'],
     };
     (async () => {
       const codes = new Set();

@@ -27,6 +27,7 @@ describe.each(MODES)('%s', (mode) => {
       ['EXDEV', 'PathEscapeError', /cross-device/],
       ['ESTALE', 'ErrnoError', /stale/],
       ['ENOTSUP', 'ErrnoError', NO_LINKS],
+      ['ENOSYS', 'ErrnoError', NO_LINKS],
       ['EPROTO', 'ErrnoError', NO_LINKS],
       ['EAGAIN', 'ErrnoError', /unavailable/],
       ['EUCLEAN', 'ErrnoError', /117/, 117],
@@ -127,6 +128,8 @@ test('the stack shows the caller, after an await too', async () => {
         openDirectory: ['file'],
         ensureSymlink: ['t', 'file'],
         ensureSymlinks: [specs('file -> t')],
+        updateSymlinks: [[], specs('file -> t')],
+        listSymlinks: ['file'],
       }).flatMap(([name, args]) => [
         [name, args],
         [`${name}Sync`, args],
@@ -141,7 +144,7 @@ test('the stack shows the caller, after an await too', async () => {
         .map((e) => e.stack);
     });
   const stacks = await inChild(body);
-  expect(stacks).toHaveLength(48);
+  expect(stacks).toHaveLength(66);
   for (const stack of stacks) expect(stack).toMatch(/^\w+Error: E[A-Z]+: [^]*theCaller/);
 });
 

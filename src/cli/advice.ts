@@ -12,6 +12,7 @@ import { adviceOnHome, homeLikeStart } from './home.js';
 import { inDirectory, lastName, type Link, type Name, quoted, shown } from './names.js';
 import type { Problem } from './output.js';
 import { tryDirectory } from './place.js';
+import { run } from './run.js';
 
 const FLAGS: Record<Cure['option'], string> = {
   replace: '--force',
@@ -64,5 +65,8 @@ export async function offerInside(
   if (posix.normalize(`${String(inside)}/`) === posix.normalize(`${String(target)}/`))
     return undefined;
   const needsRelative = !isRelative && !isHere && !String(target).startsWith('/');
+  const options = { dir, dryRun: true, relative: isRelative || needsRelative };
+  const { faulty } = await run({ after: [{ target, path: inside }] }, options);
+  if (faulty.some(({ fault }) => fault?.found && !fault.cure)) return undefined;
   return `to make the link inside it, give ${shown(inside)} as LINK${needsRelative ? ' and add --relative' : ''}`;
 }

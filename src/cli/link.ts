@@ -10,8 +10,6 @@ import {
   isOld,
   type Outcome,
   resultOf,
-  runAsync,
-  runBatch,
   specsOf,
 } from '../library.js';
 import { differenceOf, offerInside, problemOf } from './advice.js';
@@ -22,16 +20,12 @@ import { type Problem, type Report, say } from './output.js';
 import { ownerOf } from './owner.js';
 import { inPlace, tryDirectory } from './place.js';
 import { Progress } from './progress.js';
+import { type LinkLists, run } from './run.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** A person at a terminal needs an example, not every case. */
 const LINKS_CHECKED_FOR_SENSE = 1000;
 const MAX_WARNINGS = 3;
-
-export interface LinkLists {
-  before?: Link[];
-  after: Link[];
-}
 
 export async function link(lists: LinkLists, command: Command): Promise<Report> {
   const { flags, values } = command;
@@ -65,16 +59,6 @@ export async function link(lists: LinkLists, command: Command): Promise<Report> 
     return report;
   });
 }
-
-const run = ({ before, after }: LinkLists, options: BatchOptions): Promise<Outcome> =>
-  runAsync((calls) =>
-    runBatch(calls, {
-      before: before && { name: 'before', specs: before },
-      after: { name: 'links', specs: after },
-      options,
-      lasting: true,
-    }),
-  );
 
 /** Until the batch is done or undone, a signal only aborts it. */
 async function runUntilSignal(lists: LinkLists, options: BatchOptions): Promise<Outcome> {

@@ -1,62 +1,13 @@
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild, needMounts, spawnBody } from '../support/child.mjs';
-import { apiFor, codeOf, errorOf, MODES, times } from '../support/library.mjs';
-import { plant, replant, specs, tree } from '../support/tree.mjs';
-
-const ALL = { replace: true, backup: true, parents: true };
-const BEFORE = ['a/dir/f = kept', 'a/old -> 1', 'b/file = kept', 'b/old -> 2', 'same -> t'];
-const LINKS = specs(
-  ...['a/new', 'a/old', 'a/dir', 'b/old', 'b/file', 'p/q/new', 'p/r/new', 'same'].map(
-    (path) => `${path} -> t`,
-  ),
-);
-const AFTER = [
-  ...LINKS.map(({ path }) => `${path} -> t`),
-  'a/dir~/f = kept',
-  'b/file~ = kept',
-].sort();
-
-function runBatch({ api, data, withDirectory }) {
-  return withDirectory('root', { beneath: data.beneath }, (dir) =>
-    api.ensureSymlinks(data.links, { ...data.options, dir }).then(
-      () => 'ok',
-      (error) => ({
-        codes: [...new Set(error.errors.map(({ code }) => code))],
-        unreverted: error.unreverted,
-      }),
-    ),
-  );
-}
+import { apiFor, errorOf, MODES, times } from '../support/library.mjs';
+import { plant, specs, tree } from '../support/tree.mjs';
+import { AFTER, ALL, BEFORE, LINKS, runBatch } from './mixed.mjs';
 
 describe.each(MODES)('%s', (mode) => {
   const { ensureSymlinks } = apiFor(mode);
   const beneath = mode === 'sync';
-
-  test.each([
-    ['with RENAME_EXCHANGE', 'symlinkat,mkdirat,renameat2,unlinkat,fsync', []],
-    ['without it', 'symlinkat,mkdirat,renameat,unlinkat,fsync', ['renameat2=EINVAL']],
-  ])(
-    'a batch that fails at any one of its writes leaves the tree as before, %s',
-    async (_, writes, more) => {
-      const data = { links: LINKS, options: { ...ALL, durable: true }, beneath };
-      let failures = 0;
-      for (let nth = 1; nth === 1 || fs.existsSync(`reached${nth - 1}`); nth++) {
-        replant(BEFORE, 'root');
-        const outcome = await inChild(runBatch, {
-          mode,
-          data,
-          faults: [`${writes}@${nth}=EIO`, `${writes}@${nth}!touch reached${nth}`, ...more],
-        });
-        // The batch gets past some failures, such as that of removing a spare link.
-        const expected =
-          outcome === 'ok' ? ['ok', AFTER] : [{ codes: ['EIO'], unreverted: [] }, BEFORE];
-        expect([nth, outcome, tree('root')]).toEqual([nth, ...expected]);
-        if (outcome !== 'ok') failures++;
-      }
-      expect(failures).toBeGreaterThanOrEqual(20);
-    },
-  );
 
   test.each([1, 17, 60])(
     'a wide batch that fails at write %i leaves the tree as before',
@@ -220,31 +171,4 @@ describe.each(MODES)('%s', (mode) => {
     expect((await spawnBody(body, { mode })).stderr).toContain("'d29/l' could not be undone");
     expect(tree().filter((entry) => entry.includes('->'))).toEqual(['d29/l -> t', 'moved/l -> t']);
   });
-
-  test.each([
-    [3001, []],
-    [3002, []],
-    [3003, []],
-    [6001, ['renameat2=EINVAL']],
-  ])(
-    'after SIGKILL at write %i each link is old or new, and a second run finishes %j',
-    async (nth, more) => {
-      const paths = times(4000, (i) => `d${i % 20}/l${i}`);
-      plant(
-        paths.map((path) => `${path} -> old`),
-        'root',
-      );
-      const links = specs(...paths.map((path) => `${path} -> new`));
-      const faults = [...more, `symlinkat,renameat,renameat2,unlinkat@${nth}!kill -KILL $PID`];
-      const { status } = await spawnBody(runBatch, { mode, faults, data: { links, options: ALL } });
-      expect(status).toBe('SIGKILL');
-      process.chdir('root');
-      expect(new Set(paths.map((path) => fs.readlinkSync(path)))).toEqual(new Set(['old', 'new']));
-      expect(await codeOf(ensureSymlinks(links, ALL))).toBe('ok');
-      expect(new Set(paths.map((path) => fs.readlinkSync(path)))).toEqual(new Set(['new']));
-      expect(tree().filter((entry) => entry.includes('/.symlinkat-')).length).toBeLessThanOrEqual(
-        1,
-      );
-    },
-  );
 });

@@ -58,28 +58,6 @@ test('a Worker can use a number and a transferred FileHandle', async () => {
   expect(tree()).toEqual(['d/a -> t', 'd/b -> t', 'd/c -> t']);
 });
 
-test.each(['FileHandle', 'Directory'])(
-  'a %s closed with 50,000 calls in flight, under 128 descriptors, misplaces none',
-  async (kind) => {
-    plant(['right/', 'wrong/']);
-    const body = async ({ codeOf, data, fs, lib, times }) => {
-      const dir = await (data === 'Directory' ? lib.openDirectory : fs.promises.open)('right');
-      const calls = times(50_000, (i) => lib.symlinkat('t', dir, `l${i}`));
-      const closing = dir.close();
-      const later = codeOf(lib.symlinkat('t', dir, 'later'));
-      const decoys = times(20, () => fs.openSync('wrong'));
-      await closing;
-      decoys.push(...times(20, () => fs.openSync('wrong')));
-      await Promise.all(calls);
-      decoys.forEach((fd) => fs.closeSync(fd));
-      return later;
-    };
-    expect(await inChild(body, { data: kind, descriptors: 128 })).toBe('EBADF');
-    expect(fs.readdirSync('right')).toHaveLength(50_000);
-    expect(fs.readdirSync('wrong')).toEqual([]);
-  },
-);
-
 test('with no descriptor to spare, a call on a FileHandle is EMFILE', async () => {
   const body = async ({ codeOf, fs, lib }) => {
     const handle = await fs.promises.open('.');

@@ -8,7 +8,8 @@
 //   CALLS@N!SHELL   before the Nth goes ahead, run SHELL, unfiltered, with the command's pid in
 //   $PID
 //
-// CALLS is a list with commas. ERRNO is a number.
+// CALLS is a list with commas. ERRNO is a number. With FAULTS_WHILE set, calls are counted only
+// while the file that it names exists.
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
@@ -96,7 +97,9 @@ static void answer(int listener) {
   struct seccomp_notif call = {0};
   if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &call)) return;
   int error = 0;
-  for (struct rule* rule = rules; rule < rules + rule_count; rule++) {
+  const char* gate = getenv("FAULTS_WHILE");
+  const int counting = gate == NULL || access(gate, F_OK) == 0;
+  for (struct rule* rule = rules; counting && rule < rules + rule_count; rule++) {
     int matches = 0;
     for (int i = 0; i < rule->count; i++) matches |= rule->calls[i] == call.data.nr;
     if (!matches || ++rule->seen < rule->nth || (rule->seen > rule->nth && !rule->onward)) continue;

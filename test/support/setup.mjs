@@ -7,6 +7,8 @@ import { openDirectories } from './library.mjs';
 
 const home = process.cwd();
 process.umask(0o022);
+// Reading extra certificates can double the time that each child takes to start.
+delete process.env.NODE_EXTRA_CA_CERTS;
 
 beforeEach(() => {
   const scratch = fs.realpathSync(fs.mkdtempSync(`${tmpdir()}/symlinkat-test-`));
@@ -16,7 +18,12 @@ beforeEach(() => {
   return () => {
     process.chdir(home);
     const after = openDirectories();
-    execFileSync('sh', ['-c', 'chmod -R u+rwx "$0"; rm -rf "$0"', scratch]);
+    try {
+      fs.rmSync(scratch, { recursive: true });
+    } catch {
+      // For trees that are locked, very deep, or have names that are not UTF-8.
+      execFileSync('sh', ['-c', 'chmod -R u+rwx "$0"; rm -rf "$0"', scratch]);
+    }
     expect(after).toEqual(before);
   };
 });

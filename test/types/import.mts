@@ -1,5 +1,5 @@
 import { open } from 'node:fs/promises';
-import * as lib from 'symlinkat';
+import whole, * as lib from 'symlinkat';
 
 type Same<A, B> =
   (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -34,6 +34,12 @@ await lib.symlinkat(new Uint8Array(), await open('.'), new URL('file:///l'));
 typeOf(await lib.ensureSymlinks(new Set([{ target: 't', path: 'l' }]), { dir: inner })).is<
   lib.LinkResult[]
 >(true);
+typeOf(await lib.listSymlinks('.', { dir, exclude: ['.git'] })).is<lib.LinkInfo[]>(true);
+const listed = lib.listSymlinksSync('.');
+typeOf((await lib.updateSymlinks(listed, [], { ordered: false })).removed).is<lib.LinkSpec[]>(true);
+if (error instanceof lib.BatchError) typeOf(error.leftovers).is<(string | Buffer)[]>(true);
+typeOf(lib.symlink).is<(target: lib.PathLike, path: lib.PathLike) => Promise<void>>(true);
+typeOf(whole.symlink).is<typeof lib.symlink>(true);
 // @ts-expect-error -- a path is no descriptor
 await lib.symlinkat('t', '.', 'l');
 // @ts-expect-error -- only a batch takes a signal

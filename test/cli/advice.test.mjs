@@ -1,0 +1,183 @@
+// Each test makes a mistake, does what the message says, and checks that this gives what was meant.
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { plant, tree } from '../support/tree.mjs';
+
+const links = () => tree().filter((entry) => entry.includes(' -> '));
+const words = (text) => text.split(' ');
+
+test.each([
+  [['l -> old'], 't l', ['l -> t']],
+  [['l = data'], 't l', ['l -> t', 'l~ = data']],
+  [[], 't a/l', ['a/l -> t']],
+  [['bin/', 'tool'], '--must-exist tool bin/t', ['bin/t -> ../tool', 'tool']],
+])('on %j, the flag that "%s" is told to use works', async (before, args, after) => {
+  plant(before);
+  const [, flag] = /use (--\w+) to/.exec((await symlinkat(words(args))).stderr);
+  expect(await symlinkat([flag, ...words(args)])).toEqual(SILENT);
+  expect(tree()).toEqual(after);
+});
+
+test.each([
+  ['/a/b', 'bin', 'bin/b -> /a/b'],
+  ['/a/b/', 'bin/', 'bin/b -> /a/b/'],
+  ['/a/b', '.', 'b -> /a/b'],
+  ['src/tool', 'bin', 'bin/tool -> ../src/tool'],
+  ['src/tool', './', 'tool -> src/tool'],
+  ['src/tool', 'alias', 'bin/tool -> ../src/tool'],
+])('symlinkat -s %s %s first offers a link inside the directory', async (target, path, made) => {
+  plant(['alias -> bin', 'bin/keep', 'src/tool']);
+  const { status, stderr } = await symlinkat(['-s', target, path]);
+  const [, link, flag] = /^(?:(?!--).)*give (\S+) as LINK(?: and add (--\w+))?/.exec(stderr);
+  expect(status).toBe(1);
+  expect(await symlinkat([target, link, ...(flag ? [flag] : [])])).toEqual(SILENT);
+  expect(tree()).toEqual(['alias -> bin', 'bin/keep', made, 'src/tool'].sort());
+});
+
+test('a link to one release is simply to be repointed to another', async () => {
+  plant(['current -> r1', 'r1/', 'r2/']);
+  expect((await symlinkat(['r2', 'current'])).stderr).toMatch(
+    /is there; use --force to repoint it\n$/,
+  );
+});
+
+test.each([
+  ['f f', 'the file that is there is the target itself'],
+  ['-r ./f f', 'the file that is there is the target itself'],
+  ['HERE/d/f d', 'the directory that is there is the target itself, or on the way to it'],
+  ['-p x out/w/l', "'out/w' is a link to something that is not a directory"],
+  ['-p x out/../f/a/l', "'out/../f' is not a directory"],
+])('symlinkat %s names the cause, and advises nothing that would fail', async (args, cause) => {
+  plant(['d/f', 'f', 'out/w -> ../f']);
+  const { status, stderr } = await symlinkat(words(args.replace('HERE', process.cwd())));
+  expect([status, stderr.endsWith(`: ${cause}\n`) || stderr]).toEqual([1, true]);
+});
+
+test.each(['~', '$HOME', '${HOME}'])(
+  'a manifest does not make a directory named %s by mistake',
+  async (start) => {
+    plant(['home/']);
+    const env = { ...process.env, HOME: `${process.cwd()}/home` };
+    const run = (path, ...flags) =>
+      symlinkat([...flags, '--from', '-'], { env, input: JSON.stringify({ [path]: 't' }) });
+    for (const [flags, code] of [
+      [['-p'], 2],
+      [[], 1],
+    ]) {
+      const { status, stderr } = await run(`${start}/a/l`, ...flags);
+      expect([status, tree()]).toEqual([code, ['home/']]);
+      for (const advice of ['add --expand-home', 'add -C ~', `write ./${start}`])
+        {expect(stderr).toContain(advice);}
+      expect(stderr).not.toContain('--parents');
+    }
+    expect(await run('~/a/l', '-p', '--expand-home')).toEqual(SILENT);
+    expect(await run('b/l', '-p', '-C', env.HOME)).toEqual(SILENT);
+    expect(await run(`./${start}/c`, '-p')).toEqual(SILENT);
+    expect(await run(`${start}/d`, '-p')).toEqual(SILENT);
+    expect(tree()).toEqual(
+      ['home/a/l -> t', 'home/b/l -> t', `${start}/c -> t`, `${start}/d -> t`].sort(),
+    );
+  },
+);
+
+test('a target that starts with ~/ is stored with a warning', async () => {
+  const run = (...flags) =>
+    symlinkat([...flags, '--from', '-'], {
+      env: { ...process.env, HOME: '/home/u/' },
+      input: '{"l": "~/t", "m": "~u", "n": "~"}',
+    });
+  const { status, stderr } = await run();
+  expect([status, tree()]).toEqual([0, ['l -> ~/t', 'm -> ~u', 'n -> ~']]);
+  expect(await run(...words(/warning: .* add (.*)\n/.exec(stderr)[1]))).toEqual(SILENT);
+  expect(tree()).toEqual(['l -> /home/u/t', 'm -> ~u', 'n -> /home/u']);
+});
+
+test.each(['tool bin/tool', 'tool bin/other', '-t bin tool'])(
+  'at a terminal, symlinkat %s warns that -r was likely meant',
+  async (args) => {
+    plant(['bin/', 'tool']);
+    expect(await shell(`symlinkat ${args} && rm bin/*`)).toEqual(SILENT);
+    const { status, stdout } = await shell(`symlinkat ${args}`, { terminal: true });
+    const [, flags] = /leads nowhere.*likely meant -r: run it again with (\S+)/.exec(stdout);
+    expect([status, links()]).toEqual([0, [expect.stringMatching(/ -> tool$/)]]);
+    expect(await shell(`symlinkat ${flags} ${args}`, { terminal: true })).toEqual(SILENT);
+    expect(links()).toEqual([expect.stringMatching(/ -> \.\.\/tool$/)]);
+  },
+);
+
+test('at a terminal, --remove says what it left', async () => {
+  plant(['l -> u']);
+  expect((await shell('symlinkat --remove t l', { terminal: true })).stdout).toContain('l is left');
+});
+
+test.each([
+  ['links.json', /type (symlinkat --from \S+?)\. /, ['l -> t']],
+  ['--froce t old', /Did you mean (\S+)\?/, ['old -> t'], (advice) => `symlinkat ${advice} t old`],
+  ['t', /Type (symlinkat t LINK)/, ['LINK -> t']],
+  [
+    '--remove old',
+    /Type (symlinkat --remove TARGET old)/,
+    [],
+    (advice) => advice.replace('TARGET', '1'),
+  ],
+  ['--fd x t l', /Type (--fd 3 3<)DIR/, ['l -> t'], (advice) => `symlinkat ${advice}. t l`],
+  ['-x l', /put (--) before/, ['l -> -x'], (advice) => `symlinkat ${advice} -x l`],
+  [
+    '--prune links.json',
+    /Add (--from) NEW/,
+    ['l -> t'],
+    (advice) => `symlinkat --prune links.json ${advice} links.json`,
+  ],
+  ['-0 --from links.json', /drop (--null)/, ['l -> t'], () => 'symlinkat --from links.json'],
+  [
+    "--from <(printf 't\\0l\\0')",
+    /add (--null)/,
+    ['l -> t'],
+    (advice) => `symlinkat ${advice} --from <(printf 't\\0l\\0')`,
+  ],
+])('the cure for symlinkat %s works', async (args, pattern, after, toCommand = String) => {
+  plant(['links.json = {"l": "t"}', ...(args.includes('old') ? ['old -> 1'] : [])]);
+  const { status, stderr } = await shell(`symlinkat ${args}`);
+  expect(status).toBe(2);
+  expect(await shell(toCommand(pattern.exec(stderr)[1]))).toEqual(SILENT);
+  expect(links()).toEqual(after);
+});
+
+const BIN = new URL('../../node_modules/.bin', import.meta.url).pathname;
+const runPipeline = (message) =>
+  shell(/: ((?:tr|npx) .*)\n/.exec(message)[1].replace('npx ', `${BIN}/`).replace('FILE', 'list'));
+const rewrite = (edit) => () => {
+  fs.writeFileSync('list', edit(fs.readFileSync('list', 'utf8')));
+  return shell('symlinkat --from list');
+};
+const ENTRIES = ['{"path": "a", "target": "1"}', '{"path": "b", "target": "t"}'];
+
+test.each([
+  ['YAML', '# links\n- path: a\n  target: "1"\n- path: b\n  target: t\n', runPipeline],
+  ['YAML', '---\na: "1"\nb: t\n', runPipeline],
+  ['two columns with a tab', '1\ta\r\nt\tb\r\n', runPipeline],
+  ['two columns with a comma', '1,a\nt,b\n', runPipeline],
+  ['two columns with a semicolon', '1;a\nt;b\n', runPipeline],
+  ['two columns with spaces', '1   a\n\nt b\n', runPipeline],
+  ['JSON Lines', `${ENTRIES.join('\n')}\n`, rewrite((text) => `[${text.replaceAll('\n', ',\n')}]`)],
+  [
+    'plain text',
+    'a -> 1\nb -> t\n',
+    rewrite((text) => `{${text.replace(/(.*) -> (.*)/g, '"$1": "$2",')}}`),
+  ],
+])('a list that is %s is named, with a way in', async (form, content, follow) => {
+  fs.writeFileSync('list', content);
+  const { status, stderr } = await symlinkat(['--from', 'list']);
+  expect([status, stderr]).toEqual([2, expect.stringContaining(`it is ${form}`)]);
+  expect(await follow(stderr)).toEqual(SILENT);
+  expect(links()).toEqual(['a -> 1', 'b -> t']);
+});
+
+test('one entry alone is not read as two links, and either cure works', async () => {
+  const run = (input) => symlinkat(['--from', '-'], { input });
+  expect((await run(ENTRIES[0])).stderr).toMatch(/Put \[ \] around it.*write "\.\/path"/);
+  expect(await run(`[${ENTRIES[0]}]`)).toEqual(SILENT);
+  expect(await run(ENTRIES[1].replace('path', './path'))).toEqual(SILENT);
+  expect(tree()).toEqual(['a -> 1', 'path -> b', 'target -> t']);
+});

@@ -1,0 +1,67 @@
+import { describe, expect, test } from 'vitest';
+import { inChild } from '../support/child.mjs';
+import { apiFor, codeOf, MODES, withDirectory } from '../support/library.mjs';
+import { plant, tree } from '../support/tree.mjs';
+
+const IMAGE = ['run/', 'usr/bin/sh', 'var/run -> /run', 'up -> ../../..', 'bin -> /usr/bin'];
+
+describe.each(MODES)('%s', (mode) => {
+  const api = apiFor(mode);
+
+  test.each([[[]], [['openat2=ENOSYS']]])(
+    'every call resolves as under chroot %j',
+    async (faults) => {
+      plant(IMAGE, 'image');
+      const body = ({ api, codeOf, withDirectory }) =>
+        withDirectory('image', { root: true }, async (dir) => {
+          await api.symlinkat('t', dir, '/var/run/a');
+          await api.symlinkat('t', dir, 'up/../../run/gone');
+          await api.unlinkat(dir, '/../var/run/gone');
+          await api.ensureSymlink('/bin/sh', '/var/run/new/b', {
+            dir,
+            parents: true,
+            mustExist: true,
+          });
+          await api.ensureSymlink('/up/bin/sh', 'var/run/c', { dir, relative: true });
+          return [
+            [dir.root, dir.beneath],
+            await api.readlinkat(dir, '/up/run/a'),
+            await codeOf(api.symlinkat('t', dir, '/')),
+            await codeOf(api.ensureSymlink('/etc/passwd', 'l', { dir, mustExist: true })),
+            await api.listSymlinks('/var/run/new', { dir }),
+          ];
+        });
+      expect(await inChild(body, { mode, faults })).toEqual([
+        [true, true],
+        't',
+        'EEXIST',
+        'ENOENT',
+        [{ path: '/var/run/new/b', target: '/bin/sh', state: 'ok', outside: true }],
+      ]);
+      expect(tree('image/run')).toEqual(['a -> t', 'c -> ../usr/bin/sh', 'new/b -> /bin/sh']);
+    },
+  );
+
+  test('a handle opened from one is confined beneath itself, or a root of its own if it asks', async () => {
+    plant(IMAGE, 'image');
+    await withDirectory('image', { root: true }, async (dir) => {
+      await withDirectory('/var/run', { dir }, async (inner) => {
+        expect([inner.root, inner.beneath]).toEqual([false, true]);
+        expect(await codeOf(api.symlinkat('t', inner, '/l'))).toBe('EXDEV');
+      });
+      await withDirectory('/var/run', { dir, root: true }, (inner) =>
+        api.symlinkat('t', inner, '/../l'),
+      );
+    });
+    expect(tree('image/run')).toEqual(['l -> t']);
+  });
+
+  test('root does not go with beneath', async () => {
+    expect(await codeOf(api.openDirectory('.', { root: true, beneath: true }))).toBe(
+      'ERR_INVALID_ARG_VALUE',
+    );
+    expect(await withDirectory('.', { root: true, beneath: false }, (dir) => dir.beneath)).toBe(
+      true,
+    );
+  });
+});

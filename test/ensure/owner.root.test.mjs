@@ -1,0 +1,158 @@
+import fs from 'node:fs';
+import { beforeEach, describe, expect, test } from 'vitest';
+import { inChild, need } from '../support/child.mjs';
+import { SILENT, symlinkat } from '../support/command.mjs';
+import { apiFor, codeOf, errorOf, MODES } from '../support/library.mjs';
+import { plant, specs, tree } from '../support/tree.mjs';
+import { AFTER, ALL, BEFORE, LINKS } from './mixed.mjs';
+
+const owner = { uid: 1234, gid: 5678 };
+const ownerOf = (path) => `${fs.lstatSync(path).uid}:${fs.lstatSync(path).gid}`;
+
+beforeEach((context) => need(context, process.getuid() === 0, 'needs root, to give links away'));
+
+describe.each(MODES)('%s', (mode) => {
+  const { ensureSymlink, ensureSymlinks } = apiFor(mode);
+  const batch = ({ api, data }) =>
+    api.ensureSymlinks(data.links, data.options).then(
+      () => 'ok',
+      ({ message, unreverted }) => ({ message, unreverted }),
+    );
+  const run = (links, options, faults, more) =>
+    inChild(batch, { mode, data: { links, options }, faults, ...more });
+
+  test.each([[[]], [['renameat2=EINVAL']]])(
+    'links and new directories get it, and nothing else does %j',
+    async (faults) => {
+      plant([...BEFORE, 'a/t', 't']);
+      expect(await run(LINKS, { ...ALL, owner }, faults)).toBe('ok');
+      expect(tree()).toEqual([...AFTER, 'a/t', 't'].sort());
+      for (const path of [...LINKS.map((link) => link.path), 'p', 'p/q']) {
+        expect(ownerOf(path)).toBe('1234:5678');
+      }
+      for (const path of ['.', 'a', 'a/t', 't', 'a/dir~', 'b/file~']) {
+        expect(ownerOf(path)).toBe('0:0');
+      }
+      expect(fs.statSync('p/q').mode & 0o7777).toBe(0o755);
+    },
+  );
+
+  test('the right target with another owner is replaced, without replace', async () => {
+    plant(['l -> t', 'other -> u']);
+    const ensure = (wanted) => ensureSymlink('t', 'l', { owner: wanted });
+    expect(await ensure({ uid: 1234 })).toMatchObject({ status: 'replaced', previous: 't' });
+    for (const wanted of [{ uid: 1234 }, { gid: 0 }, {}]) {
+      expect((await ensure(wanted)).status).toBe('unchanged');
+    }
+    expect((await ensure({ uid: 2 ** 32 - 2, gid: 7 })).status).toBe('replaced');
+    expect(ownerOf('l')).toBe('4294967294:7');
+    expect(await codeOf(ensureSymlinks(specs('other -> t'), { owner }))).toBe('EEXIST');
+  });
+
+  test('nothing has its name before it has its owner', async () => {
+    const look = (nth) => `fchownat@${nth}!{ ls -d d d/l 2>/dev/null; true; } > seen${nth}`;
+    expect(await run(specs('d/l -> t'), { ...ALL, owner }, [1, 2].map(look))).toBe('ok');
+    expect(tree()).toEqual(['d/l -> t', 'seen1', 'seen2 = d\n']);
+  });
+
+  const SWAPS = {
+    'a file': 'mv victim/file $s',
+    'a hard link to a file': 'ln victim/file $s',
+    'a hard link to a like link': 'ln -P victim/link $s',
+    'a link to a directory': 'ln -s ../victim/dir $s',
+    'a directory': 'mv victim/dir $s',
+  };
+  describe.each(['d/l', 'd/new/l'])('for %s', (path) => {
+    test.each(
+      Object.keys(SWAPS).flatMap((kind) => [
+        [kind, 'openat'],
+        [kind, 'fchownat'],
+      ]),
+    )('%s that is swapped in before %s keeps its owner', async (kind, call) => {
+      plant(['d/', 'victim/dir/', 'victim/file', 'victim/link -> t']);
+      const held = ['file', 'dir', 'link'].map((name) =>
+        fs.openSync(`victim/${name}`, 0o10000000 | fs.constants.O_NOFOLLOW),
+      );
+      const swap = `s=$(ls -d d/.symlinkat-* 2>/dev/null) && ! test -e swapped && touch swapped && mv $s away && ${SWAPS[kind]}; true`;
+      await run(specs(`${path} -> t`), { parents: true, owner }, [`${call}@1+!${swap}`]);
+      const owners = held.map((fd) => fs.fstatSync(fd).uid);
+      held.forEach((fd) => fs.closeSync(fd));
+      expect([fs.existsSync('swapped'), owners]).toEqual([true, [0, 0, 0]]);
+    });
+  });
+
+  test.each(['l', 'd/l', 'old', 'file'])(
+    'without the privilege, %s gets a clear error and no change',
+    async (path) => {
+      const entries = ['file = data', 'old -> 1'];
+      plant(entries);
+      const { message } = await run(specs(`${path} -> t`), { ...ALL, owner }, [], {
+        unprivileged: true,
+      });
+      expect(message).toMatch(/^EPERM.*takes root \(CAP_CHOWN\).*nothing was changed$/);
+      expect(tree()).toEqual(entries);
+    },
+  );
+
+  test('an undo gives a repointed or removed link its owner and times back', async () => {
+    plant(['l -> old', 'gone -> old']);
+    for (const path of ['l', 'gone']) {
+      fs.lchownSync(path, 1234, 5678);
+      fs.lutimesSync(path, 2e9, 1234.5);
+    }
+    const onProgress = (done, total) => {
+      if (done === total) throw new Error('stop');
+    };
+    await errorOf(
+      apiFor(mode).updateSymlinks(specs('gone -> old'), specs('l -> t'), { ...ALL, onProgress }),
+    );
+    for (const path of ['l', 'gone']) {
+      expect(fs.lstatSync(path)).toMatchObject({ ...owner, mtimeMs: 1234500, atimeMs: 2e12 });
+    }
+    expect(tree()).toEqual(['gone -> old', 'l -> old']);
+  });
+
+  test.each([
+    ['its owner', ['fchownat=EPERM'], '0:0'],
+    ['its times', ['utimensat=EINVAL'], '1234:5678'],
+    [
+      'its owner, as a file was swapped in',
+      [
+        'openat@1+!s=$(ls -d .symlinkat-* 2>/dev/null) && test -e victim && rm $s && mv victim $s; true',
+      ],
+      '1234:5678',
+    ],
+  ])('a link that gets its target back but not %s is reported', async (_, faults, after) => {
+    plant(['l -> old', 'victim']);
+    fs.lchownSync('l', 1234, 5678);
+    const victim = fs.openSync('victim');
+    const { message, unreverted } = await run(specs('l -> t'), { ...ALL, durable: true }, [
+      'fsync=EIO',
+      ...faults,
+    ]);
+    expect(message).toContain("the change to 'l' could not be undone");
+    expect([unreverted.length, fs.readlinkSync('l'), fs.fstatSync(victim).uid]).toEqual([
+      1,
+      'old',
+      0,
+    ]);
+    fs.closeSync(victim);
+    expect(ownerOf('l')).toBe(after);
+  });
+});
+
+test.each([
+  ['1234', '1234:0'],
+  ['1234:5678', '1234:5678'],
+  [':5678', '0:5678'],
+  ['daemon:bin', '1:2'],
+  ['daemon:', '1:1'],
+])('--owner %s gives %s, with getent and without', async (given, wanted) => {
+  for (const [path, env] of [
+    ['d/l', process.env],
+    ['e/l', { ...process.env, PATH: '/nowhere' }],
+  ]) {
+    expect(await symlinkat(['-p', '--owner', given, 't', path], { env })).toEqual(SILENT);
+    expect([ownerOf(path), ownerOf(path[0])]).toEqual([wanted, wanted]);
+  }
+});

@@ -1,0 +1,57 @@
+import fs from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { inChild } from '../support/child.mjs';
+import { MODES, times } from '../support/library.mjs';
+import { plant, tree } from '../support/tree.mjs';
+
+const NO_FLAGS = ['renameat2=EINVAL'];
+
+describe.each(MODES)('%s', (mode) => {
+  test.each([[[]], [NO_FLAGS]])(
+    'three processes repoint a link while a fourth reads through it %j',
+    async (faults) => {
+      plant([...times(3, (i) => `r${i}/f`), 'current -> r0']);
+      const write = async ({ api, data, fs }) => {
+        while (!fs.existsSync('reading'));
+        for (let i = 0; i < 1500; i++) {
+          await api.ensureSymlink(`r${(data + i) % 3}`, 'current', { replace: true });
+        }
+      };
+      const read = ({ fs }) => {
+        const seen = new Set();
+        let failed = 0;
+        fs.writeFileSync('reading', '');
+        while (fs.existsSync('reading')) {
+          if (fs.existsSync('current/f')) seen.add(fs.readlinkSync('current'));
+          else failed++;
+        }
+        return [failed, seen.size];
+      };
+      const reader = inChild(read);
+      const writers = Promise.all(times(3, (data) => inChild(write, { mode, data, faults })));
+      await writers.finally(() => fs.rmSync('reading'));
+      expect(await reader).toEqual([0, 3]);
+      expect(fs.readdirSync('.')).toEqual(['current', 'r0', 'r1', 'r2']);
+    },
+  );
+
+  test('several processes make the same parents, links and backups', async () => {
+    plant(times(200, (i) => `files/f${i} = ${i}`));
+    const body = async ({ api, data, fs }) => {
+      fs.writeFileSync(`ready${data}`, '');
+      while (![0, 1, 2].every((each) => fs.existsSync(`ready${each}`)));
+      for (let i = 0; i < 200; i++) {
+        await api.ensureSymlink('t', `made/${i}/a/b/l`, { parents: true });
+        await api.ensureSymlink('t', `files/f${i}`, { backup: true });
+      }
+    };
+    await Promise.all(times(3, (data) => inChild(body, { mode, data })));
+    expect(tree('made')).toEqual(times(200, (i) => `${i}/a/b/l -> t`).sort());
+    const files = tree('files').map((entry) => entry.replace(/\.~\d~/, '~'));
+    expect(files.sort()).toEqual(
+      times(200, (i) => [`f${i} -> t`, `f${i}~ = ${i}`])
+        .flat()
+        .sort(),
+    );
+  });
+});

@@ -1,0 +1,204 @@
+import fc from 'fast-check';
+import fs from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { inChild } from '../support/child.mjs';
+import { apiFor, codeOf, lib, MODES, times, withDirectory } from '../support/library.mjs';
+import { nested, oddPath, plainPath, randomTree, seeded } from '../support/random.mjs';
+import { plant, replant, specs, tree } from '../support/tree.mjs';
+
+const ALL = { replace: true, backup: true, parents: true };
+
+describe.each(MODES)('%s', (mode) => {
+  const { ensureSymlink, ensureSymlinks } = apiFor(mode);
+  const outcomeOf = (promise) =>
+    promise.then(
+      () => 'ok',
+      (error) => error.message,
+    );
+
+  test.each([
+    ['current -> r/1', 'ok'],
+    ['current -> r/typo', /^ENOENT.*'r\/typo' does not exist; nothing/],
+    ['current -> gone/a/b', /^ENOENT.*'gone' does not exist/],
+    ['current -> r/1/f/x', /^ENOTDIR.*'r\/1\/f' is not a directory/],
+    ['current -> r/1/f/', /^ENOTDIR/],
+    ['current -> current', /^ELOOP/],
+    ['bad -> gone', /^ENOENT/],
+    ['bin/f -> r/1/f', /^ENOENT.*'bin\/r' does not exist; pass { relative: true }/],
+    ['new/dir/l -> ../dir', 'ok'],
+    ['r/1/f -> f~', 'ok'],
+    ['l -> c38', 'ok'],
+    ['l -> c39', /^ELOOP/],
+  ])('mustExist on %s: %s', async (link, outcome) => {
+    const entries = [
+      'bad -> gone',
+      'r/1/f',
+      'c0 -> r',
+      ...times(39, (i) => `c${i + 1} -> c${i}`),
+    ].sort();
+    plant(entries);
+    expect(await outcomeOf(ensureSymlinks(specs(link), { ...ALL, mustExist: true }))).toMatch(
+      outcome,
+    );
+    if (outcome !== 'ok') expect(tree()).toEqual(entries);
+  });
+
+  test('mustExist counts the whole batch, and the advice to use relative works', async () => {
+    plant(['r/1/f']);
+    const options = { parents: true, mustExist: true };
+    await ensureSymlinks(specs('app -> current/f', 'current -> r/1'), options);
+    await ensureSymlink('r/1/f', 'bin/f', { ...options, relative: true });
+    expect(['app', 'bin/f'].map(fs.existsSync)).toEqual([true, true]);
+    const broken = specs('app -> current/f', 'current -> r');
+    expect(await codeOf(ensureSymlinks(broken, { ...options, replace: true }))).toBe('ENOENT');
+  });
+
+  test('mustExist looks at nothing outside a confined handle', async () => {
+    plant(['outside', 'root/']);
+    await withDirectory('root', { beneath: true }, async (dir) => {
+      for (const target of ['../outside', '../gone', '/']) {
+        await expect(ensureSymlink(target, 'l', { dir, mustExist: true })).rejects.toBeInstanceOf(
+          lib.PathEscapeError,
+        );
+      }
+    });
+  });
+
+  test('a target that cannot be looked at passes neither check', async () => {
+    plant(['closed/f']);
+    fs.chmodSync('closed', 0);
+    const body = ({ api, codeOf }) =>
+      Promise.all(
+        ['mustExist', 'contained'].map((check) =>
+          codeOf(api.ensureSymlink('closed/f', 'l', { [check]: true })),
+        ),
+      );
+    expect(await inChild(body, { mode, unprivileged: true })).toEqual(['EACCES', 'EACCES']);
+  });
+
+  describe.each([{}, { beneath: true }, { root: true }])(
+    'contained, on a handle with %j',
+    (kind) => {
+      test.each([
+        [['l -> d/f'], 'ok'],
+        [['l -> dangling/x'], 'ok'],
+        [['l -> l'], 'ok'],
+        [['d/e/l -> .././../d'], 'ok'],
+        [['deep/l -> ../../d'], 'ok'],
+        [['l -> ..x/y..'], 'ok'],
+        [['l -> /etc'], 'is absolute'],
+        [['l -> ..'], 'climbs out'],
+        [['l -> ../root/d'], 'climbs out'],
+        [['d/top/l -> ../d'], 'climbs out'],
+        [['l -> d/../d'], "'..' after a name"],
+        [['l -> d/..'], "'..' after a name"],
+        [['l -> out/x'], "leads out through 'out'"],
+        [['l -> abs'], "leads out through 'abs'"],
+        [['l -> sly'], "leads out through 'sly'"],
+        [['out -> ../outside'], 'climbs out'],
+        [['l -> m/x', 'm -> out'], '(and 1 more'],
+        [['l -> out', 'out -> d'], 'ok'],
+      ])('%j: %s', async (links, outcome) => {
+        plant(
+          [
+            'd/e/',
+            'd/f',
+            'd/top -> ..',
+            'deep -> d/e',
+            'out -> ../outside',
+            'abs -> /',
+            'sly -> gone/../..',
+          ],
+          'root',
+        );
+        const message = await withDirectory('root', kind, (dir) =>
+          outcomeOf(ensureSymlinks(specs(...links), { dir, contained: true, replace: true })),
+        );
+        expect(message).toContain(outcome);
+        expect(message).toMatch(/^(ok$|EXDEV)/);
+      });
+    },
+  );
+
+  test('contained holds for the place of the link, however it is spelt, and for what relative stores', async () => {
+    plant(['outside/', 'root/d/', 'root/out -> ../outside']);
+    const here = process.cwd();
+    await withDirectory('root', {}, async (dir) => {
+      const ensure = (target, path, more) =>
+        codeOf(ensureSymlink(target, path, { dir, contained: true, ...more }));
+      for (const path of ['../l', 'out/l', `${here}/l`]) {
+        expect(await ensure('t', path)).toBe('EXDEV');
+      }
+      expect(await ensure('../..', `${here}/root/d/l`)).toBe('EXDEV');
+      expect(await ensure('..', `${here}/root/d/a`)).toBe('ok');
+      expect(await ensure('..', '../root/d/b')).toBe('ok');
+      expect(await ensure(`${here}/root/d/../t`, 'd/c', { relative: true })).toBe('ok');
+      expect(await ensure('out', 'd/d', { relative: true })).toBe('EXDEV');
+    });
+    expect(tree('root/d')).toEqual(['a -> ..', 'b -> ..', 'c -> ../t']);
+  });
+
+  const target = fc.oneof(oddPath, plainPath(2));
+  const batchOf = (path) => fc.array(fc.record({ path, target }), { minLength: 1, maxLength: 3 });
+
+  test('the verdict of mustExist is what stat gives once the links are made', async () => {
+    const root = nested('top');
+    const seen = new Set();
+    const property = fc.asyncProperty(
+      randomTree(target),
+      batchOf(plainPath(2)),
+      async (entries, links) => {
+        fs.rmSync('top', { recursive: true, force: true });
+        replant(entries, root);
+        await withDirectory(root, {}, async (dir) => {
+          const { errors = [] } = await ensureSymlinks(links, {
+            ...ALL,
+            dir,
+            dryRun: true,
+            mustExist: true,
+          }).catch((error) => error);
+          if ((await codeOf(ensureSymlinks(links, { ...ALL, dir }))) !== 'ok') return;
+          for (const { path } of links) {
+            const code = await codeOf(fs.promises.stat(`${root}/${path}`));
+            expect([path, errors.find(({ dest }) => dest === path)?.code ?? 'ok']).toEqual([
+              path,
+              code,
+            ]);
+            seen.add(code);
+          }
+        });
+      },
+    );
+    await fc.assert(property, seeded(250));
+    expect([...seen].sort()).toEqual(['ELOOP', 'ENOENT', 'ENOTDIR', 'ok']);
+  });
+
+  test('after any sequence of contained calls, the kernel follows no link out', async () => {
+    const root = nested('top');
+    const seen = new Set();
+    const calls = fc.array(fc.tuple(batchOf(fc.oneof(plainPath(), oddPath)), fc.boolean()), {
+      minLength: 8,
+      maxLength: 14,
+    });
+    const property = fc.asyncProperty(calls, async (sequence) => {
+      fs.rmSync('top', { recursive: true, force: true });
+      replant([], root);
+      for (const [links, relative] of sequence) {
+        const options = { ...ALL, relative, contained: true };
+        seen.add(
+          await withDirectory(root, {}, (dir) =>
+            codeOf(ensureSymlinks(links, { ...options, dir })),
+          ),
+        );
+        await withDirectory(root, { beneath: true }, async (dir) => {
+          for (const [path] of tree(root).map((entry) => entry.split(' -> '))) {
+            expect(await codeOf(lib.readlinkat(dir, `${path}/`))).not.toBe('EXDEV');
+          }
+        });
+      }
+      expect(tree().filter((entry) => !entry.startsWith(root))).toEqual([]);
+    });
+    await fc.assert(property, seeded(40));
+    expect([...seen]).toEqual(expect.arrayContaining(['ok', 'EXDEV']));
+  });
+});

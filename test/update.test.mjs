@@ -1,0 +1,206 @@
+import fc from 'fast-check';
+import fs from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { inChild } from './support/child.mjs';
+import { apiFor, codeOf, errorOf, MODES, withDirectory } from './support/library.mjs';
+import { plainPath, randomTree, seeded } from './support/random.mjs';
+import { plant, replant, specs, tree } from './support/tree.mjs';
+
+const paths = (links) => links.map(({ path }) => path);
+
+describe.each(MODES)('%s', (mode) => {
+  const { updateSymlinks } = apiFor(mode);
+
+  test.each([{}, { beneath: true }, { root: true }])(
+    'own links go or are repointed, and all else is left, with %j',
+    async (kind) => {
+      const others = ['dir/', 'file = data', 'theirs -> u'];
+      plant([...others, 'drop -> t', 'move -> t', 'stay -> t']);
+      const before = specs(
+        ...[
+          'dir',
+          'drop',
+          './drop',
+          'file',
+          'file/l',
+          'gone',
+          'gone/l',
+          'move',
+          'stay',
+          'theirs',
+        ].map((path) => `${path} -> t`),
+      );
+      const after = specs('move -> u', 'new -> t', 'stay -> t');
+      await withDirectory('.', kind, async (dir) => {
+        const planned = await updateSymlinks(before, after, { dir, dryRun: true });
+        const result = await updateSymlinks(before.values(), after, { dir });
+        expect(result).toStrictEqual({
+          links: [
+            { ...after[0], status: 'replaced', previous: 't' },
+            { ...after[1], status: 'created' },
+            { ...after[2], status: 'unchanged' },
+          ],
+          removed: [before[1]],
+          left: [before[0], before[3], before[9]],
+        });
+        expect(planned).toEqual(result);
+        expect(tree()).toEqual([...others, 'move -> u', 'new -> t', 'stay -> t'].sort());
+        expect(await codeOf(updateSymlinks(before, specs('theirs -> v'), { dir }))).toBe('EEXIST');
+        await updateSymlinks(after, [], { dir });
+      });
+      expect(tree()).toEqual(others);
+    },
+  );
+
+  test('with relative, a link is known by what its target would be stored as', async () => {
+    const links = specs('bin/a -> store/a', 'bin/b -> bin/a');
+    await updateSymlinks([], links, { relative: true, parents: true });
+    expect(paths((await updateSymlinks(links, [])).left)).toEqual(['bin/a', 'bin/b']);
+    expect((await updateSymlinks(links, [], { relative: true })).removed).toEqual(links);
+    expect(tree()).toEqual(['bin/']);
+  });
+
+  test('a link to a directory becomes a directory of links, and back, and reruns reach into neither', async () => {
+    const store = ['a/bin/x -> ../../a/bin/x', 'b/bin/y'];
+    plant([...store, 'usr/bin -> ../a/bin']);
+    const folded = specs('usr/bin -> ../a/bin');
+    const unfolded = specs('usr/bin/x -> ../../a/bin/x', 'usr/bin/y -> ../../b/bin/y');
+    for (const removed of [folded, []]) {
+      expect((await updateSymlinks(folded, unfolded, { parents: true })).removed).toEqual(removed);
+      expect(tree()).toEqual([
+        ...store,
+        'usr/bin/x -> ../../a/bin/x',
+        'usr/bin/y -> ../../b/bin/y',
+      ]);
+    }
+    for (const removed of [unfolded, []]) {
+      expect(await updateSymlinks(unfolded, folded, { backup: true })).toMatchObject({
+        removed,
+        left: [],
+      });
+      expect(tree()).toEqual([...store, 'usr/bin -> ../a/bin', 'usr/bin~/']);
+    }
+  });
+
+  test('a path may pass through an own link that stays, and targets are judged with the removals done', async () => {
+    plant(['cur -> r1', 'r1/old -> t', 'lib -> r1']);
+    const before = specs('cur -> r1', 'cur/old -> t', 'lib -> r1');
+    expect(await codeOf(updateSymlinks(before, specs('l -> lib'), { mustExist: true }))).toBe(
+      'ENOENT',
+    );
+    await updateSymlinks(before, specs('cur/new -> t', 'cur -> r1'));
+    expect(tree()).toEqual(['cur -> r1', 'r1/new -> t', 'r1/old -> t']);
+  });
+
+  test('an old path that leaves a confined handle, or cannot be looked at, is a fault', async () => {
+    plant(['l -> t', 'root/l -> t']);
+    const error = await withDirectory('root', { beneath: true }, (dir) =>
+      errorOf(updateSymlinks(specs('l -> t', '../l -> t'), [], { dir })),
+    );
+    expect(error.message).toMatch(
+      /^EXDEV: cannot remove link '..\/l' -> 't'.*nothing was changed$/,
+    );
+    plant(['closed/l -> t', 'fixed/l -> t']);
+    fs.chmodSync('closed', 0o600);
+    fs.chmodSync('fixed', 0o555);
+    const body = ({ api, codeOf, specs }) =>
+      codeOf(api.updateSymlinks(specs('l -> t', 'closed/l -> t', 'fixed/l -> t'), []));
+    expect(await inChild(body, { mode, unprivileged: true })).toBe('EACCES,EACCES');
+    expect(['l', 'root/l'].map((path) => fs.readlinkSync(path))).toEqual(['t', 't']);
+  });
+
+  const update = ({ api, data, specs }) =>
+    api.updateSymlinks(specs('l -> t'), specs(...data), { durable: true }).then(
+      ({ removed, left }) => `${removed.length} removed, ${left.length} left`,
+      ({ message, unrestored }) => ({ message, unrestored }),
+    );
+
+  test.each([
+    ['rm l && printf data > l', 'l = data'],
+    ['rm l && mkdir l', 'l/'],
+    ['ln -sfn theirs l', 'l -> theirs'],
+  ])('what arrives by "%s" at the last moment survives', async (meddle, entry) => {
+    plant(['l -> t']);
+    expect(await inChild(update, { mode, data: [], faults: [`renameat@1!${meddle}`] })).toBe(
+      '0 removed, 1 left',
+    );
+    expect(tree()).toEqual([entry]);
+    fs.rmSync('l', { recursive: true });
+    plant(['l -> t']);
+    const { message } = await inChild(update, {
+      mode,
+      data: ['l -> u'],
+      faults: [`renameat2@1!${meddle}`],
+    });
+    expect([message.slice(0, 6), tree()]).toEqual(['EEXIST', [entry]]);
+  });
+
+  test('a removed link that cannot be put back is reported', async () => {
+    plant(['l -> t']);
+    expect(await inChild(update, { mode, data: ['m -> t'], faults: ['symlinkat=EIO'] })).toEqual({
+      message: expect.stringMatching(/the change to 'l' could not be undone$/),
+      unrestored: specs('l -> t'),
+    });
+  });
+
+  test('on random trees only own links go, a rerun changes nothing, and an abort restores all', async () => {
+    const target = plainPath(2);
+    const list = fc.array(fc.record({ path: plainPath(), target }), { maxLength: 3 });
+    const totals = { removed: 0, left: 0, replaced: 0 };
+    const property = fc.asyncProperty(
+      randomTree(target),
+      list,
+      list,
+      fc.infiniteStream(fc.nat(3)),
+      async (entries, strangers, wanted, dice) => {
+        replant(entries, 'root');
+        const links = specs(...entries.filter((entry) => entry.includes(' -> ')));
+        const before = [...links.filter(() => dice.next().value > 0), ...strangers];
+        const after = [
+          ...links
+            .filter(() => dice.next().value === 0)
+            .map((link) => ({ ...link, target: dice.next().value ? link.target : 'c' })),
+          ...wanted,
+        ];
+        const original = tree('root');
+        const realPath = (path) =>
+          path.replace(/^(.*\/)?/, (parent) => `${fs.realpathSync(`root/${parent}`)}/`);
+        const own = before.flatMap(({ path, target }) => {
+          try {
+            return fs.readlinkSync(`root/${path}`) === target ? [realPath(path)] : [];
+          } catch {
+            return [];
+          }
+        });
+        const ownEntries = original.filter((entry) =>
+          own.includes(`${process.cwd()}/root/${entry.split(' -> ')[0]}`),
+        );
+        await withDirectory('root', { beneath: true }, async (dir) => {
+          const run = (more) => updateSymlinks(before, after, { dir, parents: true, ...more });
+          const onProgress = (done, total) => {
+            if (done === total) throw new Error('stop');
+          };
+          await run({ onProgress }).catch(() => undefined);
+          expect(tree('root')).toEqual(original);
+          const result = await run().catch(() => undefined);
+          const updated = tree('root');
+          if (!result) return void expect(updated).toEqual(original);
+          const gone = original.filter((entry) => !entry.endsWith('/') && !updated.includes(entry));
+          expect(ownEntries).toEqual(expect.arrayContaining(gone));
+          const replaced = result.links.filter(({ status }) => status === 'replaced');
+          expect(gone).toHaveLength(result.removed.length + replaced.length);
+          for (const { path, target } of after) {
+            expect(fs.readlinkSync(`root/${path}`)).toBe(target);
+          }
+          expect((await run()).removed).toEqual([]);
+          expect(tree('root')).toEqual(updated);
+          totals.removed += result.removed.length;
+          totals.left += result.left.length;
+          totals.replaced += replaced.length;
+        });
+      },
+    );
+    await fc.assert(property, seeded(300));
+    expect(Math.min(...Object.values(totals))).toBeGreaterThan(2);
+  });
+});
