@@ -1,6 +1,6 @@
 // Usage: build.mjs [addon] [js]
 import { buildSync } from 'esbuild';
-import { existsSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { root, run } from './tools.mjs';
 
 process.chdir(root);
@@ -20,7 +20,8 @@ function js() {
     bundle: true,
     packages: 'external',
     platform: 'node',
-    target: 'node20.19',
+    // ncc carries the binaries along only from a file that its older parser can read.
+    target: 'es2020',
     logLevel: 'warning',
   };
   buildSync({ ...shared, entryPoints: ['src/library.ts'], outfile: 'dist/library.js' });
@@ -45,12 +46,12 @@ function writeEntries(names) {
     "const library = require('./library.js');",
     "Object.defineProperty(exports, '__esModule', { value: true });",
     ...names.map((name) => `exports.${name} = library.${name};`),
-    'exports.default = exports;',
-    "Object.defineProperty(exports, 'default', { enumerable: false });",
+    "Object.defineProperty(exports, 'default', { value: exports });",
   );
   // Node 20 dies of a CommonJS file that throws while it is imported, even if the import is caught.
   write(
     'attempt.js',
+    'exports.library = exports.error = undefined;',
     "try { exports.library = require('./index.js'); } catch (error) { exports.error = error; }",
   );
   write(
@@ -60,17 +61,19 @@ function writeEntries(names) {
     `export const { ${names.join(', ')} } = library;`,
     'export default library;',
   );
-  renameSync('dist/index.d.ts', 'dist/names.d.ts');
-  for (const file of ['index.d.ts', 'index.d.mts']) {
-    write(
-      file,
-      '/// <reference types="node" />',
-      '/// <reference lib="es2021.promise" />',
-      "import * as symlinkat from './names.js';",
-      "export * from './names.js';",
-      'export default symlinkat;',
-    );
-  }
+  write(
+    'index.d.ts',
+    '/// <reference types="node" />',
+    '/// <reference lib="es2021.promise" />',
+    readFileSync('dist/index.d.ts', 'utf8'),
+  );
+  // For CommonJS, TypeScript supplies the default export itself.
+  write(
+    'index.d.mts',
+    "import * as symlinkat from './index.js';",
+    "export * from './index.js';",
+    'export default symlinkat;',
+  );
 }
 
 for (const step of process.argv.slice(2)) ({ addon, js })[step]();

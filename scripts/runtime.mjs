@@ -12,6 +12,7 @@ const RUNTIMES = {
   bun: ['@oven/bun-linux-x64@1.5.0', 'bin/bun'],
   'bun-musl': ['@oven/bun-linux-x64-musl@1.5.0', 'bin/bun'],
   deno: ['@deno/linux-x64-glibc@2.9.6', 'deno'],
+  yarn: ['@yarnpkg/cli-dist@4.18.1', 'bin/yarn.js'],
   pnpm: ['pnpm@10.34.10', 'bin/pnpm.cjs'],
 };
 

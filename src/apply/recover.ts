@@ -5,7 +5,7 @@ import { quote } from '../errors/quote.js';
 import { MOUNT_POINT, whyNotPermitted } from '../errors/refusal.js';
 import { Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
-import { DIFFERS, type Slot } from '../kernel/calls.js';
+import { DIFFERS, HELD, type Slot } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Status } from '../kernel/status.js';
 import { type Step, stepFor } from '../plan/model.js';
@@ -55,6 +55,7 @@ export class Recovery {
   private readonly op: Op;
   private readonly passed: Op[] = [];
   private readonly errno: number;
+  private readonly inStamp: boolean;
   private readonly before: Status | undefined;
   private readonly lastRead: ByteString | undefined;
 
@@ -73,6 +74,8 @@ export class Recovery {
     const result = calls.result(halt);
     const isOtherEntry = result >= 0 || (result === Errno.EINVAL && this.op === Op.readlinkat);
     this.errno = isOtherEntry ? DIFFERS : result;
+    const isOnNewEntry = this.op === Op.openat || calls.fdAt(halt) === HELD;
+    this.inStamp = isOnNewEntry && this.op !== Op.renameat && this.op !== Op.mkdirat;
     this.before = this.passed[0] === Op.status ? calls.status(first) : undefined;
     this.lastRead = this.passed.at(-1) === Op.readlinkat ? calls.text(halt - 1) : undefined;
     this.name = step.node.name;
@@ -132,10 +135,7 @@ export class Recovery {
     if (!this.renamed && (op !== Op.renameat || isOurs || !satisfied)) {
       const untidy = yield* tidier.discard(side, target);
       if (untidy < 0) return yield* this.failure(RACES.includes(this.errno) ? untidy : this.errno);
-      const isLastLook = op === Op.renameat || this.isLookBeforeRename();
-      return staged && !isLastLook
-        ? this.stampFailure()
-        : { ...(yield* this.setback()), satisfied };
+      return this.inStamp ? this.stampFailure() : { ...(yield* this.setback()), satisfied };
     }
 
     // The link has its name. What matters now is what came out.
@@ -153,17 +153,6 @@ export class Recovery {
     const stuck = yield* tidier.swapBack(side, this.name, target);
     if (stuck < 0) return this.stranded(stuck, side);
     return errno < 0 && errno !== DIFFERS ? yield* this.failure(errno) : { raced: DIFFERS };
-  }
-
-  /** Without flags, one look comes between the stamp and the rename. */
-  private isLookBeforeRename(): boolean {
-    const { site, step, passed } = this;
-    if (site.renameFlags) return false;
-    const stamp = step.stamp ?? site.owner;
-    if (!stamp) return true;
-    const chown = passed.indexOf(Op.chownat);
-    const after = [stamp.uid, stamp.gid, stamp.times].filter((part) => part !== undefined).length;
-    return chown >= 0 && passed.length === chown + 1 + after;
   }
 
   private stranded(errno: number, side: ByteString): Outcome {
@@ -233,9 +222,7 @@ export class Recovery {
     if (this.site.owner) {
       done = this.renamed || (op === Op.renameat && isThere && !wasTaken);
       const untidy = yield* tidier.discardPrivateDirectory();
-      const isLastLook = op === Op.renameat || (passed.includes(Op.chownat) && isThere);
-      if (!done && passed.length > 0 && op !== Op.mkdirat && !isLastLook)
-        return this.stampFailure();
+      if (!done && this.inStamp) return this.stampFailure();
       if (untidy < 0) return { done, status, ...(yield* this.failure(untidy)) };
     }
     if (done) return { done, status };

@@ -13,7 +13,7 @@ export class Undo extends Writer {
   /** The entries whose change still shows, if only in a link's owner or times. */
   readonly incomplete = new Set<Entry>();
   protected readonly stopped = false;
-  private failed: Step[] = [];
+  private readonly failed: Step[] = [];
 
   constructor(
     private readonly tree: Tree,
@@ -32,12 +32,10 @@ export class Undo extends Writer {
       );
     }
     // What failed may have lacked space or descriptors that the rest has freed.
-    for (let before = Infinity; this.failed.length > 0 && this.failed.length < before;) {
-      const steps = this.failed;
-      this.failed = [];
-      yield* this.perform(calls, steps);
-      if (before === Infinity) this.tree.release(calls);
-      before = before === Infinity ? Number.MAX_SAFE_INTEGER : steps.length;
+    for (let pass = 1, before = 0; pass <= 2 || this.failed.length < before; pass++) {
+      if (pass === 2) this.tree.release(calls);
+      before = this.failed.length;
+      yield* this.perform(calls, this.failed.splice(0));
     }
     yield* each(this.failed, ({ action, node, entry }) => {
       if (action === 'rmdir') journal.leftovers.push({ path: node.path, what: 'a new directory' });

@@ -58,12 +58,14 @@ export async function offerInside(
   const name = lastName(target);
   if (name === undefined || (await tryDirectory(path, dir)) !== 'ok') return undefined;
   // A link to a directory that is to lead to another one is just a link to repoint.
-  if (found && cure?.option === 'replace' && (await tryDirectory(target, dir)) !== 'ENOTDIR')
+  if (found && cure?.option === 'replace' && (await tryDirectory(target, dir)) !== 'ENOTDIR') {
     return undefined;
+  }
   const isHere = posix.normalize(`${String(path)}/`) === './';
   const inside = isHere ? name : inDirectory(path, name);
-  if (posix.normalize(`${String(inside)}/`) === posix.normalize(`${String(target)}/`))
+  if (posix.normalize(`${String(inside)}/`) === posix.normalize(`${String(target)}/`)) {
     return undefined;
+  }
   const needsRelative = !isRelative && !isHere && !String(target).startsWith('/');
   const options = { dir, dryRun: true, relative: isRelative || needsRelative };
   const { faulty } = await run({ after: [{ target, path: inside }] }, options);

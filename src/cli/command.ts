@@ -45,17 +45,18 @@ export function commandOf(args: Arguments): Command {
   const { flags, values, excluded } = args;
   const given = [...Object.keys(flags), ...Object.keys(values), ...excluded.map(() => 'exclude')];
   for (const [one, other, clash] of EXCLUSIVE) {
-    if (given.includes(one) && given.includes(other))
+    if (given.includes(one) && given.includes(other)) {
       throw usageMistake(`${clash}. Keep one of them`);
+    }
   }
   const refuse = (isMisplaced: (name: string) => boolean, job: string): void => {
     const misplaced = given.find(isMisplaced);
     if (misplaced) throw usageMistake(`--${misplaced} has no effect ${job}. Drop it`);
   };
   if (flags.list) refuse((name) => !FOR_LISTING.includes(name), 'with --list');
-  else if (flags.audit)
+  else if (flags.audit) {
     refuse((name) => ![...FOR_LISTING, 'contained', 'verbose'].includes(name), 'with --audit');
-  else refuse((name) => ONLY_FOR_LISTING.includes(name), 'without --list or --audit');
+  } else refuse((name) => ONLY_FOR_LISTING.includes(name), 'without --list or --audit');
   if (flags.remove) refuse((name) => NOT_FOR_REMOVING.includes(name), 'with --remove');
 
   const fd = descriptorOf(values.fd);
@@ -96,10 +97,11 @@ function sourceOf({ flags, values, operands }: Arguments): Source {
     throw usageMistake(`--from takes the place of TARGET and LINK. Drop ${quoted(operands[0])}`);
   }
   if (flags.null) throw usageMistake('--null describes FILE. Add --from FILE, or --from -');
-  if (flags['expand-home'])
+  if (flags['expand-home']) {
     throw usageMistake(
       '--expand-home is for a FILE. Drop it: the shell expands a ~ that is not quoted',
     );
+  }
   if (directory !== undefined) return { links: linksIn(directory, operands) };
 
   const [target, path] = operands;

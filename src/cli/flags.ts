@@ -94,8 +94,9 @@ export function readArguments(args: string[]): Arguments {
     const { name, rawName, value, inlineValue } = token;
     if (!Object.hasOwn(OPTIONS, name)) throw unknownOption(rawName);
     if (!Object.hasOwn(VALUE_NAMES, name)) {
-      if (value !== undefined)
+      if (value !== undefined) {
         throw usageMistake(`${rawName} takes no value. Type just ${rawName}`);
+      }
       flags[name as Flag] = true;
       continue;
     }

@@ -10,8 +10,9 @@ export const homeLikeStart = (path: Name): string | undefined => HOME_LIKE.exec(
 
 export function expandHome(links: Link[]): Link[] {
   const home = homedir();
-  if (!home.startsWith('/'))
+  if (!home.startsWith('/')) {
     throw manifestMistake('--expand-home needs HOME to be an absolute path');
+  }
   const expand = (name: Name): Name => {
     if (!/^~(\/|$)/.test(String(name))) return name;
     return fromLatin1(latin1Of(home.replace(/\/+$/, '')) + latin1Of(name).slice(1)) || '/';

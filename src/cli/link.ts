@@ -54,8 +54,9 @@ export async function link(lists: LinkLists, command: Command): Promise<Report> 
     });
     const report = reportOf(outcome, await problemsOf(outcome, command, dir), command);
     if (isJson) report.warnings.push(...warningsOnHome(lists.after));
-    if (report.ok && process.stderr.isTTY)
+    if (report.ok && process.stderr.isTTY) {
       report.warnings.push(...(await doubts(report, command, dir)));
+    }
     return report;
   });
 }

@@ -96,8 +96,9 @@ class Parser extends JsonReader {
       const [text, at] = this.string('"base64" to be a string');
       const bytes = Buffer.from(text, 'base64');
       // Node skips what it cannot decode.
-      if (![text, `${text}=`, `${text}==`].includes(bytes.toString('base64')))
+      if (![text, `${text}=`, `${text}==`].includes(bytes.toString('base64'))) {
         throw this.mistake(`${what} is not base64`, at);
+      }
       name = this.checked(what, nameOf(bytes), at);
     });
     if (name === undefined) throw this.mistake(shape, start);

@@ -95,8 +95,9 @@ function* resultLines(
   for (const link of removed ?? []) yield line('removed', describe(link));
   for (const { path } of left ?? []) yield line('left', `${shown(path)} (something else is there)`);
   for (const result of results) yield line(result.status, describe(result));
-  for (const { isDifference, message } of problems)
+  for (const { isDifference, message } of problems) {
     if (isDifference) yield line('differs', message);
+  }
   if (values.from === undefined) return;
 
   const failing = problems.length - counts.differs;
@@ -126,8 +127,9 @@ const unicodeEscaped = (text: string): string =>
 export function jsonOf(item: object | string): string {
   const plain = (value: unknown): unknown =>
     Buffer.isBuffer(value) ? { base64: value.toString('base64') } : value;
-  if (typeof item === 'string' || Buffer.isBuffer(item))
+  if (typeof item === 'string' || Buffer.isBuffer(item)) {
     return unicodeEscaped(JSON.stringify(plain(item)));
+  }
   const fields: Record<string, unknown> = { ...item };
   for (const key of Object.keys(fields)) fields[key] = plain(fields[key]);
   return unicodeEscaped(JSON.stringify(fields));

@@ -48,8 +48,9 @@ function* open(
     const confined = base.scope !== 'free';
     if (confined) yield onePathGate;
     const fd = yield* openPath(calls, base, path);
-    if (fd >= 0)
+    if (fd >= 0) {
       return adoptDirectory(fd, root ? 'root' : beneath || confined ? 'beneath' : 'free');
+    }
     const dirfd = dir === undefined ? undefined : base.dirfd;
     return { errno: fd, syscall: 'openat', path, dirfd, scope: base.scope };
   } finally {

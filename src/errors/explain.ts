@@ -95,8 +95,9 @@ function reasonFor(failure: Failure): string {
         ? `descriptor ${dirfd} is not a directory`
         : `a part of the path, or descriptor ${dirfd}, is not a directory`;
     case Errno.EACCES:
-      if (failure.verb === 'list')
+      if (failure.verb === 'list') {
         return 'no permission to read it, or to search a directory on the way';
+      }
       return making || syscall === 'unlinkat'
         ? 'no permission to write to its directory, or to search one on the way'
         : 'no permission to search a directory on the way';

@@ -28,6 +28,7 @@ const enum Word {
   op,
   store,
   wanted,
+  fd,
 }
 
 /** The addon copies its requests at once, so all trips share this. */
@@ -119,8 +120,9 @@ export class Calls {
   }
 
   runSync(): void {
-    if (this.count > 0)
+    if (this.count > 0) {
       this.accept(addon.runSync(this.pack(), this.count, this.strings.join('\0')));
+    }
   }
 
   /** Makes the trip on the thread pool. Pass its reply to `accept`. */
@@ -157,6 +159,10 @@ export class Calls {
 
   opAt(slot: Slot): Op {
     return this.sent[slot * WORDS_PER_CALL + Word.op];
+  }
+
+  fdAt(slot: Slot): number {
+    return this.sent[slot * WORDS_PER_CALL + Word.fd];
   }
 
   /** What the call returned, or its negated errno. */

@@ -1,5 +1,5 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- tracers know these forms and no others */
-const path = require('node:path') as typeof import('node:path');
+const path = require('path') as typeof import('node:path');
 
 const platform = `${process.platform}-${process.arch}`;
 
@@ -36,10 +36,12 @@ function loadCompiled(): object {
 
 /** The paths are spelt out, so that a bundler carries the files along. */
 function loadPrebuild(): object | undefined {
-  if (platform === 'linux-x64')
+  if (platform === 'linux-x64') {
     return open(path.join(__dirname, '../prebuilds/linux-x64/symlinkat.node'));
-  if (platform === 'linux-arm64')
+  }
+  if (platform === 'linux-arm64') {
     return open(path.join(__dirname, '../prebuilds/linux-arm64/symlinkat.node'));
+  }
   return undefined;
 }
 

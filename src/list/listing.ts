@@ -112,9 +112,9 @@ export class Listing {
     });
     yield* this.tree.ask(calls, inDoubt, ([link, at]) => {
       const state = this.trouble ? false : this.judge(link);
-      if (typeof state === 'string')
+      if (typeof state === 'string') {
         Object.assign(infos[at] as LinkInfo, { state, outside: link.outside });
-      else if (state !== PENDING) infos[at] = undefined;
+      } else if (state !== PENDING) infos[at] = undefined;
       return state !== PENDING;
     });
     return infos.filter((info) => info !== undefined);

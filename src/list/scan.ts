@@ -101,9 +101,9 @@ export class Scan {
       if (!this.excluded.has(name)) this.directories.push(`${directory}${name}/`);
     } else {
       const last = this.untyped.at(-1);
-      if (last?.directory === directory && last.names.length < NAMES_PER_TRIP)
+      if (last?.directory === directory && last.names.length < NAMES_PER_TRIP) {
         last.names.push(name);
-      else this.untyped.push({ directory, names: [name] });
+      } else this.untyped.push({ directory, names: [name] });
     }
   }
 

@@ -82,8 +82,9 @@ export function* plan(
       if (fault.cure?.option === 'backup') obstructed.push(entry);
     } else if (action === 'keep') {
       // Two ways to one link were told by inode numbers, which some file systems hand out twice.
-      if (node.planned !== entry && entryAt(tree.slotOf(node))?.node !== node)
+      if (node.planned !== entry && entryAt(tree.slotOf(node))?.node !== node) {
         steps.push(stepFor('check', entry));
+      }
     } else if (!(entry.fault = writeFault(folder, options))) {
       if (folder.existing !== folder.node) addDirectory(tree, node.directory, entry, steps);
       if (action === 'backup') obstructed.push(entry);

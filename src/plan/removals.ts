@@ -103,7 +103,8 @@ function* resolveAsStored(calls: Calls, tree: Tree, entries: Entry[]): Task<void
     if (entry.node === NOWHERE) return;
     tree.slotOf(entry.node).planned = undefined;
     // No call could have stored such a target, so the link is simply not the caller's.
-    if (entry.fault?.errno === Errno.EXDEV || isDeadEnd(entry.fault?.errno))
+    if (entry.fault?.errno === Errno.EXDEV || isDeadEnd(entry.fault?.errno)) {
       entry.fault = undefined;
+    }
   });
 }

@@ -191,10 +191,11 @@ export class Trail {
   private followAsKernel(link: Node, planned: ByteString | undefined): void {
     const mount = this.tree.mountOf(link.directory);
     if (!mount) this.errno = PENDING;
-    else if (this.links === MAX_LINKS_FOLLOWED || followsNoLinks(mount.flags))
+    else if (this.links === MAX_LINKS_FOLLOWED || followsNoLinks(mount.flags)) {
       this.errno = Errno.ELOOP;
-    else if (this.ahead.length === 0)
+    } else if (this.ahead.length === 0) {
       this.errno = this.protectionErrno(link, planned !== undefined);
+    }
     if (this.errno !== 0) return;
     this.links++;
     // Some of these lead elsewhere than their text says, such as into another mount namespace.

@@ -67,8 +67,9 @@ test.each(['~', '$HOME', '${HOME}'])(
     ]) {
       const { status, stderr } = await run(`${start}/a/l`, ...flags);
       expect([status, tree()]).toEqual([code, ['home/']]);
-      for (const advice of ['add --expand-home', 'add -C ~', `write ./${start}`])
-        {expect(stderr).toContain(advice);}
+      for (const advice of ['add --expand-home', 'add -C ~', `write ./${start}`]) {
+        expect(stderr).toContain(advice);
+      }
       expect(stderr).not.toContain('--parents');
     }
     expect(await run('~/a/l', '-p', '--expand-home')).toEqual(SILENT);

@@ -1,16 +1,11 @@
+import fc from 'fast-check';
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild, spawnBody } from '../support/child.mjs';
-import { MODES, times } from '../support/library.mjs';
+import { times } from '../support/library.mjs';
+import { nested, oddPath, randomTree, seeded } from '../support/random.mjs';
 import { plant } from '../support/tree.mjs';
-
-const KERNELS = {
-  openat2: [],
-  ENOSYS: ['openat2=ENOSYS'],
-  EPERM: ['openat2=EPERM'],
-  EAGAIN: ['openat2=EAGAIN'],
-};
-const both = (kernels) => MODES.flatMap((mode) => kernels.map((kernel) => [mode, kernel]));
+import { both, KERNELS, tryCases } from './confined.mjs';
 
 describe.each(both(Object.keys(KERNELS)))('%s, %s', (mode, kernel) => {
   const faults = KERNELS[kernel];
@@ -100,3 +95,34 @@ test.each(['openat2', 'ENOSYS'])(
     expect(fs.readdirSync('d/e')).toHaveLength(20_000);
   },
 );
+
+test('on random trees the walk agrees with openat2, and a path inside is as unconfined', async () => {
+  const target = fc.oneof({ weight: 9, arbitrary: oddPath }, fc.constant('/nonexistent'));
+  const samples = fc.sample(
+    fc.tuple(randomTree(target), fc.array(oddPath, { minLength: 5, maxLength: 5 })),
+    seeded(100),
+  );
+  const root = nested('.');
+  const cases = samples.map(([entries, paths]) => ({
+    entries,
+    under: root,
+    root,
+    calls: paths.flatMap((path) =>
+      ['make', 'read', 'remove', 'open'].map((operation) => [operation, path]),
+    ),
+  }));
+  const run = (beneath, mode, faults) =>
+    inChild(tryCases, { mode, faults, data: { cases, beneath } });
+  const [kernel, walked, free] = await Promise.all([
+    run(true, 'sync'),
+    run(true, 'async', KERNELS.ENOSYS),
+    run(false, 'sync'),
+  ]);
+  expect(walked).toEqual(kernel);
+  const inside = (_, i) => kernel[i][2] !== 'EXDEV';
+  expect(kernel.filter(inside)).toEqual(free.filter(inside));
+  const seen = kernel.map(([, , result]) => result);
+  expect(seen).toEqual(
+    expect.arrayContaining(['ok', 'EXDEV', 'ELOOP', 'ENOENT', 'ENOTDIR', 'EEXIST']),
+  );
+});

@@ -1,17 +1,8 @@
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { inChild, needMounts } from '../support/child.mjs';
 import { errorOf, lib, MODES, times, withDirectory } from '../support/library.mjs';
-import { nested, oddPath, randomTree, seeded } from '../support/random.mjs';
 import { plant, tree } from '../support/tree.mjs';
-
-const KERNELS = {
-  openat2: [],
-  ENOSYS: ['openat2=ENOSYS'],
-  EPERM: ['openat2=EPERM'],
-  EAGAIN: ['openat2=EAGAIN'],
-};
-const both = (kernels) => MODES.flatMap((mode) => kernels.map((kernel) => [mode, kernel]));
+import { both, KERNELS, tryCases } from './confined.mjs';
 
 const TREE = [
   'outside/l -> secret',
@@ -92,37 +83,6 @@ const ENDINGS = [
   ['new/', 'ENOENT', 'ENOENT', 'ENOENT'],
   ['', 'ENOENT', 'ENOENT', 'ENOENT'],
 ];
-
-/** For each case and operation: the result or errno, and how the tree changed. */
-async function tryCases({ api, data, fs, plant, tree, withDirectory }) {
-  const operations = {
-    make: (dir, path) => api.symlinkat('../../made', dir, path),
-    read: (dir, path) => api.readlinkat(dir, path),
-    remove: (dir, path) => api.unlinkat(dir, path),
-    open: (dir, path) => api.openDirectory(path, { dir }).then((opened) => opened.close()),
-  };
-  const results = [];
-  const top = fs.mkdtempSync('top');
-  let before;
-  for (const { entries, under = '', root, calls } of data.cases) {
-    before = undefined;
-    for (const [operation, path] of calls) {
-      if (!before) {
-        fs.rmSync(top, { recursive: true });
-        plant(entries, `${top}/${under}`);
-        before = tree(top);
-      }
-      const run = (dir) => operations[operation](dir, path).catch((error) => error.code);
-      const result = await withDirectory(`${top}/${root}`, { beneath: data.beneath }, run);
-      const after = tree(top);
-      const added = after.filter((entry) => !before.includes(entry) && !entry.endsWith('/'));
-      const removed = before.filter((entry) => !after.includes(entry) && !entry.endsWith('/'));
-      results.push([operation, path, result ?? 'ok', ...added, ...removed]);
-      if (String(after) !== String(before)) before = undefined;
-    }
-  }
-  return results;
-}
 
 describe.each(both(Object.keys(KERNELS)))('%s, %s', (mode, kernel) => {
   const faults = KERNELS[kernel];
@@ -227,36 +187,5 @@ test('the walk gives up on a tree that is built to slow it', async () => {
     withDirectory('.', { beneath: true }, (dir) => codeOf(api.symlinkat('t', dir, data)));
   expect(await inChild(body, { mode: 'sync', faults: KERNELS.ENOSYS, data: `${deep}slow/l` })).toBe(
     'ELOOP',
-  );
-});
-
-test('on random trees the walk agrees with openat2, and a path inside is as unconfined', async () => {
-  const target = fc.oneof({ weight: 9, arbitrary: oddPath }, fc.constant('/nonexistent'));
-  const samples = fc.sample(
-    fc.tuple(randomTree(target), fc.array(oddPath, { minLength: 5, maxLength: 5 })),
-    seeded(100),
-  );
-  const root = nested('.');
-  const cases = samples.map(([entries, paths]) => ({
-    entries,
-    under: root,
-    root,
-    calls: paths.flatMap((path) =>
-      ['make', 'read', 'remove', 'open'].map((operation) => [operation, path]),
-    ),
-  }));
-  const run = (beneath, mode, faults) =>
-    inChild(tryCases, { mode, faults, data: { cases, beneath } });
-  const [kernel, walked, free] = await Promise.all([
-    run(true, 'sync'),
-    run(true, 'async', KERNELS.ENOSYS),
-    run(false, 'sync'),
-  ]);
-  expect(walked).toEqual(kernel);
-  const inside = (_, i) => kernel[i][2] !== 'EXDEV';
-  expect(kernel.filter(inside)).toEqual(free.filter(inside));
-  const seen = kernel.map(([, , result]) => result);
-  expect(seen).toEqual(
-    expect.arrayContaining(['ok', 'EXDEV', 'ELOOP', 'ENOENT', 'ENOTDIR', 'EEXIST']),
   );
 });

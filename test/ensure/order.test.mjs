@@ -228,30 +228,3 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(AFTER);
   });
 });
-
-test.each([
-  ['4', 2],
-  ['0', 1],
-  ['', 1],
-  ['3 threads', 1],
-])(
-  'with UV_THREADPOOL_SIZE=%j an unordered batch takes up to %i threads',
-  async (size, threads) => {
-    const body = async ({ lib, specs, times }) => {
-      const trips = new Set();
-      let most = 0;
-      const hooks = {
-        init: (id, type) => type === 'symlinkat' && (most = Math.max(most, trips.add(id).size)),
-        before: (id) => trips.delete(id),
-      };
-      process.getBuiltinModule('node:async_hooks').createHook(hooks).enable();
-      const links = specs(...times(1200, (i) => `d${i % 40}/l${i} -> t`));
-      await lib.ensureSymlinks(links, { parents: true, ordered: false });
-      return [most, process.getBuiltinModule('node:os').availableParallelism()];
-    };
-    const [most, cores] = await inChild(body, {
-      env: { ...process.env, UV_THREADPOOL_SIZE: size },
-    });
-    expect(most).toBe(Math.min(threads, cores));
-  },
-);

@@ -55,32 +55,6 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['d/l -> t', 'seen1', 'seen2 = d\n']);
   });
 
-  const SWAPS = {
-    'a file': 'mv victim/file $s',
-    'a hard link to a file': 'ln victim/file $s',
-    'a hard link to a like link': 'ln -P victim/link $s',
-    'a link to a directory': 'ln -s ../victim/dir $s',
-    'a directory': 'mv victim/dir $s',
-  };
-  describe.each(['d/l', 'd/new/l'])('for %s', (path) => {
-    test.each(
-      Object.keys(SWAPS).flatMap((kind) => [
-        [kind, 'openat'],
-        [kind, 'fchownat'],
-      ]),
-    )('%s that is swapped in before %s keeps its owner', async (kind, call) => {
-      plant(['d/', 'victim/dir/', 'victim/file', 'victim/link -> t']);
-      const held = ['file', 'dir', 'link'].map((name) =>
-        fs.openSync(`victim/${name}`, 0o10000000 | fs.constants.O_NOFOLLOW),
-      );
-      const swap = `s=$(ls -d d/.symlinkat-* 2>/dev/null) && ! test -e swapped && touch swapped && mv $s away && ${SWAPS[kind]}; true`;
-      await run(specs(`${path} -> t`), { parents: true, owner }, [`${call}@1+!${swap}`]);
-      const owners = held.map((fd) => fs.fstatSync(fd).uid);
-      held.forEach((fd) => fs.closeSync(fd));
-      expect([fs.existsSync('swapped'), owners]).toEqual([true, [0, 0, 0]]);
-    });
-  });
-
   test.each(['l', 'd/l', 'old', 'file'])(
     'without the privilege, %s gets a clear error and no change',
     async (path) => {

@@ -1,10 +1,16 @@
 import fs from 'node:fs';
-import { beforeEach, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { inChild, need, spawnBody } from '../support/child.mjs';
 import { MODES } from '../support/library.mjs';
 import { plant } from '../support/tree.mjs';
 
 const O_PATH = 0o10000000;
+
+/** By descriptor, so that their owners can be read wherever they end up. */
+const holdVictims = () =>
+  ['dir', 'file', 'link'].map((name) =>
+    fs.openSync(`victim/${name}`, O_PATH | fs.constants.O_NOFOLLOW),
+  );
 
 beforeEach((context) => need(context, process.getuid() === 0, 'needs root, to give links away'));
 
@@ -12,9 +18,7 @@ test.each(MODES)(
   'while another process keeps swapping things in, owner changes none of them: %s',
   async (mode) => {
     plant(['d/', 'victim/dir/', 'victim/file', 'victim/link -> t', 'away/']);
-    const held = ['dir', 'file', 'link'].map((name) =>
-      fs.openSync(`victim/${name}`, O_PATH | fs.constants.O_NOFOLLOW),
-    );
+    const held = holdVictims();
     const swap = ({ fs }) => {
       const attempt = (call, ...args) => {
         try {
@@ -57,3 +61,31 @@ test.each(MODES)(
     }
   },
 );
+
+describe.each(MODES)('%s', (mode) => {
+  const SWAPS = {
+    'a file': 'mv victim/file $s',
+    'a hard link to a file': 'ln victim/file $s',
+    'a hard link to a like link': 'ln -P victim/link $s',
+    'a link to a directory': 'ln -s ../victim/dir $s',
+    'a directory': 'mv victim/dir $s',
+  };
+  describe.each(['d/l', 'd/new/l'])('for %s', (path) => {
+    test.each(
+      Object.keys(SWAPS).flatMap((kind) => [
+        [kind, 'openat'],
+        [kind, 'fchownat'],
+      ]),
+    )('%s that is swapped in before %s keeps its owner', async (kind, call) => {
+      plant(['d/', 'victim/dir/', 'victim/file', 'victim/link -> t']);
+      const held = holdVictims();
+      const swap = `s=$(ls -d d/.symlinkat-* 2>/dev/null) && ! test -e swapped && touch swapped && mv $s away && ${SWAPS[kind]}; true`;
+      const body = ({ api, codeOf, data }) =>
+        codeOf(api.ensureSymlink('t', data, { parents: true, owner: { uid: 1234 } }));
+      await inChild(body, { mode, data: path, faults: [`${call}@1+!${swap}`] });
+      const owners = held.map((fd) => fs.fstatSync(fd).uid);
+      held.forEach((fd) => fs.closeSync(fd));
+      expect([fs.existsSync('swapped'), owners]).toEqual([true, [0, 0, 0]]);
+    });
+  });
+});

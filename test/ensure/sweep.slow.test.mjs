@@ -67,7 +67,7 @@ describe.each([
       ];
       const child = await spawnBody(update, { mode, data, env, faults });
       if (!fs.existsSync('reached')) return expect(nth).toBeGreaterThan(undoing ? 100 : 50);
-      yield { ...child, nth, entries: tree('root') };
+      yield Object.assign(child, { nth, entries: tree('root') });
     }
   }
 

@@ -5,8 +5,7 @@ import { inChild } from '../support/child.mjs';
 import { apiFor, codeOf, lib, MODES, times, withDirectory } from '../support/library.mjs';
 import { nested, oddPath, plainPath, randomTree, seeded } from '../support/random.mjs';
 import { plant, replant, specs, tree } from '../support/tree.mjs';
-
-const ALL = { replace: true, backup: true, parents: true };
+import { ALL } from './mixed.mjs';
 
 describe.each(MODES)('%s', (mode) => {
   const { ensureSymlink, ensureSymlinks } = apiFor(mode);

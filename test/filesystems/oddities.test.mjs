@@ -90,7 +90,10 @@ describe.each(MODES)('%s', (mode) => {
 
   test('a name of 400 bytes that NTFS allows is made, with its directories', async () => {
     const name = 'é'.repeat(200);
-    const [outcome, entries] = await run(MOUNTS.NTFS, { links: [`a/${name}/${name} -> t`] });
+    const [outcome, entries] = await run(
+      MOUNTS.NTFS.replace('lowntfs-3g -o ignore_case', 'ntfs-3g'),
+      { links: [`a/${name}/${name} -> t`] },
+    );
     expect([outcome, entries[0]?.length]).toEqual(['created', 808]);
   });
 

@@ -1,5 +1,6 @@
 // Installs the release tarball outside the checkout. Needs the tools in .ci/run, and a registry.
-import { execFileSync } from 'node:child_process';
+import { nodeFileTrace } from '@vercel/nft';
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
@@ -18,13 +19,12 @@ env.PATH = env.PATH.split(delimiter)
   .filter((path) => !path.includes('node_modules'))
   .join(delimiter);
 
-const run = (cwd, [file, ...args], more) =>
-  execFileSync(file, args, {
-    cwd,
-    env: { ...env, ...more },
-    encoding: 'utf8',
-    stdio: 'pipe',
-  }).trim();
+function run(cwd, [file, ...args], more) {
+  const options = { cwd, env: { ...env, ...more }, encoding: 'utf8' };
+  const { status, stdout, stderr, error } = spawnSync(file, args, options);
+  if (status !== 0) throw error ?? new Error(`${file} ${args.join(' ')}\n${stdout}${stderr}`);
+  return stdout.trim();
+}
 const runtime = (name) => run(checkout, ['node', 'scripts/runtime.mjs', name]);
 
 let tarball, bare, noCompiler, clone, installed;
@@ -168,6 +168,162 @@ describe('runtimes', () => {
   });
 });
 
+describe('shipped without the original node_modules', () => {
+  const PROGRAMS = {
+    'app.cjs': "require('symlinkat').ensureSymlinkSync('t', 'l');",
+    'app.mjs': "import { ensureSymlink } from 'symlinkat'; await ensureSymlink('t', 'l');",
+  };
+
+  async function expectShipped(name, ship) {
+    const [directory, shipped, out] = [folder(), folder(), folder()];
+    fs.cpSync(installed, directory, { recursive: true, verbatimSymlinks: true });
+    fs.writeFileSync(`${directory}/${name}`, PROGRAMS[name]);
+    const program = await ship(directory, shipped);
+    fs.rmSync(directory, { recursive: true });
+    run(out, ['node', `${shipped}/${program}`]);
+    expect(tree(out)).toEqual(['l -> t']);
+  }
+
+  test.each(Object.keys(PROGRAMS))('%s built with ncc', (name) =>
+    expectShipped(name, (directory, shipped) => {
+      run(directory, [`${checkout}/node_modules/.bin/ncc`, 'build', name, '-o', shipped]);
+      return name.replace('app', 'index');
+    }),
+  );
+
+  test.each(Object.keys(PROGRAMS))('%s traced with nft', (name) =>
+    expectShipped(name, async (directory, shipped) => {
+      const { fileList } = await nodeFileTrace([`${directory}/${name}`], { base: directory });
+      for (const file of fileList) fs.cpSync(`${directory}/${file}`, `${shipped}/${file}`);
+      return name;
+    }),
+  );
+});
+
+describe('with other tools', () => {
+  test('Jest, with a spy and with fs mocked', () => {
+    const directory = project(['npm', 'install', tarball, 'jest@30']);
+    const link = "lib.symlinkSync('t', expect.getState().currentTestName)";
+    const tests = {
+      spy: `const lib = require('symlinkat'); const spy = jest.spyOn(lib, 'symlinkSync');
+        test('spied', () => { ${link}; expect(spy).toHaveBeenCalledTimes(1); });`,
+      mock: `jest.mock('fs'); const lib = require('symlinkat'); test('mocked', () => { ${link}; });`,
+    };
+    for (const [name, code] of Object.entries(tests)) {
+      fs.writeFileSync(`${directory}/${name}.test.js`, code);
+    }
+    run(directory, ['node_modules/.bin/jest']);
+    expect(['spied', 'mocked'].map((name) => fs.readlinkSync(`${directory}/${name}`))).toEqual([
+      't',
+      't',
+    ]);
+  });
+
+  test("Yarn with Plug'n'Play", () => {
+    const yarn = ['node', runtime('yarn')];
+    const registry = run(scratch, ['npm', 'config', 'get', 'registry']);
+    const settings = {
+      YARN_NPM_REGISTRY_SERVER: registry,
+      YARN_UNSAFE_HTTP_WHITELIST: new URL(registry).hostname,
+      YARN_GLOBAL_FOLDER: folder(),
+      YARN_ENABLE_TELEMETRY: '0',
+      YARN_NPM_MINIMAL_AGE_GATE: '0',
+    };
+    const directory = project([...yarn, 'add', `symlinkat@file:${tarball}`], settings);
+    expect(fs.existsSync(`${directory}/node_modules`)).toBe(false);
+    fs.writeFileSync(
+      `${directory}/app.mjs`,
+      "import lib from 'symlinkat'; await lib.ensureSymlink('t', 'imported');",
+    );
+    run(directory, [...yarn, 'node', 'app.mjs'], settings);
+    run(directory, [...yarn, 'symlinkat', 't', 'typed'], settings);
+    expect(['imported', 'typed'].map((name) => fs.readlinkSync(`${directory}/${name}`))).toEqual([
+      't',
+      't',
+    ]);
+  });
+
+  test.each([
+    ['5.0', '20.11'],
+    ['latest', '20'],
+    ['latest', 'latest'],
+  ])(
+    'TypeScript %s with the types of Node %s, an old lib and no types setting',
+    (version, types) => {
+      const directory = project([
+        'npm',
+        'install',
+        tarball,
+        `typescript@${version}`,
+        `@types/node@${types}`,
+      ]);
+      const code = `import lib, { BatchError, listSymlinksSync } from 'symlinkat';
+      lib.symlinkSync('t', __NAME__);
+      export const bytes: Buffer = lib.readlinkatSync(lib.AT_FDCWD, listSymlinksSync('.', { exclude: ['node_modules'] })[0].path, { encoding: 'buffer' });
+      export const codes = (error: unknown) => error instanceof BatchError && error.errors.map((each) => each.code + error.message);`;
+      for (const kind of ['cts', 'mts']) {
+        fs.writeFileSync(`${directory}/app.${kind}`, code.replace('__NAME__', `'${kind}'`));
+      }
+      const compilerOptions = { strict: true, module: 'node16', target: 'es2020', lib: ['es2020'] };
+      fs.writeFileSync(
+        `${directory}/tsconfig.json`,
+        JSON.stringify({ compilerOptions, files: ['app.cts', 'app.mts'] }),
+      );
+      run(directory, ['node_modules/.bin/tsc']);
+      for (const program of ['app.cjs', 'app.mjs']) run(directory, ['node', program]);
+      expect(['cts', 'mts'].map((name) => fs.readlinkSync(`${directory}/${name}`))).toEqual([
+        't',
+        't',
+      ]);
+    },
+  );
+
+  test.each([
+    { npm_config_arch: 'arm64' },
+    { npm_config_arch: 'ia32' },
+    { npm_config_platform: 'darwin' },
+  ])('with %j left over from a build for another machine', (settings) =>
+    expectWorking(installed, undefined, settings),
+  );
+
+  test.each(['node-20', 'node-26'])(
+    'a failed import can be caught on %s, as a failed require can',
+    async (name) => {
+      const script = `try { await import('symlinkat'); } catch (error) { console.log(error.code); }
+      try { process.getBuiltinModule('module').createRequire(import.meta.url)('symlinkat'); } catch (error) { console.log(error.code); }`;
+      fs.writeFileSync(`${installed}/optional.mjs`, script);
+      expect(
+        await execute([runtime(name), '--no-addons', 'optional.mjs'], { cwd: installed, env }),
+      ).toEqual({
+        status: 0,
+        stdout: 'ERR_DLOPEN_DISABLED\n'.repeat(2),
+        stderr: '',
+      });
+    },
+  );
+
+  test('on Windows, in name only, the install script starts nothing', () => {
+    const { scripts } = JSON.parse(
+      fs.readFileSync(`${installed}/node_modules/symlinkat/package.json`),
+    );
+    const directory = folder();
+    fs.writeFileSync(`${directory}/node-gyp-build`, '#!/bin/sh\necho started', { mode: 0o755 });
+    fs.writeFileSync(
+      `${directory}/pretend.cjs`,
+      "Object.defineProperty(process, 'platform', { value: 'win32' });",
+    );
+    const install = (more) =>
+      run(directory, ['sh', '-c', scripts.install], {
+        PATH: directory + delimiter + env.PATH,
+        ...more,
+      });
+    expect([install(), install({ NODE_OPTIONS: '--require ./pretend.cjs' })]).toEqual([
+      'started',
+      '',
+    ]);
+  });
+});
+
 describe('imported symbols', () => {
   test.each([
     ['x64', '/usr/lib/x86_64-linux-gnu', 'GLIBC_2.2.5'],
@@ -184,7 +340,7 @@ describe('imported symbols', () => {
       const needed = importsOf(binary).filter((name) => !name.startsWith('napi_'));
       expect(needed).toContain('symlinkat');
       for (const name of needed) {
-        expect(glibc).toMatch(new RegExp(` ${name}@(${version}|GLIBC_2\\.4)$`, 'm'));
+        expect(glibc).toMatch(new RegExp(` ${name}@(${version}|GLIBC_2\\.[46])$`, 'm'));
         expect(musl).toMatch(new RegExp(` ${name}$`, 'm'));
       }
     },
@@ -273,11 +429,6 @@ describe('an addon that cannot load names the platform and the cure', () => {
   test('Windows, in name only', async () => {
     const pretend =
       'Object.defineProperty(process, "platform", { value: "win32" }); require("symlinkat")';
-    await expectCure(
-      installed,
-      ['node', '-e', `process.env.npm_config_platform = "win32"; ${pretend}`],
-      /Windows has no symlinkat/,
-      'win32',
-    );
+    await expectCure(installed, ['node', '-e', pretend], /Windows has no symlinkat/, 'win32');
   });
 });

@@ -17,4 +17,7 @@ const dir = await imported.openDirectory('.', { beneath: true });
 const links = ['a/l', 'b/l', 'imported'].map((path) => ({ path, target: 'u' }));
 await imported.ensureSymlinks(links, { dir, parents: true, relative: true, replace: true });
 await assert.rejects(imported.symlinkat('t', dir, '../escaped'), imported.PathEscapeError);
+assert.equal((await imported.listSymlinks('.', { dir })).length, 4);
+await imported.updateSymlinks([], [{ path: 'gone', target: 't' }], { dir });
+await imported.updateSymlinks([{ path: 'gone', target: 't' }], [], { dir });
 await dir.close();
