@@ -143,7 +143,19 @@ describe.each(MODES)('%s', (mode) => {
     });
   });
 
-  test('on random trees only own links go, a rerun changes nothing, and an abort restores all', async () => {
+  /** Adds an entry at `index`, and blocks it once the plan is made. An unchanged one says when. */
+  async function failAt(index, before, after, dir) {
+    plant(['root/unchanged -> t']);
+    const links = [
+      ...after.toSpliced(index, 0, ...specs('blocked -> t')),
+      ...specs('unchanged -> t'),
+    ];
+    const onProgress = () => fs.writeFileSync('root/blocked', '');
+    await errorOf(updateSymlinks(before, links, { dir, parents: true, onProgress }));
+    for (const name of ['unchanged', 'blocked']) fs.rmSync(`root/${name}`, { force: true });
+  }
+
+  test('on random trees only own links go, a rerun changes nothing, and a failure or abort restores all', async () => {
     const target = plainPath(2);
     const list = fc.array(fc.record({ path: plainPath(), target }), { maxLength: 3 });
     const totals = { removed: 0, left: 0, replaced: 0 };
@@ -181,6 +193,8 @@ describe.each(MODES)('%s', (mode) => {
             if (done === total) throw new Error('stop');
           };
           await run({ onProgress }).catch(() => undefined);
+          expect(tree('root')).toEqual(original);
+          await failAt(dice.next().value, before, after, dir);
           expect(tree('root')).toEqual(original);
           const result = await run().catch(() => undefined);
           const updated = tree('root');

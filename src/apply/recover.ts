@@ -264,7 +264,9 @@ export class Recovery {
         "the directory that is there is in an overlay's lower layer, and cannot be renamed; " +
         'move it aside with mv, which copies it';
     }
-    return { fault: { errno, syscall: SYSCALLS.get(op), reason } };
+    const isPlain = !this.site.renameFlags || this.step.action === 'remove';
+    const syscall = op === Op.renameat && isPlain ? 'renameat' : SYSCALLS.get(op);
+    return { fault: { errno, syscall, reason } };
   }
 }
 

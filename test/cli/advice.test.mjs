@@ -145,6 +145,37 @@ test.each([
   expect(links()).toEqual(after);
 });
 
+test.each([
+  ['--list -f', /--force has no effect.*Drop it/, '--list'],
+  ['--from links.json t', /Drop 't'/, '--from links.json'],
+  ['--expand-home t l', /Drop it/, 't l'],
+  ['-C . --root . t l', /Keep one/, '--root . t l'],
+  ['-C . -C . t l', /Keep one/, '-C . t l'],
+  ['--backup=numbered t l', /Type just --backup/, '--backup t l'],
+  ['t l -C', /Type --directory=DIR/, 't l --directory=.'],
+  ['a t .', /-t DIR TARGET\.\.\./, '-t . a t'],
+  ['-t .', /Type symlinkat -t \. TARGET/, '-t . t'],
+  ['-t . /', /Type symlinkat TARGET LINK/, '/ l'],
+  ['-0 t l', /--from -/, "-0 --from - < <(printf 't\\0l\\0')"],
+  ['--prune - --from -', /Give the other a file/, '--prune links.json --from - < links.json'],
+  ['--prune links.json', /type --remove --from OLD/, '--remove --from links.json'],
+  ['--owner no-such-user t l', /give a number/, '--owner $UID t l'],
+  [
+    `--from - <<< '[{"Path": "l", "target": "t"}]'`,
+    /Write "path"/,
+    `--from - <<< '[{"path": "l", "target": "t"}]'`,
+  ],
+  [`--from - <<< '{"l": "\\x"}'`, /backslash as \\\\/, `--from - <<< '{"l": "\\\\x"}'`],
+  [`--from - <<< $'{"l": "\\xe9"}'`, /Save the file as UTF-8/, `--from - <<< '{"l": "é"}'`],
+])('symlinkat %s says %s, which works', async (args, advice, mended) => {
+  plant(['links.json = {"l": "t"}']);
+  expect(await shell(`symlinkat ${args}`)).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(advice),
+  });
+  expect(await shell(`symlinkat ${mended}`)).toMatchObject({ status: 0, stderr: '' });
+});
+
 const BIN = new URL('../../node_modules/.bin', import.meta.url).pathname;
 const runPipeline = (message) =>
   shell(/: ((?:tr|npx) .*)\n/.exec(message)[1].replace('npx ', `${BIN}/`).replace('FILE', 'list'));

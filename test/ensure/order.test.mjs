@@ -19,10 +19,13 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['current -> r/2', 'r/2/pub/up -> x', 'seen = x\n']);
   });
 
-  test('after a write fails, no later entry is touched', async () => {
+  test.each([
+    ['symlinkat@1=EIO', 'symlinkat@2!touch later'],
+    ['mkdirat@3=EIO', 'symlinkat@1!touch later'],
+  ])('after %s, no later entry is touched', async (...faults) => {
     plant(['current -> r/1']);
     const { ino } = fs.lstatSync('current');
-    expect(await run(DEPLOY, ALL, 'symlinkat@1=EIO', 'symlinkat@2!touch later')).toBe('EIO');
+    expect(await run(DEPLOY, ALL, ...faults)).toBe('EIO');
     expect([tree(), fs.lstatSync('current').ino]).toEqual([['current -> r/1'], ino]);
   });
 

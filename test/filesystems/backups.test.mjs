@@ -26,6 +26,7 @@ describe.each(MODES)('%s', (mode) => {
       (await errorOf(api.ensureSymlink('t', 's/nested', { backup: true, dryRun: true }))).message,
       (await errorOf(api.ensureSymlink('t', 's/nested', { backup: true }))).message,
       tree('s'),
+      fs.rmdirSync('s/nested') ?? (await api.ensureSymlink('t', 's/nested')).status,
     ];
     const refusal = expect.stringMatching(/^EPERM.*nested Btrfs subvolume.*rmdir/);
     expect(await inMount(script, body, { mode, faults: ['renameat2=EIO'] })).toEqual([
@@ -33,6 +34,7 @@ describe.each(MODES)('%s', (mode) => {
       refusal,
       refusal,
       ['nested/'],
+      'created',
     ]);
   });
 });

@@ -117,6 +117,8 @@ describe.each(MODES)('%s', (mode) => {
     expect(outcome).toMatch(/^EPERM.*its directory is append-only/);
     expect(outcome).toMatch(aftermath);
     expect(entries).toEqual([entry, `${outcome.split('\n')[1]} -> t`].sort());
+    const cured = { entries: [entry], prepare: 'chattr +a d && chattr -a d', links: ['d/l -> t'] };
+    expect((await run(MOUNTS.tmpfs, cured))[0]).toBe('replaced');
   });
 
   test.each([
@@ -148,6 +150,8 @@ describe.each(MODES)('%s', (mode) => {
         matching(/^EPERM.*is sticky.*nothing was changed$/),
         [entry],
       ]);
+      const asItsOwner = { ...data, prepare: 'chmod 1777 d && chown -h 1234 d/l' };
+      expect((await run(MOUNTS.tmpfs, asItsOwner))[0]).toBe('replaced');
     },
   );
 
@@ -255,7 +259,8 @@ describe.each(MODES)('%s', (mode) => {
       const onProgress = (done, total) => {
         if (done === total || fs.existsSync('last')) return;
         fs.writeFileSync('last', '');
-        fs.writeFileSync('/proc/sys/vm/drop_caches', '2');
+        const forget = 'sync -f ../upper; echo 2 > /proc/sys/vm/drop_caches; sleep 0.2';
+        process.getBuiltinModule('node:child_process').execSync(`${forget}; ${forget}`);
       };
       const { unreverted, leftovers } = await errorOf(
         api.ensureSymlinks(links, { parents: true, onProgress }),
