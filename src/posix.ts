@@ -37,6 +37,10 @@ const HINTS = [
   CONFINE,
 ];
 
+/** A `forEach` over an object of links passes that object too. */
+const isFromForEach = (target: PathLike, path: PathLike, [links]: unknown[]): boolean =>
+  typeof path === 'string' && (links as Record<string, unknown> | undefined)?.[path] === target;
+
 const READLINK_RULES = {
   encoding: {
     expected: "'utf8' or 'buffer'",
@@ -61,10 +65,8 @@ class PosixCall {
     lasting: boolean,
   ) {
     checkPermission();
-    // A `forEach` over an object of links passes that object too.
-    const isLoop =
-      typeof path === 'string' && (extras[0] as Record<string, unknown>)?.[path] === target;
-    if (extras.length > 0 && !isLoop) refuseExtras(SYSCALLS[op], extras, HINTS[op]);
+    if (extras.length > 0 && !isFromForEach(target, path, extras))
+      refuseExtras(SYSCALLS[op], extras, HINTS[op]);
     this.target = checkPath(target, 'target');
     this.path = checkPath(path, 'path');
     this.base = typeof dir === 'number' ? undefined : borrow(dir, lasting);

@@ -1,4 +1,4 @@
-import { addon, Op, type PosixOp, type Reply } from './addon.js';
+import { addon, Op, type PosixOp, type Reply, Resolve, SEARCH_ONLY } from './addon.js';
 import type { ByteString } from './bytes.js';
 import { type Field, Status } from './status.js';
 
@@ -102,6 +102,12 @@ export class Calls {
 
   openat2(fd: number, path: ByteString, flags: number, resolve: number): Slot {
     return this.add(Op.openat2, fd, path, '', flags, resolve);
+  }
+
+  /** Succeeds if the kernel can follow `path` to its end without leaving `fd`. */
+  reachBeneath(fd: number, path: ByteString): Slot {
+    const slot = this.openat2(fd, path, SEARCH_ONLY, Resolve.beneath | Resolve.noMagicLinks);
+    return this.store(slot, Store.held);
   }
 
   /** Opens a directory, on any kernel and at any depth. It fails at a link. */

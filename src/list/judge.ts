@@ -38,7 +38,7 @@ export function stateOf(tree: Tree, link: Found): LinkInfo['state'] | number {
   if (link.trail) {
     errno = link.trail.resume().errno;
   } else {
-    const depth = tree.isUnderStart(link.node) ? 0 : tree.depthOf(directory);
+    const depth = tree.depthOf(directory);
     if (depth === undefined) return PENDING;
     link.outside = depth < 0;
     if (link.isSound && scope === 'free' && depth < 0) return 'ok';

@@ -1,4 +1,4 @@
-import { Resolve, SEARCH_DIRECTORY, SEARCH_ONLY } from '../kernel/addon.js';
+import { Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
@@ -22,10 +22,7 @@ export function* readLinks(calls: Calls, top: number, paths: ByteString[]): Task
       calls.store(open, Store.directory);
     }
     const read = calls.readlinkat(DIRECTORY, path.slice(nameStart));
-    calls.store(
-      calls.openat2(top, path, SEARCH_ONLY, Resolve.beneath | Resolve.noMagicLinks),
-      Store.held,
-    );
+    calls.reachBeneath(top, path);
     return read;
   });
   yield;

@@ -98,7 +98,11 @@ export function* plan(
     yield* tree.ask(calls, obstructed, (entry) => guardBackup(tree, entry));
   }
 
-  if (options.mustExist || options.contained) yield* checkTargets(calls, tree, after, options);
+  if (options.mustExist || options.contained) {
+    // An entry with a fault has no step, and still counts as in place.
+    const changesNothing = steps.length === 0 && !entries.some(({ fault }) => fault);
+    yield* checkTargets(calls, tree, after, options, changesNothing);
+  }
   return obstructed.some(isStub) ? steps.flatMap(withoutExchangeIfStub) : steps;
 }
 

@@ -5,6 +5,7 @@ import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
 import { allPlanned, DEAD_ENDS, follow, type Trail, type Way } from '../tree/follow.js';
+import { CALLS_PER_TRIP } from '../tree/survey.js';
 import { PENDING, type Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import type { Entry, LinkList } from './model.js';
@@ -12,20 +13,48 @@ import type { Entry, LinkList } from './model.js';
 /** A fault, nothing if all is well, or PENDING. */
 type Judgement = Fault | undefined | typeof PENDING;
 
+/** `changesNothing` says that the tree as it will be is the one on disk. */
 export function* checkTargets(
   calls: Calls,
   tree: Tree,
   list: LinkList,
   options: EnsureOptions,
+  changesNothing: boolean,
 ): Task<void> {
+  let { entries } = list;
+  if (options.contained) {
+    yield* tree.ask(calls, entries, (entry) =>
+      settle(entry, entry.fault ?? escapeByText(tree, entry)),
+    );
+  }
+  if (changesNothing) entries = yield* thoseInDoubt(calls, tree, entries);
+  if (entries.length === 0) return;
+
+  // Nothing will be written in the directories that are yet to be found.
+  tree.survey.access = 0;
   // Every link starts by asking this, so ask it before they all have to wait.
   yield* tree.ask(calls, list.folders, ({ existing }) => !existing || !!tree.mountOf(existing));
   const waiting = new Map<Entry, Trail>();
-  yield* tree.ask(calls, list.entries, (entry) => {
-    const judgement = entry.fault ?? judge(tree, entry, options, waiting);
-    if (judgement !== PENDING) entry.fault = judgement;
-    return judgement !== PENDING;
-  });
+  yield* tree.ask(calls, entries, (entry) =>
+    settle(entry, entry.fault ?? judge(tree, entry, options, waiting)),
+  );
+}
+
+function settle(entry: Entry, judgement: Judgement): boolean {
+  if (judgement !== PENDING) entry.fault = judgement;
+  return judgement !== PENDING;
+}
+
+/** The kernel can vouch for a link that is in place, but only the tree can say what is wrong with one. */
+function* thoseInDoubt(calls: Calls, { base }: Tree, entries: Entry[]): Task<Entry[]> {
+  const inDoubt: Entry[] = [];
+  for (let at = 0; at < entries.length; at += CALLS_PER_TRIP) {
+    const some = entries.slice(at, at + CALLS_PER_TRIP);
+    const slots = some.map(({ path }) => calls.reachBeneath(base.fd, path));
+    yield;
+    inDoubt.push(...some.filter((_, index) => calls.result(slots[index]) < 0));
+  }
+  return inDoubt;
 }
 
 function judge(
@@ -36,8 +65,6 @@ function judge(
 ): Judgement {
   const { contained, mustExist } = options;
   const started = waiting.get(entry);
-  const escape = contained && !started ? escapeByText(tree, entry) : undefined;
-  if (escape) return escape;
   const { directory, name } = entry.node;
   const way: Way = {
     scope: contained ? 'beneath' : tree.base.scope,

@@ -123,13 +123,14 @@ export class Trail {
 
   private stepInPlace(name: ByteString): void {
     const { tree, node, way } = this;
-    const { traversed, errno } = node.inside;
+    const { traversed, errno, anchor } = node.inside;
     // These take search permission too.
     if (!traversed && errno !== 0 && !way.ignores && !tree.slotOf(node).isToBeMade) {
       this.errno = tree.entered(node) ? tree.errnoUnder(node) : PENDING;
     }
     if (this.errno !== 0 || name === '.') return;
-    if (way.scope === 'free' || !tree.isStart(node)) this.node = node.parent ?? node.up();
+    if (node.parent && anchor === tree.start) this.node = node.parent;
+    else if (way.scope === 'free' || !tree.isStart(node)) this.node = node.up();
     else if (way.scope === 'beneath') this.errno = Errno.EXDEV;
   }
 

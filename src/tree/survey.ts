@@ -41,7 +41,7 @@ export class Survey {
   constructor(
     private readonly base: Base,
     private readonly aliases: Aliases,
-    private readonly access: number,
+    public access: number,
   ) {}
 
   /** Asks whether it is a directory, and which. */

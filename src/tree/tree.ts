@@ -173,11 +173,14 @@ export class Tree {
 
   /** How far a directory is below the starting one: -1 if it is not, undefined while pending. */
   depthOf(directory: Node): number | undefined {
-    const elsewhere = directory.inside.anchor !== this.start;
-    let ready = !elsewhere || this.entered(this.start);
     let depth = 0;
+    if (directory.inside.anchor === this.start) {
+      for (let above = directory.parent; above; above = above.parent) depth++;
+      return depth;
+    }
+    let ready = this.entered(this.start);
     for (let above: Node | undefined = directory; above; above = above.parent, depth++) {
-      if (elsewhere && !this.entered(above)) ready = false;
+      if (!this.entered(above)) ready = false;
       if (ready && this.isStart(above)) return depth;
     }
     return ready ? -1 : undefined;

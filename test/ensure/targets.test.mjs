@@ -157,6 +157,12 @@ describe.each(MODES)('%s', (mode) => {
             mustExist: true,
           }).catch((error) => error);
           if ((await codeOf(ensureSymlinks(links, { ...ALL, dir }))) !== 'ok') return;
+          const again = await ensureSymlinks(links, { dir, mustExist: true }).catch(
+            (error) => error,
+          );
+          expect((again.errors ?? []).map(({ code }) => code)).toEqual(
+            errors.map(({ code }) => code),
+          );
           for (const { path } of links) {
             const code = await codeOf(fs.promises.stat(`${root}/${path}`));
             expect([path, errors.find(({ dest }) => dest === path)?.code ?? 'ok']).toEqual([
