@@ -65,8 +65,9 @@ class PosixCall {
     lasting: boolean,
   ) {
     checkPermission();
-    if (extras.length > 0 && !isFromForEach(target, path, extras))
+    if (extras.length > 0 && !isFromForEach(target, path, extras)) {
       refuseExtras(SYSCALLS[op], extras, HINTS[op]);
+    }
     this.target = checkPath(target, 'target');
     this.path = checkPath(path, 'path');
     this.base = typeof dir === 'number' ? undefined : borrow(dir, lasting);

@@ -53,7 +53,9 @@ export class Undo extends Writer {
 
   protected *setback(calls: Calls, step: Step, outcome: Outcome, attempts: number): Task<void> {
     const { stamp, node } = step;
-    if (outcome.satisfied || step.action === 'sync') return;
+    // Where only the owner was changed, the right target shows nothing.
+    const isAsBefore = outcome.satisfied && step.target !== step.previous;
+    if (isAsBefore || step.action === 'sync') return;
     if (outcome.stranded !== undefined) {
       const { path } = node.directory.child(outcome.stranded);
       this.journal.leftovers.push({ path, what: 'a spare name' });

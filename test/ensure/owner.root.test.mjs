@@ -68,6 +68,13 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
+  test('a change of owner alone that cannot be undone is reported', async () => {
+    plant(['l -> t']);
+    const faults = ['fsync=EIO', 'symlinkat@2+=EIO'];
+    const { unreverted } = await run(specs('l -> t'), { owner, durable: true }, faults);
+    expect([unreverted.length, ownerOf('l')]).toEqual([1, '1234:5678']);
+  });
+
   test('an undo gives a repointed or removed link its owner and times back', async () => {
     plant(['l -> old', 'gone -> old']);
     for (const path of ['l', 'gone']) {
