@@ -8,7 +8,7 @@ import { Errno } from '../kernel/errno.js';
 import { Field, fieldBytes } from '../kernel/status.js';
 import type { Stamp, Step } from '../plan/model.js';
 
-export const RENAME_NOREPLACE = 1;
+const RENAME_NOREPLACE = 1;
 export const RENAME_EXCHANGE = 2;
 /** The name of a new directory while it is in its private one. */
 export const INNER = 'new';
