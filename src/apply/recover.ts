@@ -8,7 +8,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { DIFFERS, HELD, type Slot } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Status } from '../kernel/status.js';
-import { type Step, stepFor } from '../plan/model.js';
+import { backupInTwoSteps, type Step, stepFor } from '../plan/model.js';
 import type { Task } from '../run/drivers.js';
 import type { Site } from './chains.js';
 import { flagsRefused, Tidier } from './tidy.js';
@@ -241,8 +241,7 @@ export class Recovery {
     if (RACES.includes(errno) && step.action !== 'sync') return { raced: errno };
     if (errno === Errno.EINTR) return { instead: [step], fault: { errno } };
     if (this.op === Op.renameat && flagsRefused(errno)) {
-      const inTwoSteps = [stepFor('moveAside', step), stepFor('create', step)];
-      if (step.action === 'backup') return { instead: inTwoSteps, withoutFlags: true };
+      if (step.action === 'backup') return { instead: backupInTwoSteps(step), withoutFlags: true };
       if (usedFlags) return { instead: [step], withoutFlags: true };
     }
     return yield* this.failure(errno);

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { usageMistake } from './mistake.js';
-import { quoted } from './names.js';
+import { latin1Of, quoted } from './names.js';
 
 /**
  * The arguments with one byte in each character. Node turns what is not UTF-8 into U+FFFD, so an
@@ -8,7 +8,7 @@ import { quoted } from './names.js';
  */
 export function argumentBytes(args: string[]): string[] {
   const doubtful = args.find((arg) => arg.includes('\ufffd'));
-  if (doubtful === undefined) return args.map((arg) => Buffer.from(arg).toString('latin1'));
+  if (doubtful === undefined) return args.map(latin1Of);
   const raw = commandLine().slice(-args.length);
   if (args.every((arg, at) => Buffer.from(raw[at] ?? '', 'latin1').toString() === arg)) return raw;
   throw usageMistake(

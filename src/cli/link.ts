@@ -3,6 +3,7 @@ import {
   type BatchOptions,
   checkPermission,
   codeOf,
+  describeAftermath,
   type Directory,
   type Entry,
   failureOf,
@@ -110,7 +111,7 @@ function reportOf(outcome: Outcome, problems: Problem[], { flags }: Command): Re
   const { before, after, incomplete, leftovers, interruption } = outcome;
   const signal = interruption?.reason as NodeJS.Signals | undefined;
   if (signal) {
-    const isClean = incomplete.length + leftovers.length === 0;
+    const isClean = describeAftermath(outcome) === undefined;
     const message = `stopped by ${signal}${isClean && !flags.check && !flags['dry-run'] ? '; all was taken back' : ''}`;
     problems.push({ code: 'ABORT_ERR', path: null, target: null, message });
   }

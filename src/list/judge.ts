@@ -1,7 +1,7 @@
 // What becomes of following a link that was found. Each function gives PENDING until it can tell.
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
-import { splitPath } from '../kernel/path.js';
+import { withoutTrailingSlashes } from '../kernel/path.js';
 import { AS_REALPATH, follow, type Trail, type Way } from '../tree/follow.js';
 import type { Node } from '../tree/node.js';
 import { PENDING, type Tree } from '../tree/tree.js';
@@ -60,8 +60,7 @@ export interface Destination {
 
 export function findDestination(tree: Tree, path: ByteString): Destination | number {
   const way = { scope: tree.base.scope, ignores: AS_REALPATH };
-  const { parent, name } = splitPath(path);
-  const named = follow(tree, tree.start, parent + name, { ...way, keepsLast: true });
+  const named = follow(tree, tree.start, withoutTrailingSlashes(path), { ...way, keepsLast: true });
   const resolved = follow(tree, tree.start, path, way);
   if (named.errno !== 0) return named.errno;
   // What a link out of a confined handle leads to is not looked at, but it can be named.
@@ -93,9 +92,8 @@ export function pointsInto(tree: Tree, link: Node, into: Destination): boolean |
 }
 
 function isAtOrUnder(tree: Tree, node: Node, place: Node): boolean | number {
-  const fromRoot = !tree.isUnderStart(node) || !tree.isUnderStart(place);
-  const [inner, outer] = [node, place].map((each) => tree.namesTo(each, fromRoot));
-  if (typeof inner === 'number') return inner;
-  if (typeof outer === 'number') return outer;
+  const names = tree.namesToBoth(node, place);
+  if (typeof names === 'number') return names;
+  const [inner, outer] = names;
   return outer.every((name, at) => name === inner[at]);
 }

@@ -1,7 +1,8 @@
-import { Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import { SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
-import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
+import { type Calls, DIRECTORY } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
+import { enterUnder } from './scan.js';
 
 export interface Reading {
   /** From the top. */
@@ -18,8 +19,7 @@ export function* readLinks(calls: Calls, top: number, paths: ByteString[]): Task
     const nameStart = path.lastIndexOf('/') + 1;
     if (nameStart !== directory?.length || !path.startsWith(directory)) {
       directory = path.slice(0, nameStart);
-      const open = calls.openWithoutLinks(top, directory || '.', SEARCH_DIRECTORY, Resolve.beneath);
-      calls.store(open, Store.directory);
+      enterUnder(calls, top, directory, SEARCH_DIRECTORY);
     }
     const read = calls.readlinkat(DIRECTORY, path.slice(nameStart));
     calls.reachBeneath(top, path);

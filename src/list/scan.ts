@@ -2,7 +2,7 @@
 import type { Fault } from '../errors/explain.js';
 import { O_RDONLY, Op, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
-import { type Calls, DIRECTORY, type Slot, Store } from '../kernel/calls.js';
+import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import type { Program, Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
@@ -23,6 +23,12 @@ export interface ScanFailure extends Fault {
 interface Untyped {
   directory: ByteString;
   names: ByteString[];
+}
+
+/** Makes a directory under `top` the trip's `DIRECTORY`, following no link. */
+export function enterUnder(calls: Calls, top: number, directory: ByteString, flags: number): void {
+  const open = calls.openWithoutLinks(top, directory || '.', flags, Resolve.beneath);
+  calls.store(open, Store.directory);
 }
 
 export class Scan {
@@ -63,15 +69,10 @@ export class Scan {
     this.watch.throwIfInterrupted();
   }
 
-  private open(calls: Calls, directory: ByteString, flags: number): Slot {
-    const slot = calls.openWithoutLinks(this.top, directory || '.', flags, Resolve.beneath);
-    return calls.store(slot, Store.directory);
-  }
-
   private *listSome(calls: Calls): Task<ScanFailure | undefined> {
     const directories = this.directories.splice(-DIRECTORIES_PER_TRIP);
     const slots = directories.map((directory) => {
-      this.open(calls, directory, O_RDONLY);
+      enterUnder(calls, this.top, directory, O_RDONLY);
       return calls.add(Op.list, DIRECTORY);
     });
     yield;
@@ -108,7 +109,7 @@ export class Scan {
   }
 
   private *classify(calls: Calls, { directory, names }: Untyped): Task<ScanFailure | undefined> {
-    this.open(calls, directory, SEARCH_DIRECTORY);
+    enterUnder(calls, this.top, directory, SEARCH_DIRECTORY);
     const slots = names.map((name) => calls.lstatat(DIRECTORY, name));
     yield;
     for (const [at, slot] of slots.entries()) {

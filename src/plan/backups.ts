@@ -97,10 +97,9 @@ function targetMeetsOwnPlace(tree: Tree, { node, target }: Entry): number {
   const byName = follow(tree, node.directory, target, { ...way, ignores: AS_REALPATH });
   if (byName.errno !== 0 && byName.errno !== Errno.ELOOP) return byName.errno;
   for (const each of byName.passed.filter(({ name }) => name === node.name)) {
-    const [its, ours] = [each, node].map((place) => tree.namesTo(place, true));
-    if (typeof its === 'number') return its;
-    if (typeof ours === 'number') return ours;
-    if (its.join('/') === ours.join('/')) return Errno.ELOOP;
+    const names = tree.namesToBoth(each, node, true);
+    if (typeof names === 'number') return names;
+    if (names[0].join('/') === names[1].join('/')) return Errno.ELOOP;
   }
   return 0;
 }

@@ -45,6 +45,12 @@ export const stepFor = (action: Action, { node, entry, target, backup }: Step): 
   backup,
 });
 
+/** A backup without an exchange. */
+export const backupInTwoSteps = (step: Step): Step[] => [
+  stepFor('moveAside', step),
+  stepFor('create', step),
+];
+
 /** Entries whose paths spell their directory the same way. */
 export class Folder {
   readonly entries: Entry[] = [];

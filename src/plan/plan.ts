@@ -12,7 +12,15 @@ import type { EnsureOptions } from '../types.js';
 import { guardBackup, mayBeSubvolumeStub, planBackup } from './backups.js';
 import { crossingOf, decide, writeFault } from './decide.js';
 import { locate } from './locate.js';
-import { type Entry, entryAt, type Folder, type LinkList, type Step, stepFor } from './model.js';
+import {
+  backupInTwoSteps,
+  type Entry,
+  entryAt,
+  type Folder,
+  type LinkList,
+  type Step,
+  stepFor,
+} from './model.js';
 import { makeRelative, refuseAmbiguous } from './relative.js';
 import { planRemovals } from './removals.js';
 import { checkTargets } from './targets.js';
@@ -119,4 +127,4 @@ const isStub = ({ action, node }: Step): boolean =>
   action === 'backup' && mayBeSubvolumeStub(node.status);
 
 const withoutExchangeIfStub = (step: Step): Step[] =>
-  isStub(step) ? [stepFor('moveAside', step), stepFor('create', step)] : [step];
+  isStub(step) ? backupInTwoSteps(step) : [step];

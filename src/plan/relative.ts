@@ -81,11 +81,9 @@ function relativeTarget(
 }
 
 function pathBetween(tree: Tree, from: Node, to: Node): ByteString | number {
-  const fromRoot = !tree.isUnderStart(from) || !tree.isUnderStart(to);
-  const up = tree.namesTo(from, fromRoot);
-  const down = tree.namesTo(to, fromRoot);
-  if (typeof up === 'number') return up;
-  if (typeof down === 'number') return down;
+  const names = tree.namesToBoth(from, to);
+  if (typeof names === 'number') return names;
+  const [up, down] = names;
   let shared = 0;
   while (shared < up.length && up[shared] === down[shared]) shared++;
   return [...up.slice(shared).fill('..'), ...down.slice(shared)].join('/') || '.';

@@ -186,8 +186,22 @@ export class Tree {
     return ready ? -1 : undefined;
   }
 
-  /** The names from `/` to a node, or from the starting directory if that is all there is. Or an errno. */
-  namesTo(node: Node, fromRoot: boolean): ByteString[] | number {
+  /**
+   * The names that lead to two nodes from one place, or an errno. That place is `/` unless both are
+   * under the starting directory, whose own path is then not needed.
+   */
+  namesToBoth(
+    a: Node,
+    b: Node,
+    fromRoot = !this.isUnderStart(a) || !this.isUnderStart(b),
+  ): [ByteString[], ByteString[]] | number {
+    const first = this.namesTo(a, fromRoot);
+    const second = this.namesTo(b, fromRoot);
+    if (typeof first === 'number') return first;
+    return typeof second === 'number' ? second : [first, second];
+  }
+
+  private namesTo(node: Node, fromRoot: boolean): ByteString[] | number {
     let { path } = node;
     if (fromRoot && !path.startsWith('/')) {
       const origin = (this.origin ??= PENDING);
@@ -202,7 +216,7 @@ export class Tree {
     return names;
   }
 
-  isUnderStart(node: Node): boolean {
+  private isUnderStart(node: Node): boolean {
     return (node.parent ?? node).inside.anchor === this.start;
   }
 }
