@@ -1,46 +1,16 @@
 // The system calls of each step. They are queued in a trip that halts at the first surprise, so each
 // call can count on those before it, and a kill finds at most one step half done.
 import { constants } from 'node:fs';
-import { AT_REMOVEDIR, ENTRY_ITSELF, O_DIRECTORY, O_RDONLY, Op } from '../kernel/addon.js';
+import { AT_REMOVEDIR, O_DIRECTORY, O_RDONLY, Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
-import { type Calls, HELD, type Slot, Store } from '../kernel/calls.js';
+import { HELD, type Slot, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { Field, fieldBytes } from '../kernel/status.js';
-import type { Stamp, Step } from '../plan/model.js';
-
-const RENAME_NOREPLACE = 1;
-export const RENAME_EXCHANGE = 2;
-/** The name of a new directory while it is in its private one. */
-export const INNER = 'new';
+import type { Step } from '../plan/model.js';
+import { moveIfFree, RENAME_EXCHANGE, type Site } from './site.js';
+import { makeOwned, makeStampedLink } from './stamps.js';
 
 const A_LINK = fieldBytes(constants.S_IFLNK);
-const PRIVATE = 0o700;
-
-/** Where and how a step is taken. */
-export interface Site {
-  calls: Calls;
-  /** The step's directory. */
-  fd: number;
-  /** A name that is free there. */
-  spare: ByteString;
-  /** False once the file system has refused a rename with flags. */
-  renameFlags: boolean;
-  /** Whether `repoint` may displace another link than the one that was planned for. */
-  anyLink: boolean;
-  /** For steps with no stamp of their own. */
-  owner: Stamp | undefined;
-}
-
-let sparePrefix: string | undefined;
-let spares = 0;
-
-export function spareName(): ByteString {
-  // Pids repeat across containers, and Math.random can be seeded. It need not be secret.
-  sparePrefix ??= [process.pid, process.hrtime()[1], Math.floor(Math.random() * 2 ** 32)]
-    .map((number) => number.toString(36))
-    .join('');
-  return `.symlinkat-${sparePrefix}-${(spares++).toString(36)}`;
-}
 
 /**
  * Queues a step, and returns the call whose output the journal needs. Where a link is taken away,
@@ -58,7 +28,7 @@ export function queueStep(site: Site, step: Step): Slot {
     case 'repoint':
       return repoint(site, step);
     case 'mkdir':
-      if (site.owner) return makeOwnedDirectory(site, name, site.owner);
+      if (site.owner) return makeOwned(site, name, site.owner);
       calls.mkdirat(fd, name, 0o777);
       return calls.lstatat(fd, name);
     case 'rmdir':
@@ -130,49 +100,8 @@ function remove({ calls, fd, spare }: Site, name: ByteString, target: ByteString
   return calls.unlinkat(fd, spare);
 }
 
-export function moveIfFree(site: Site, fromFd: number, from: ByteString, to: ByteString): Slot {
-  const { calls, fd, renameFlags } = site;
-  if (!renameFlags) calls.mustFail(calls.lstatat(fd, to), Errno.ENOENT);
-  return calls.renameat(fromFd, from, fd, to, renameFlags ? RENAME_NOREPLACE : 0);
-}
-
-/** Makes the link under another name. It is stamped by descriptor, once that is seen to be it. */
-function stage({ calls, fd, owner }: Site, step: Step, name: ByteString): void {
-  calls.symlinkat(step.target, fd, name);
-  const stamp = step.stamp ?? owner;
-  if (!stamp) return;
-  calls.store(calls.openat(fd, name, ENTRY_ITSELF), Store.held);
-  calls.readlinkat(HELD, '', step.target);
-  // An undo must work where the file system gives new entries to another user, as root_squash does.
-  calls.lstatat(HELD, '', owner ? fieldBytes(1, caller()) : fieldBytes(1), Field.names);
-  applyStamp(calls, '', stamp);
-}
-
-/** Nothing shows that a directory is the one just made, so it is made where others cannot write. */
-function makeOwnedDirectory(site: Site, name: ByteString, owner: Stamp): Slot {
-  const { calls, fd, spare } = site;
-  calls.mkdirat(fd, spare, PRIVATE);
-  holdPrivateDirectory(site);
-  calls.mkdirat(HELD, INNER, 0o777);
-  applyStamp(calls, INNER, owner);
-  const status = calls.lstatat(HELD, INNER);
-  moveIfFree(site, HELD, INNER, name);
-  holdPrivateDirectory(site);
-  calls.unlinkat(fd, spare, AT_REMOVEDIR);
-  return status;
-}
-
-export function holdPrivateDirectory({ calls, fd, spare }: Site): void {
-  calls.store(calls.openat(fd, spare, ENTRY_ITSELF | O_DIRECTORY), Store.held);
-  calls.lstatat(HELD, '.', fieldBytes(caller(), PRIVATE), Field.user);
-}
-
-const caller = (): number => process.geteuid?.() ?? 0;
-
-function applyStamp(calls: Calls, name: ByteString, { uid, gid, times }: Stamp): void {
-  calls.add(Op.chownat, HELD, name, '', (uid ?? -1) | 0, (gid ?? -1) | 0);
-  // Some file systems say yes and change nothing.
-  if (uid !== undefined) calls.lstatat(HELD, name, fieldBytes(uid), Field.user);
-  if (gid !== undefined) calls.lstatat(HELD, name, fieldBytes(gid), Field.group);
-  if (times !== undefined) calls.add(Op.setTimes, HELD, name, times);
+/** Makes the link under another name. */
+function stage(site: Site, { target, stamp = site.owner }: Step, name: ByteString): void {
+  if (stamp) makeStampedLink(site, name, stamp, target);
+  else site.calls.symlinkat(target, site.fd, name);
 }

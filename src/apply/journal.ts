@@ -1,6 +1,7 @@
 import type { ByteString } from '../kernel/bytes.js';
-import { Field, type Status } from '../kernel/status.js';
-import { type Action, type Stamp, type Step, stepFor } from '../plan/model.js';
+import type { Status } from '../kernel/status.js';
+import { type Action, type Step, stepFor } from '../plan/model.js';
+import { stampLike } from './stamps.js';
 
 /** Something that the call made and could not remove. */
 export interface Leftover {
@@ -33,11 +34,7 @@ export class Journal {
   oppositeOf(step: Step): Step {
     const opposite = stepFor(OPPOSITES[step.action] as Action, step);
     const old = this.oldLinks?.get(step);
-    const stamp: Stamp | undefined = old && {
-      uid: old.number(Field.user),
-      gid: old.number(Field.group),
-      times: old.times,
-    };
+    const stamp = old && stampLike(old);
     if (step.action !== 'repoint') return { ...opposite, stamp };
     return { ...opposite, target: step.previous as ByteString, previous: step.target, stamp };
   }

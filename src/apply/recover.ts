@@ -10,7 +10,7 @@ import { Errno } from '../kernel/errno.js';
 import type { Status } from '../kernel/status.js';
 import { backupInTwoSteps, type Step, stepFor } from '../plan/model.js';
 import type { Task } from '../run/drivers.js';
-import type { Site } from './chains.js';
+import type { Site } from './site.js';
 import { flagsRefused, Tidier } from './tidy.js';
 
 export interface Outcome {
@@ -36,6 +36,8 @@ export interface Outcome {
 }
 
 const RACES = [DIFFERS, Errno.ENOENT, Errno.EEXIST];
+const MAKE_NAMES = [Op.symlinkat, Op.mkdirat, Op.renameat];
+const SWAPPED = [DIFFERS, Errno.ENOENT, Errno.ENOTDIR];
 const SYSCALLS = new Map([
   [Op.readlinkat, 'readlinkat'],
   [Op.unlinkat, 'unlinkat'],
@@ -75,15 +77,20 @@ export class Recovery {
     const isOtherEntry = result >= 0 || (result === Errno.EINVAL && this.op === Op.readlinkat);
     this.errno = isOtherEntry ? DIFFERS : result;
     const isOnNewEntry = this.op === Op.openat || calls.fdAt(halt) === HELD;
-    this.inStamp = isOnNewEntry && this.op !== Op.renameat && this.op !== Op.mkdirat;
+    this.inStamp = isOnNewEntry && !MAKE_NAMES.includes(this.op);
     this.before = this.passed[0] === Op.status ? calls.status(first) : undefined;
     this.lastRead = this.passed.at(-1) === Op.readlinkat ? calls.text(halt - 1) : undefined;
     this.name = step.node.name;
     this.tidier = new Tidier(site, leave);
   }
 
+  /** A rename out of a private directory counts only until that is removed. */
   private get renamed(): boolean {
-    return this.passed.includes(Op.renameat);
+    return this.passed.lastIndexOf(Op.renameat) > this.passed.indexOf(Op.unlinkat);
+  }
+
+  private get hasPrivateDirectory(): boolean {
+    return [...this.passed, this.op].includes(Op.mkdirat) && !this.passed.includes(Op.unlinkat);
   }
 
   run(): Task<Outcome> {
@@ -121,6 +128,7 @@ export class Recovery {
 
   /** For a link that is made at `side` and then renamed. */
   private *placing(side: ByteString): Task<Outcome> {
+    if (this.hasPrivateDirectory) return yield* this.staging(side);
     const { tidier, op, before } = this;
     const { target, action } = this.step;
     const there = yield* tidier.look(this.name);
@@ -155,6 +163,20 @@ export class Recovery {
     return errno < 0 && errno !== DIFFERS ? yield* this.failure(errno) : { raced: DIFFERS };
   }
 
+  /** For a link that was being given its owner, on its way to `side`. */
+  private *staging(side: ByteString): Task<Outcome> {
+    const { tidier, op, errno } = this;
+    let untidy = yield* tidier.discardPrivateDirectory();
+    if (this.renamed || (op === Op.renameat && errno !== Errno.EEXIST)) {
+      untidy = (yield* tidier.discard(side, this.step.target)) || untidy;
+    }
+    if (this.inStamp) return this.stampFailure();
+    const outcome = yield* untidy < 0
+      ? this.failure(RACES.includes(errno) ? untidy : errno)
+      : this.setback();
+    return { ...outcome, inStamp: outcome.fault !== undefined };
+  }
+
   private stranded(errno: number, side: ByteString): Outcome {
     const where = quote(this.step.entry.folder.path + side);
     const reason = `an entry that was there could not be put back from ${where}`;
@@ -162,18 +184,19 @@ export class Recovery {
   }
 
   private stampFailure(): Outcome {
-    const { errno, op } = this;
+    const { op } = this;
+    let { errno } = this;
     const isChown = op === Op.chownat;
     let reason = 'it could not be given its owner';
     if (isChown && errno === Errno.EPERM) {
       reason = 'giving it that owner takes root (CAP_CHOWN), and a file system that has owners';
     } else if (isChown && errno === Errno.EINVAL) {
       reason = 'that user or group has no place in this user namespace';
-    } else if (errno === DIFFERS) {
+    } else if (SWAPPED.includes(errno)) {
+      errno = Errno.EPERM;
       reason = 'another process swapped what was just made, or the file system sets owners itself';
     }
-    const fault = { errno: errno === DIFFERS ? Errno.EPERM : errno, syscall: 'fchownat', reason };
-    return { fault, inStamp: true };
+    return { fault: { errno, syscall: 'fchownat', reason }, inStamp: true };
   }
 
   private *removing(): Task<Outcome> {

@@ -5,14 +5,8 @@ import { DIFFERS, HELD } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Status } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
-import {
-  holdPrivateDirectory,
-  INNER,
-  moveIfFree,
-  RENAME_EXCHANGE,
-  type Site,
-  spareName,
-} from './chains.js';
+import { moveIfFree, RENAME_EXCHANGE, type Site, spareName } from './site.js';
+import { checkPrivate, holdPrivate, PRIVATE, privateName } from './stamps.js';
 
 /** What a file system, an old kernel or a seccomp filter answers to a rename with flags. */
 export const flagsRefused = (errno: number): boolean =>
@@ -125,20 +119,48 @@ export class Tidier {
     return errno === Errno.ENOENT ? yield* this.move(side, name) : errno || Errno.EEXIST;
   }
 
-  /** Removes the private directory and the one in it. Gives an errno only if it is left behind. */
+  /** Removes the private directory and what was made in it. Gives an errno only if it is left behind. */
   *discardPrivateDirectory(): Task<number> {
     const { calls, fd, spare } = this.site;
+    const name = privateName(this.site);
     for (let tries = 1; ; tries++) {
+      holdPrivate(this.site);
+      calls.unlinkat(HELD, spare);
+      calls.unlinkat(HELD, spare, AT_REMOVEDIR);
       calls.haltOnFailure();
-      holdPrivateDirectory(this.site);
-      calls.mayFail(calls.unlinkat(HELD, INNER, AT_REMOVEDIR));
-      const rmdir = calls.unlinkat(fd, spare, AT_REMOVEDIR);
+      checkPrivate(calls, fd, name);
+      const rmdir = calls.unlinkat(fd, name, AT_REMOVEDIR);
       yield;
       const errno = calls.result(Math.min(calls.halt, rmdir));
       if (errno === 0 || errno === Errno.ENOENT || errno === Errno.ENOTDIR) return 0;
-      if (tries < 2) continue;
-      this.leave(spare, 'a spare directory');
-      return errno === DIFFERS ? Errno.EPERM : errno;
+      if (errno === DIFFERS) return yield* this.discardIfNeverPrivate(name);
+      if (tries === 2) return this.leaveDirectory(name, errno);
     }
+  }
+
+  /** It is another process's, unless the file system sets owners or modes itself. A second shows which. */
+  private *discardIfNeverPrivate(name: ByteString): Task<number> {
+    const { calls, fd } = this.site;
+    const probe = spareName();
+    calls.haltOnFailure();
+    calls.mkdirat(fd, probe, PRIVATE);
+    const check = checkPrivate(calls, fd, probe);
+    calls.mayFail(check);
+    const rmdir = calls.unlinkat(fd, probe, AT_REMOVEDIR);
+    calls.mayFail(rmdir);
+    yield;
+    if (calls.halt < check) return this.leaveDirectory(name, calls.result(calls.halt));
+    const untidy = this.leaveDirectory(probe, calls.result(rmdir));
+    if (calls.result(check) !== DIFFERS) return untidy;
+    const last = calls.unlinkat(fd, name, AT_REMOVEDIR);
+    yield;
+    return this.leaveDirectory(name, calls.result(last)) || untidy;
+  }
+
+  /** Reports it unless `errno`, from removing it, shows that it is gone. */
+  private leaveDirectory(name: ByteString, errno: number): number {
+    if (errno === 0 || errno === Errno.ENOENT) return 0;
+    this.leave(name, 'a spare directory');
+    return errno;
   }
 }

@@ -62,9 +62,8 @@ export class Undo extends Writer {
       this.incomplete.add(step.entry);
     } else if (outcome.inStamp && stamp) {
       // The target matters most, then the owner.
-      this.incomplete.add(step.entry);
-      const lesser = stamp.times === undefined ? undefined : { ...stamp, times: undefined };
-      yield* this.perform(calls, [{ ...step, stamp: lesser }], attempts + 1);
+      if (stamp.orElse?.times === undefined) this.incomplete.add(step.entry);
+      yield* this.perform(calls, [{ ...step, stamp: stamp.orElse }], attempts + 1);
     } else {
       this.failed.push(step);
     }

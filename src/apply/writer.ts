@@ -8,9 +8,10 @@ import type { Task } from '../run/drivers.js';
 import type { Node } from '../tree/node.js';
 import { Opener } from '../tree/opener.js';
 import { MAX_ATTEMPTS } from '../tree/survey.js';
-import { queueStep, type Site, spareName } from './chains.js';
+import { queueStep } from './chains.js';
 import type { Journal } from './journal.js';
 import { type Outcome, Recovery } from './recover.js';
+import { type Site, spareName } from './site.js';
 
 /** Enough to hide the cost of a trip, few enough that an abort is soon heard. */
 export const STEPS_PER_TRIP = 512;

@@ -19,6 +19,10 @@ export interface Stamp {
   uid?: number;
   gid?: number;
   times?: ByteString;
+  /** The owner is only checked, as a new link is expected to have it anyway. */
+  hasOwnerAlready?: boolean;
+  /** What to try if this fails. */
+  orElse?: Stamp;
 }
 
 /** One change to one name. */

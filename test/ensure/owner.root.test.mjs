@@ -49,6 +49,14 @@ describe.each(MODES)('%s', (mode) => {
     expect(await codeOf(ensureSymlinks(specs('other -> t'), { owner }))).toBe('EEXIST');
   });
 
+  test('what is made in a set-group-ID directory gets that group', async () => {
+    plant(['d/']);
+    fs.chownSync('d', 0, 42);
+    fs.chmodSync('d', 0o2775);
+    await ensureSymlinks(specs('d/l -> t', 'd/e/l -> t'), { ...ALL, owner: { uid: 1234 } });
+    expect(['d/l', 'd/e', 'd/e/l'].map(ownerOf)).toEqual(Array(3).fill('1234:42'));
+  });
+
   test('nothing has its name before it has its owner', async () => {
     const look = (nth) => `fchownat@${nth}!{ ls -d d d/l 2>/dev/null; true; } > seen${nth}`;
     expect(await run(specs('d/l -> t'), { ...ALL, owner }, [1, 2].map(look))).toBe('ok');
@@ -94,12 +102,27 @@ describe.each(MODES)('%s', (mode) => {
   });
 
   test.each([
+    ['of its own, with no room for a directory', 0, 0, 'mkdirat=ENOSPC'],
+    ['of its own, but of another group', 0, 5678, 'fsync=EIO'],
+    ['of its own, where times cannot be set by descriptor', 0, 0, 'utimensat@1=EINVAL'],
+  ])('an undo restores all of a link %s', async (_, uid, gid, fault) => {
+    plant(['l -> old']);
+    fs.lchownSync('l', uid, gid);
+    fs.lutimesSync('l', 2e9, 1234.5);
+    const { message } = await run(specs('l -> t'), { ...ALL, durable: true }, ['fsync=EIO', fault]);
+    expect(message).toMatch(/nothing was changed$/);
+    expect(fs.lstatSync('l')).toMatchObject({ uid, gid, mtimeMs: 1234500 });
+    expect(tree()).toEqual(['l -> old']);
+  });
+
+  test.each([
     ['its owner', ['fchownat=EPERM'], '0:0'],
+    ['its owner, for want of room,', ['mkdirat=ENOSPC'], '0:0'],
     ['its times', ['utimensat=EINVAL'], '1234:5678'],
     [
-      'its owner, as a file was swapped in',
+      'its times, as a file was swapped in',
       [
-        'openat@1+!s=$(ls -d .symlinkat-* 2>/dev/null) && test -e victim && rm $s && mv victim $s; true',
+        'openat@1+!s=$(ls -d .symlinkat-* 2>/dev/null) && test -e victim && rm -r $s && mv victim $s; true',
       ],
       '1234:5678',
     ],

@@ -67,6 +67,7 @@ describe.each(MODES)('%s', (mode) => {
     'a file': 'mv victim/file $s',
     'a hard link to a file': 'ln victim/file $s',
     'a hard link to a like link': 'ln -P victim/link $s',
+    'a like link': 'mv victim/link $s',
     'a link to a directory': 'ln -s ../victim/dir $s',
     'a directory': 'mv victim/dir $s',
   };
@@ -88,4 +89,27 @@ describe.each(MODES)('%s', (mode) => {
       expect([fs.existsSync('swapped'), owners]).toEqual([true, [0, 0, 0]]);
     });
   });
+
+  // Once its second name is gone again, nothing tells such a link from a new one.
+  test.each([
+    ['a new link', 'victim/link -> t', { owner: { uid: 1234 } }, []],
+    ['an undo', 'victim/link -> old', { durable: true }, ['fsync=EIO']],
+  ])(
+    'a like link that has the spare name only while it is opened keeps its owner, in %s',
+    async (_, victim, options, faults) => {
+      plant(['d/l -> old', victim]);
+      fs.lchownSync('d/l', 1234, 1234);
+      const spare = 's=$(ls -d d/.symlinkat-* 2>/dev/null)';
+      const swapIn = `${spare} && ! test -e in && touch in && mv $s away && ln -P victim/link $s`;
+      const takeOut = `${spare} && test -e in && ! test -e out && touch out && rm $s`;
+      const body = ({ api, codeOf, data }) =>
+        codeOf(api.ensureSymlink('t', 'd/l', { ...data, replace: true }));
+      await inChild(body, {
+        mode,
+        data: options,
+        faults: [...faults, `openat@1+!${swapIn}; true`, `statx@1+!${takeOut}; true`],
+      });
+      expect([fs.existsSync('in'), fs.lstatSync('victim/link').uid]).toEqual([true, 0]);
+    },
+  );
 });

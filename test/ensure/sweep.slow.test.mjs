@@ -106,9 +106,11 @@ describe.each([
       const isKnown = (entry) =>
         BEFORE.includes(entry) || AFTER.includes(entry) || /^bin\/(q\/)?$/.test(entry);
       const spares = entries.filter((entry) => !isKnown(entry));
-      expect([nth, spares.length > 1]).toEqual([nth, false]);
+      const empty = spares.filter((entry) => entry.endsWith('-d/')).length;
+      expect([nth, empty > 1, spares.length - empty > 1]).toEqual([nth, false, false]);
+      if (!more.owner) expect([nth, empty]).toEqual([nth, 0]);
       for (const spare of spares) {
-        expect(spare).toMatch(/\.symlinkat-[\w-]+( -> |\/(new\/)?$)|~ -> t$/);
+        expect(spare).toMatch(/\.symlinkat-[\w-]+( -> |\/$)|~ -> t$/);
       }
 
       const dir = lib.openDirectorySync('root');

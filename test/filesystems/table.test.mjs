@@ -37,6 +37,11 @@ async function runCases({ api, codeOf, data, fs, plant, specs, times, tree, with
     parents: () => statuses(specs('p/q/l -> t'), { parents: true }),
     relative: () =>
       statuses(specs('p/l -> in/out/d/file'), { parents: true, relative: true, mustExist: true }),
+    owner: async () => {
+      const outcome = await aftermath(api.ensureSymlinks(mixed, { ...all, owner: { uid: 1234 } }));
+      const made = [...mixed.map(({ path }) => path), 'p', 'p/q'];
+      return outcome === 'ok' ? made.every((path) => fs.lstatSync(path).uid === 1234) : outcome;
+    },
     dry: async () => {
       const predicted = JSON.stringify(await api.ensureSymlinks(mixed, { ...all, dryRun: true }));
       return predicted === JSON.stringify(await api.ensureSymlinks(mixed, all));
@@ -87,6 +92,7 @@ async function runCases({ api, codeOf, data, fs, plant, specs, times, tree, with
   return outcomes;
 }
 
+const MIXED = withStart('d/new -> t', 'd/old -> t', 'd/file -> t', 'd/file~ = data', 'p/q/l -> t');
 const EXPECTED = {
   create: ['created', withStart('d/new -> t')],
   rerun: ['created,unchanged', withStart('d/new -> t')],
@@ -94,7 +100,8 @@ const EXPECTED = {
   backup: ['replaced', withStart('d/file -> t', 'd/file~ = data')],
   parents: ['created', withStart('p/q/l -> t')],
   relative: ['created', withStart('p/l -> ../d/file')],
-  dry: [true, withStart('d/new -> t', 'd/old -> t', 'd/file -> t', 'd/file~ = data', 'p/q/l -> t')],
+  owner: [true, MIXED],
+  dry: [true, MIXED],
   fail: ['nothing was changed', START],
   abort: ['aborted', START],
   confine: ['EXDEV,EXDEV', START],
@@ -110,7 +117,11 @@ describe.each(MODES)('%s', (mode) => {
     const inLower = SHOWS_LOWER.includes(name);
     if (inLower) for (const each of names) plant(START, `lower/${each}`);
     const data = { names, entries: inLower ? undefined : START };
-    expect(await inMount(MOUNTS[name], runCases, { mode, data })).toEqual(EXPECTED);
+    const withoutOwners = name === 'NTFS' && { owner: ['nothing was changed', START] };
+    expect(await inMount(MOUNTS[name], runCases, { mode, data })).toEqual({
+      ...EXPECTED,
+      ...withoutOwners,
+    });
   });
 
   test('exFAT, which has no links, says so and keeps what it has', async () => {
