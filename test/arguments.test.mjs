@@ -174,6 +174,12 @@ describe.each(MODES)('%s', (mode) => {
       await expect(api.ensureSymlink('t', 'l', { dir })).rejects.toThrow(advice);
     }
     await theirs.close();
+
+    fs.mkdirSync('path');
+    const ours = await api.openDirectory('./path');
+    await api.ensureSymlink('t', 'l', { dir: ours });
+    await ours.close();
+    expect(tree('path')).toEqual(['l -> t']);
   });
 
   test('a batch is an iterable of objects', async () => {

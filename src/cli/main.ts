@@ -17,10 +17,10 @@ function version(): string {
   return `${(JSON.parse(manifest) as { version: string }).version}\n`;
 }
 
-async function linksOf(source: Source, { flags }: Command): Promise<Link[]> {
+async function linksOf(source: Source, command: Command): Promise<Link[]> {
   if ('links' in source) return source.links;
-  const links = await readManifest(source.from, flags.null === true);
-  return flags['expand-home'] ? expandHome(links) : links;
+  const links = await readManifest(source.from, command);
+  return command.flags['expand-home'] ? expandHome(links) : links;
 }
 
 /** The jobs are loaded late, so that an addon which cannot load is reported like any other failure. */

@@ -1,5 +1,6 @@
 import { createReadStream, fstatSync, openSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
+import type { Arguments } from './flags.js';
 import { decodeText } from './manifest-text.js';
 import { parseJsonManifest } from './manifest-json.js';
 import { manifestMistake, Mistake } from './mistake.js';
@@ -7,10 +8,10 @@ import { type Link, MAX_LINKS, type Name, nameOf, shown } from './names.js';
 
 const MAX_BYTES = 256 * 2 ** 20;
 
-export async function readManifest(from: Name, nullSeparated: boolean): Promise<Link[]> {
+export async function readManifest(from: Name, { flags, values }: Arguments): Promise<Link[]> {
   try {
-    const bytes = await readBounded(from);
-    return nullSeparated ? parsePairs(bytes) : parseJsonManifest(decodeText(bytes));
+    const bytes = await readBounded(from, values.prune !== undefined);
+    return flags.null ? parsePairs(bytes) : parseJsonManifest(decodeText(bytes));
   } catch (error) {
     const { errno = 0, message } = error as NodeJS.ErrnoException;
     const cause = error instanceof Mistake ? message : getSystemErrorMap().get(errno)?.[1];
@@ -19,8 +20,10 @@ export async function readManifest(from: Name, nullSeparated: boolean): Promise<
   }
 }
 
-async function readBounded(from: Name): Promise<Buffer> {
-  const tooLarge = manifestMistake('it is larger than 256 MiB. Split it into several runs');
+async function readBounded(from: Name, pruning: boolean): Promise<Buffer> {
+  // Pruning against a part of the new list would remove the links of the other parts.
+  const how = pruning ? ', so that a link in both lists is in both parts of one run' : '';
+  const tooLarge = manifestMistake(`it is larger than 256 MiB. Split it into several runs${how}`);
   const fd = from === '-' ? 0 : openSync(from, 'r');
   const status = fstatSync(fd);
   if (status.size > MAX_BYTES) throw tooLarge;

@@ -153,6 +153,23 @@ test.each([
   ['-C . -C . t l', /Keep one/, '-C . t l'],
   ['--backup=numbered t l', /Type just --backup/, '--backup t l'],
   ['t l -C', /Type --directory=DIR/, 't l --directory=.'],
+  ['', /Type symlinkat TARGET LINK/, 't l'],
+  ['', /or symlinkat --from FILE/, '--from links.json'],
+  ['--remove', /Type symlinkat --remove TARGET LINK/, '--remove t l'],
+  ['--list . a', /Drop 'a'/, '--list .'],
+  ['--exclude .git t l', /Drop it/, 't l'],
+  ['--remove -f t l', /Drop it/, '--remove t l'],
+  ['--audit -f', /Drop it/, '--audit'],
+  ['--list --audit', /Keep one/, '--audit'],
+  ['-T -t . t', /Keep one/, '-t . t'],
+  ['--from links.json -t .', /Keep one/, '--from links.json'],
+  ['--root . --beneath t l', /Keep one/, '--beneath t l'],
+  ['-C . --fd 3 t l', /Keep one/, '--fd 3 t l 3<.'],
+  ['--zzzz', /See symlinkat --help/, '--help'],
+  ['--replace t l', /Did you mean --force/, '--force t l'],
+  ['--manifest links.json', /Did you mean --from FILE/, '--from links.json'],
+  ['--unlink t l', /Did you mean --remove/, '--remove t l'],
+  ['a t .', /for many links --from FILE/, '--from links.json'],
   ['a t .', /-t DIR TARGET\.\.\./, '-t . a t'],
   ['-t .', /Type symlinkat -t \. TARGET/, '-t . t'],
   ['-t . /', /Type symlinkat TARGET LINK/, '/ l'],
@@ -212,4 +229,77 @@ test('one entry alone is not read as two links, and either cure works', async ()
   expect(await run(`[${ENTRIES[0]}]`)).toEqual(SILENT);
   expect(await run(ENTRIES[1].replace('path', './path'))).toEqual(SILENT);
   expect(tree()).toEqual(['a -> 1', 'path -> b', 'target -> t']);
+});
+
+test.each([
+  [
+    "printf '\\xef\\xbb\\xbft\\0l\\0' > list",
+    '-0 --from list',
+    /byte-order mark.*Remove it/,
+    'tail -c +4 list | symlinkat -0 --from -',
+    'l -> t',
+  ],
+  [
+    `echo '{"l": "t"}' | iconv -t UTF-32 > list`,
+    '--from list',
+    /UTF-32\. Save it as UTF-8/,
+    'iconv -f UTF-32 -t UTF-8 list | symlinkat --from -',
+    'l -> t',
+  ],
+  [
+    `printf '{"l": "\\xe9"}' > list`,
+    '--from list',
+    /use --null for names that are bytes/,
+    "printf '\\xe9\\0l\\0' | symlinkat --null --from -",
+    'l -> \xe9',
+  ],
+  [
+    `echo '[{"link": "l", "target": "t"}]' > list`,
+    '--from list',
+    /The keys are "path" and "target"/,
+    'sed s/link/path/ list | symlinkat --from -',
+    'l -> t',
+  ],
+  [
+    'export NODE_OPTIONS=--title=renamed',
+    "$'\\xe9' l",
+    /Give it in a list instead: symlinkat --null --from FILE/,
+    "printf '\\xe9\\0l\\0' > list && NODE_OPTIONS=--title=renamed symlinkat --null --from list",
+    'l -> \xe9',
+  ],
+])(
+  'after %s, symlinkat %s says %s, which gives the link',
+  async (setUp, args, advice, cure, link) => {
+    expect(await shell(`${setUp}; symlinkat ${args}`)).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(advice),
+    });
+    expect(await shell(cure)).toEqual(SILENT);
+    expect(links()).toEqual([link]);
+  },
+);
+
+test.each([
+  [/several runs\n/, () => '', ['a -> 2', 'b -> 2', 'gone -> 1']],
+  [
+    /several runs, so that a link in both lists/,
+    (part) => `--prune old${part}`,
+    ['a -> 2', 'b -> 2'],
+  ],
+])('a list that is too large says %s, which works', async (advice, prune, after) => {
+  plant(['a -> 1', 'b -> 1', 'gone -> 1']);
+  plant([
+    'old = {"a": "1", "gone": "1", "b": "1"}',
+    'old1 = {"a": "1", "gone": "1"}',
+    'old2 = {"b": "1"}',
+  ]);
+  const padded = (link) => `printf '"${link}": "2",%135000000s'`;
+  const run = (part, ...names) =>
+    shell(`symlinkat -f ${prune(part)} --from <(echo {; ${names.map(padded).join('; ')}; echo })`);
+  expect(await run('', 'a', 'b')).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(advice),
+  });
+  expect([await run(1, 'a'), await run(2, 'b')]).toEqual([SILENT, SILENT]);
+  expect(links()).toEqual(after);
 });

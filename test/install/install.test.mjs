@@ -219,6 +219,40 @@ describe('with other tools', () => {
     ]);
   });
 
+  test('a handle from a second copy is refused, and npm dedupe is the cure', () => {
+    const helper = folder();
+    const manifest = {
+      name: 'helper',
+      version: '1.0.0',
+      dependencies: { symlinkat: `file:${tarball}` },
+    };
+    fs.writeFileSync(`${helper}/package.json`, JSON.stringify(manifest));
+    fs.writeFileSync(
+      `${helper}/index.js`,
+      "exports.dir = require('symlinkat').openDirectorySync('.');",
+    );
+    const packed = `${helper}/${run(helper, ['npm', 'pack', '--silent'])}`;
+    const directory = project(['npm', 'install', tarball, packed]);
+    // As an earlier upgrade can leave it.
+    const modules = `${directory}/node_modules`;
+    fs.cpSync(`${modules}/symlinkat`, `${modules}/helper/node_modules/symlinkat`, {
+      recursive: true,
+    });
+    const lock = JSON.parse(fs.readFileSync(`${directory}/package-lock.json`));
+    lock.packages['node_modules/helper/node_modules/symlinkat'] =
+      lock.packages['node_modules/symlinkat'];
+    fs.writeFileSync(`${directory}/package-lock.json`, JSON.stringify(lock));
+    const link = [
+      'node',
+      '-e',
+      "require('symlinkat').symlinkatSync('t', require('helper').dir, 'l')",
+    ];
+    expect(() => run(directory, link)).toThrow(/another copy of symlinkat.*npm dedupe/);
+    run(directory, ['npm', 'dedupe']);
+    run(directory, link);
+    expect(fs.readlinkSync(`${directory}/l`)).toBe('t');
+  });
+
   test("Yarn with Plug'n'Play", () => {
     const yarn = ['node', runtime('yarn')];
     const registry = run(scratch, ['npm', 'config', 'get', 'registry']);
@@ -377,6 +411,14 @@ describe('an addon that cannot load names the platform and the cure', () => {
     expectWorking(directory);
   });
 
+  test('no prebuild, and pnpm has not been told to build', async () => {
+    const pnpm = ['node', runtime('pnpm')];
+    const directory = project([...pnpm, 'add', bare]);
+    await expectCure(directory, ['node', ...load], /no prebuild.*pnpm approve-builds/);
+    run(directory, [...pnpm, 'approve-builds', '--all']);
+    expectWorking(directory);
+  });
+
   test('a damaged prebuild', async () => {
     const directory = project(['npm', 'install', tarball]);
     fs.writeFileSync(
@@ -419,6 +461,9 @@ describe('an addon that cannot load names the platform and the cure', () => {
       [runtime('node-26'), '--permission', '--allow-fs-read=*', ...load],
       /add --allow-addons/,
     );
+    const allowed = ['--permission', '--allow-fs-read=*', '--allow-addons'];
+    const print = ['-p', 'require("symlinkat").AT_FDCWD'];
+    expect(run(installed, [runtime('node-26'), ...allowed, ...print])).toBe('-100');
     await expectCure(
       installed,
       [runtime('deno'), 'run', '--allow-read', '--allow-env', 'use.mjs'],
