@@ -259,8 +259,13 @@ describe.each(MODES)('%s', (mode) => {
       const onProgress = (done, total) => {
         if (done === total || fs.existsSync('last')) return;
         fs.writeFileSync('last', '');
-        const forget = 'sync -f ../upper; echo 2 > /proc/sys/vm/drop_caches; sleep 0.2';
-        process.getBuiltinModule('node:child_process').execSync(`${forget}; ${forget}`);
+        const numbers = () => times(30, (i) => fs.statSync(`d${i}`).ino).join();
+        const before = numbers();
+        // A remount makes the kernel forget the entries of this file system alone.
+        const forget = 'mount -i -o remount . && sleep 0.2';
+        for (let tries = 0; tries < 100 && numbers() === before; tries++) {
+          process.getBuiltinModule('node:child_process').execSync(forget);
+        }
       };
       const { unreverted, leftovers } = await errorOf(
         api.ensureSymlinks(links, { parents: true, onProgress }),
@@ -269,6 +274,7 @@ describe.each(MODES)('%s', (mode) => {
       return [tree(), unreverted.map(({ path }) => `${path} -> t`), leftovers];
     };
     const [entries, unreverted, leftovers] = await inMount(script, body, { mode });
+    expect(unreverted).not.toEqual([]);
     expect(entries.filter((entry) => !entry.endsWith('/'))).toEqual(unreverted.sort());
     expect([...new Set(entries.map((entry) => entry.split('/')[0]))].sort()).toEqual(
       leftovers.sort(),
