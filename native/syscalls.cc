@@ -118,7 +118,7 @@ int Statfs([[maybe_unused]] const Call& call) {
 
 void SetMode(uint32_t mode, Status* status) {
   status->type = mode & S_IFMT;
-  status->permissions = mode & 0777;
+  status->shared_permissions = mode & 077;
   status->special_bits = mode & 07000;
 }
 

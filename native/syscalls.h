@@ -43,7 +43,9 @@ struct Call {
 struct Status {
   uint64_t device, inode;
   uint64_t mount;  // Zero where the system does not tell, as are the attributes.
-  uint32_t type, names, user, permissions, group, special_bits, attributes, unused;
+  uint32_t type, names, user;
+  uint32_t shared_permissions;  // Those of the group and of others.
+  uint32_t group, special_bits, attributes, unused;
   int64_t times[4];  // Of access and of modification, each in seconds and nanoseconds.
 };
 

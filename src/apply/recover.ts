@@ -77,7 +77,8 @@ export class Recovery {
     const isOtherEntry = result >= 0 || (result === Errno.EINVAL && this.op === Op.readlinkat);
     this.errno = isOtherEntry ? DIFFERS : result;
     const isOnNewEntry = this.op === Op.openat || calls.fdAt(halt) === HELD;
-    this.inStamp = isOnNewEntry && !MAKE_NAMES.includes(this.op);
+    const isShutOut = this.errno === Errno.EACCES && this.op !== Op.renameat;
+    this.inStamp = isOnNewEntry && (isShutOut || !MAKE_NAMES.includes(this.op));
     this.before = this.passed[0] === Op.status ? calls.status(first) : undefined;
     this.lastRead = this.passed.at(-1) === Op.readlinkat ? calls.text(halt - 1) : undefined;
     this.name = step.node.name;
@@ -192,6 +193,8 @@ export class Recovery {
       reason = 'giving it that owner takes root (CAP_CHOWN), and a file system that has owners';
     } else if (isChown && errno === Errno.EINVAL) {
       reason = 'that user or group has no place in this user namespace';
+    } else if (!isChown && errno === Errno.EACCES) {
+      reason += ', as the caller cannot use a directory that it makes; try a umask such as 077';
     } else if (SWAPPED.includes(errno)) {
       errno = Errno.EPERM;
       reason = 'another process swapped what was just made, or the file system sets owners itself';

@@ -12,8 +12,9 @@ const caller = (): number => process.geteuid?.() ?? 0;
 
 export const privateName = ({ spare }: Site): ByteString => `${spare}-d`;
 
+/** That it is the caller's, and that nobody else has any permission on it. */
 export const checkPrivate = (calls: Calls, fd: number, name: ByteString): Slot =>
-  calls.lstatat(fd, name, fieldBytes(caller(), PRIVATE), Field.user);
+  calls.lstatat(fd, name, fieldBytes(caller(), 0), Field.user);
 
 export const holdPrivate = (site: Site): Slot =>
   site.calls.store(

@@ -12,7 +12,7 @@ export const followsNoLinks = (mountFlags: number): boolean =>
 
 /** Whether it is a directory like `/tmp`, where `isProtected` can apply. */
 export const isShared = (directory: Status): boolean =>
-  directory.isSticky && (directory.number(Field.permissions) & constants.S_IWOTH) !== 0;
+  directory.isSticky && (directory.number(Field.sharedPermissions) & constants.S_IWOTH) !== 0;
 
 /** The `fs.protected_symlinks` rule, which applies to a link at the end of a path. */
 export function isProtected(linkOwner: number, directory: Status): boolean {

@@ -10,7 +10,7 @@ export const enum Field {
   type = 24,
   names = 28,
   user = 32,
-  permissions = 36,
+  sharedPermissions = 36,
   group = 40,
   specialBits = 44,
   attributes = 48,

@@ -76,6 +76,29 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
+  test.each([0o177, 0o277, 0o777])(
+    'a umask of %i stops only a user who is not root',
+    async (umask) => {
+      const body = async ({ api, data }) => {
+        const attempt = (path, mask) => {
+          process.umask(mask);
+          const options = { owner: { gid: process.getuid() || 5678 } };
+          return api
+            .ensureSymlink('t', path + process.getuid(), options)
+            .then(({ status }) => status, String);
+        };
+        return [await attempt('a', data), await attempt('b', 0o077)];
+      };
+      expect(await inChild(body, { mode, data: umask })).toEqual(['created', 'created']);
+      fs.chmodSync('.', 0o777);
+      expect(await inChild(body, { mode, data: umask, unprivileged: true })).toEqual([
+        expect.stringMatching(/EACCES.*try a umask such as 077$/),
+        'created',
+      ]);
+      expect(tree()).toEqual(['a0 -> t', 'b0 -> t', 'b65534 -> t']);
+    },
+  );
+
   test('a change of owner alone that cannot be undone is reported', async () => {
     plant(['l -> t']);
     const faults = ['fsync=EIO', 'symlinkat@2+=EIO'];
