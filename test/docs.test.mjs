@@ -46,7 +46,6 @@ const EXAMPLES = [
       DEPLOYED[1],
     ],
   ],
-  ['docs/recipes.md', DOTFILES_BEFORE, DOTFILES_AFTER],
   [
     'docs/recipes.md',
     ['local/bin/a = old', ...TOOLS],
@@ -94,7 +93,7 @@ async function runTwice(...lines) {
   const script = lines.join('\n').replaceAll('npx ', '');
   const { status, stderr } = await shell(`set -e\n${script}\n${script}`);
   expect([status, stderr]).toEqual([0, '']);
-  return tree().filter((entry) => !entry.includes('links.json'));
+  return tree().filter((entry) => !entry.includes('.json'));
 }
 
 test('the shell examples work, twice', async () => {
@@ -121,6 +120,7 @@ test('so do those for dotfiles and for clearing leftovers', async () => {
   plant([
     ...DOTFILES_BEFORE,
     `dotfiles/links.json = ${list}`,
+    '.dotfiles.json = { ".vimrc": "dotfiles/vimrc" }',
     '.symlinkat-1 -> t',
     '.symlinkat-2/new/',
     '.symlinkat-3 = data',

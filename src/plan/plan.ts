@@ -6,7 +6,7 @@ import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
 import { each } from '../run/pace.js';
 import type { Watch } from '../run/watch.js';
-import { Kind, type Node } from '../tree/node.js';
+import type { Node } from '../tree/node.js';
 import { Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import { guardBackup, mayBeSubvolumeStub, planBackup } from './backups.js';
@@ -21,6 +21,7 @@ import {
   type Step,
   stepFor,
 } from './model.js';
+import { addDirectory, withdrawParents } from './parents.js';
 import { makeRelative, refuseAmbiguous } from './relative.js';
 import { planRemovals } from './removals.js';
 import { checkTargets } from './targets.js';
@@ -111,16 +112,8 @@ export function* plan(
     const changesNothing = steps.length === 0 && !entries.some(({ fault }) => fault);
     yield* checkTargets(calls, tree, after, options, changesNothing);
   }
+  if (options.mustExist && !options.parents) yield* withdrawParents(calls, tree, entries);
   return obstructed.some(isStub) ? steps.flatMap(withoutExchangeIfStub) : steps;
-}
-
-function addDirectory(tree: Tree, node: Node, entry: Entry, steps: Step[]): void {
-  if (node.kind === Kind.directory) return;
-  const slot = tree.slotOf(node);
-  if (slot.isToBeMade) return;
-  slot.inside.toBeMade = true;
-  addDirectory(tree, node.directory, entry, steps);
-  steps.push({ action: 'mkdir', node, entry, target: '' });
 }
 
 const isStub = ({ action, node }: Step): boolean =>

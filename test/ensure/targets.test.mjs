@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
-import { apiFor, codeOf, lib, MODES, times, withDirectory } from '../support/library.mjs';
+import { apiFor, codeOf, errorOf, lib, MODES, times, withDirectory } from '../support/library.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { ALL } from './mixed.mjs';
 
@@ -48,6 +48,26 @@ describe.each(MODES)('%s', (mode) => {
     expect(['app', 'bin/f'].map(fs.existsSync)).toEqual([true, true]);
     const broken = specs('app -> current/f', 'current -> r');
     expect(await codeOf(ensureSymlinks(broken, { ...options, replace: true }))).toBe('ENOENT');
+  });
+
+  test.each([
+    [['r/typo/up -> ../1', 'current -> r/typo'], "'r/typo' does not exist, and 'current' is to"],
+    [['r/typo/a/up -> ../../1', 'current -> r/typo/b'], "'r/typo' does not exist, and 'current'"],
+    [['r/typo/up -> ../1', 'taken -> r/typo'], "'r/typo' does not exist, and 'taken' is to"],
+    [['new/current -> ../r/typo', 'r/typo/up -> ../1'], "directory 'new' does not exist"],
+  ])('with mustExist, %j does not advise making what is missing', async (links, first) => {
+    plant(['r/1/f', 'taken -> r/1']);
+    const { errors } = await errorOf(ensureSymlinks(specs(...links), { mustExist: true }));
+    expect(errors[0].message).toContain(first);
+    expect(errors.join()).not.toContain('parents');
+  });
+
+  test('with mustExist, parents is advised where every target is there', async () => {
+    plant(['r/1/f']);
+    const links = specs('bin/f -> ../lib/f', 'lib/f -> ../r/1/f');
+    expect(await outcomeOf(ensureSymlinks(links, { mustExist: true }))).toContain('parents: true');
+    await ensureSymlinks(links, { mustExist: true, parents: true });
+    expect(fs.statSync('bin/f').isFile()).toBe(true);
   });
 
   test('mustExist looks at nothing outside a confined handle', async () => {

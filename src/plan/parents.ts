@@ -1,0 +1,65 @@
+// The directories that `parents` makes, and when it is safe to advise that.
+import { quote } from '../errors/quote.js';
+import type { Calls } from '../kernel/calls.js';
+import { Errno } from '../kernel/errno.js';
+import type { Task } from '../run/drivers.js';
+import { each } from '../run/pace.js';
+import { allPlanned, follow, type Way } from '../tree/follow.js';
+import { Kind, type Node } from '../tree/node.js';
+import { PENDING, type Tree } from '../tree/tree.js';
+import { type Entry, NOWHERE, type Step } from './model.js';
+
+/** Plans `node` as a directory, with those above it that are missing too. */
+export function addDirectory(tree: Tree, node: Node, entry: Entry, steps: Step[]): void {
+  if (node.kind === Kind.directory) return;
+  const slot = tree.slotOf(node);
+  if (slot.isToBeMade) return;
+  slot.inside.toBeMade = true;
+  addDirectory(tree, node.directory, entry, steps);
+  steps.push({ action: 'mkdir', node, entry, target: '' });
+}
+
+/**
+ * For `mustExist`. If a target is missing and `parents` would make it, as for a mistyped release,
+ * that advice would put an empty directory to use. The option is for the whole call, so no entry
+ * may give it.
+ */
+export function* withdrawParents(calls: Calls, tree: Tree, entries: Entry[]): Task<void> {
+  const advised = entries.filter(({ fault }) => fault?.cure?.option === 'parents');
+  if (advised.length === 0) return;
+  yield* each(advised, (entry) => addDirectory(tree, entry.node.directory, entry, []));
+
+  const wantedBy = new Map<Node, Entry>();
+  const way: Way = { scope: tree.base.scope, planned: allPlanned };
+  yield* tree.ask(calls, entries, (entry) => {
+    if (entry.node === NOWHERE) return true;
+    const { errno, node } = follow(tree, entry.node.directory, entry.node.name, way);
+    const end = errno === Errno.ENOENT ? node.parent : errno === 0 ? node : undefined;
+    if (end && tree.slotOf(end).isToBeMade && !isUnder(entry.node, end)) {
+      wantedBy.set(firstMissing(tree, end), entry);
+    }
+    return errno !== PENDING;
+  });
+  if (wantedBy.size === 0) return;
+
+  yield* each(advised, (entry) => {
+    const missing = firstMissing(tree, entry.node.directory);
+    const wanting = wantedBy.get(missing);
+    const reason = wanting
+      ? `${quote(missing.path)} does not exist, and ${quote(wanting.path)} is to lead there`
+      : entry.fault?.reason;
+    entry.fault = { errno: Errno.ENOENT, reason };
+  });
+}
+
+function isUnder(node: Node, directory: Node): boolean {
+  let above = node.parent;
+  while (above && above !== directory) above = above.parent;
+  return above !== undefined;
+}
+
+function firstMissing(tree: Tree, directory: Node): Node {
+  let first = directory;
+  while (first.directory.kind !== Kind.directory) first = first.directory;
+  return tree.slotOf(first);
+}
