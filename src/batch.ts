@@ -7,14 +7,13 @@ import { borrow } from './directory/borrow.js';
 import { borrowWorkingDirectory, WORKING_DIRECTORY } from './directory/working.js';
 import { AT_FDCWD } from './kernel/addon.js';
 import type { Calls } from './kernel/calls.js';
-import { type Entry, LinkList } from './plan/model.js';
+import { type Entry, LinkList, type PlanOptions } from './plan/model.js';
 import { type Lists, plan, treeFor } from './plan/plan.js';
 import { readInto, type Source } from './plan/read.js';
 import type { Program, Task } from './run/drivers.js';
 import { batchGate, onePathGate } from './run/gate.js';
 import { each } from './run/pace.js';
 import { Watch } from './run/watch.js';
-import type { BatchOptions } from './types.js';
 
 /** A call with no more directories than this keeps them open, and follows them if they are renamed. */
 const MAX_KEPT = 8;
@@ -23,7 +22,11 @@ const PROGRESS_STEP = 1024;
 export interface Request {
   before?: Source;
   after: Source;
-  options: BatchOptions;
+  options: PlanOptions;
+  /** Called with a plan that has no fault, before any write. */
+  onPlanned?: (lists: Lists) => void;
+  /** The last step of all. If it throws, the batch is undone. */
+  onWritten?: (lists: Lists) => void;
   /** Whether other JavaScript can run before the call ends. */
   lasting: boolean;
 }
@@ -69,10 +72,12 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     const steps = yield* plan(calls, tree, lists, options, { keeping });
     yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
+    request.onPlanned?.(lists);
 
     const application = new Application(tree, journal, lists, options, watch);
     if (!options.dryRun) yield* application.run(calls, steps);
     if (!application.failed) watch.advance(Infinity);
+    if (!application.failed && !options.dryRun) watch.call(() => request.onWritten?.(lists));
     outcome.interruption = watch.interruption;
     if (!application.failed && !outcome.interruption) return outcome;
 

@@ -28,7 +28,10 @@ const ENSURE_RULES = {
   replace: booleanOption,
   backup: booleanOption,
   parents: booleanOption,
-  relative: booleanOption,
+  relative: {
+    expected: "a boolean or 'literal'",
+    accepts: (value: unknown) => typeof value === 'boolean' || value === 'literal',
+  },
   durable: booleanOption,
   dryRun: booleanOption,
   mustExist: booleanOption,

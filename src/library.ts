@@ -1,10 +1,10 @@
 // What the bundle holds: the public names, and for the command the planner's own verdicts.
 export * from './index.js';
-export { type Outcome, runBatch } from './batch.js';
+export { type Outcome, type Request, runBatch } from './batch.js';
 export { type Cure, describeFailure, type Failure } from './errors/explain.js';
 export { fromByteString } from './kernel/bytes.js';
 export { codeOf } from './kernel/errno.js';
 export { checkPermission } from './permission.js';
-export type { Entry } from './plan/model.js';
+export type { Entry, PlanOptions } from './plan/model.js';
 export { describeAftermath, failureOf, isOld, resultOf, specsOf } from './report.js';
 export { runAsync } from './run/drivers.js';

@@ -11,8 +11,11 @@ export interface EnsureOptions {
   backup?: boolean;
   /** Make missing directories on the link's path. */
   parents?: boolean;
-  /** Take the target as a path from `dir`, and store what GNU `ln -sr` would store. */
-  relative?: boolean;
+  /**
+   * Take the target as a path from `dir`, and store the way to it from the link. `true` resolves
+   * the links in it, as GNU `ln -sr` does. `'literal'` keeps them, as Stow does.
+   */
+  relative?: boolean | 'literal';
   /** Sync the links' directories before returning. */
   durable?: boolean;
   /** Give the same results or conflicts, and write nothing. */

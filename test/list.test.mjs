@@ -119,6 +119,18 @@ describe.each(MODES)('%s', (mode) => {
     expect(await listSymlinks('home', { into: 'store' })).toHaveLength(inside.length);
   });
 
+  test('into leaves out the links that its own path passes through', async () => {
+    plant(['dot -> via/dot', 'via -> src', 'src/dot/f', 'other -> src/dot', 'a/dot -> ../dot/f']);
+    for (const [path, into] of [
+      ['.', 'dot'],
+      [process.cwd(), 'dot/'],
+      ['.', `${process.cwd()}/dot`],
+    ]) {
+      const links = await listSymlinks(path, { into });
+      expect(links.map(({ target }) => target)).toEqual(['../dot/f', 'src/dot']);
+    }
+  });
+
   test('what cannot be listed is an error that names it', async () => {
     plant(['f', 'open/l -> ../closed/f', 'closed/f', 'a/unread/l -> t', 'b/unsearched/l -> t']);
     fs.chmodSync('closed', 0);

@@ -27,3 +27,7 @@ export const withoutTrailingSlashes = (path: ByteString): ByteString => {
   const { parent, name } = splitPath(path);
   return parent + name;
 };
+
+/** The names of a path, without the empty ones and `.`. */
+export const namesOf = (path: ByteString): ByteString[] =>
+  path.split('/').filter((name) => name !== '' && name !== '.');

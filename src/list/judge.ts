@@ -3,7 +3,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { withoutTrailingSlashes } from '../kernel/path.js';
 import { AS_REALPATH, follow, type Trail, type Way } from '../tree/follow.js';
-import type { Node } from '../tree/node.js';
+import { Kind, type Node } from '../tree/node.js';
 import { PENDING, type Tree } from '../tree/tree.js';
 import type { LinkInfo } from '../types.js';
 
@@ -56,6 +56,8 @@ export function stateOf(tree: Tree, link: Found): LinkInfo['state'] | number {
 export interface Destination {
   named: Node;
   resolved: Node;
+  /** The links that the path passes through. */
+  links: Node[];
 }
 
 export function findDestination(tree: Tree, path: ByteString): Destination | number {
@@ -63,14 +65,19 @@ export function findDestination(tree: Tree, path: ByteString): Destination | num
   const named = follow(tree, tree.start, withoutTrailingSlashes(path), { ...way, keepsLast: true });
   const resolved = follow(tree, tree.start, path, way);
   if (named.errno !== 0) return named.errno;
+  const links = resolved.passed.filter(({ kind }) => kind === Kind.link);
   // What a link out of a confined handle leads to is not looked at, but it can be named.
-  if (resolved.errno === Errno.EXDEV) return { named: named.node, resolved: named.node };
-  return resolved.errno || { named: named.node, resolved: resolved.node };
+  if (resolved.errno === Errno.EXDEV) return { named: named.node, resolved: named.node, links };
+  return resolved.errno || { named: named.node, resolved: resolved.node, links };
 }
 
 /** Whether the link's own target is at or under the destination. Where that leads on to is no matter. */
 export function pointsInto(tree: Tree, link: Node, into: Destination): boolean | number {
   const way = { scope: tree.base.scope, ignores: AS_REALPATH, keepsLast: true };
+  for (const passed of into.links) {
+    const isPassed = passed.name === link.name && isAtOrUnder(tree, link, passed);
+    if (isPassed !== false) return isPassed === true ? false : isPassed;
+  }
   const names = link.text.split('/');
   // After its last `..` a target only goes down, though a link on the way may lead elsewhere.
   const descent = names.lastIndexOf('..') + 1;

@@ -4,9 +4,8 @@ import type { Task } from '../run/drivers.js';
 import { Watch } from '../run/watch.js';
 import { hasTwinOnItsWay } from '../tree/aliases.js';
 import type { Tree } from '../tree/tree.js';
-import type { EnsureOptions } from '../types.js';
 import { isSpokenFor } from './backups.js';
-import { type Entry, LinkList, type Step } from './model.js';
+import { type Entry, LinkList, type PlanOptions, type Step } from './model.js';
 import { type Lists, plan, treeFor } from './plan.js';
 
 const IGNORES_CASE =
@@ -22,7 +21,7 @@ export function* planAgain(
   oldTree: Tree,
   lists: Lists,
   old: Entry,
-  { replace, backup, parents, contained, owner }: EnsureOptions,
+  { replace, backup, parents, contained, owner, keepOwners }: PlanOptions,
   errno: number,
 ): Task<{ entry: Entry; steps: Step[] }> {
   const isRemoval = old.action === 'remove';
@@ -32,7 +31,14 @@ export function* planAgain(
 
   // What is in the way may be this call's own work, under the other spelling.
   const wary = errno === Errno.EEXIST && hasTwinOnItsWay(old.node);
-  const options = { replace: replace && !wary, backup: backup && !wary, parents, contained, owner };
+  const options = {
+    replace: replace && !wary,
+    backup: backup && !wary,
+    parents,
+    contained,
+    owner,
+    keepOwners,
+  };
   const tree = treeFor(oldTree.base, new Watch(), options);
   const steps = yield* plan(calls, tree, { before, after }, options, {
     keeping: false,

@@ -9,7 +9,7 @@ import { Field, type Status } from '../kernel/status.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
-import { type Entry, entryAt, type Folder } from './model.js';
+import { type Entry, entryAt, type Folder, type PlanOptions } from './model.js';
 
 const KINDS: Partial<Record<number, string>> = {
   [constants.S_IFREG]: 'a file',
@@ -19,12 +19,12 @@ const KINDS: Partial<Record<number, string>> = {
 };
 
 /** Claims its slot, and gives the entry a verdict or a fault. `own` has the slots of links that need no `replace`. */
-export function decide(tree: Tree, entry: Entry, options: EnsureOptions, own?: Set<Node>): boolean {
+export function decide(tree: Tree, entry: Entry, options: PlanOptions, own?: Set<Node>): boolean {
   const { node, target, givenTarget } = entry;
   if (entry.fault) return true;
   const slot = tree.aliases.slotOf(node);
   const first = (slot.planned ??= entry) as Entry;
-  const isPlain = node.kind === Kind.link ? !options.owner : node.kind < 0;
+  const isPlain = node.kind === Kind.link ? !options.owner && !options.keepOwners : node.kind < 0;
   if (!isPlain && !tree.examined(node)) return false;
   const kind = tree.removed?.has(slot) ? Errno.ENOENT : node.kind;
   const errno = targetErrno(givenTarget) || (target === givenTarget ? 0 : targetErrno(target));
@@ -41,6 +41,7 @@ export function decide(tree: Tree, entry: Entry, options: EnsureOptions, own?: S
     if (options.owner && !isOwnedBy(node.status as Status, options.owner)) entry.action = 'repoint';
   } else if (options.replace || own?.has(slot)) {
     entry.action = 'repoint';
+    if (options.keepOwners) entry.stamp = ownerToKeep(node);
   } else {
     const found = `a link to ${quote(node.text)}`;
     entry.fault = { errno: Errno.EEXIST, found, cure: { option: 'replace', to: 'repoint it' } };
@@ -58,6 +59,15 @@ const obstacle = (status: Status): Fault => ({
 const isOwnedBy = (status: Status, { uid, gid }: { uid?: number; gid?: number }): boolean =>
   (uid === undefined || uid === status.number(Field.user)) &&
   (gid === undefined || gid === status.number(Field.group));
+
+/** Undefined if a new link would have it anyway. */
+function ownerToKeep(link: Node): Entry['stamp'] {
+  const status = link.status as Status;
+  const caller = { uid: process.geteuid?.(), gid: process.getegid?.() };
+  const inherits = link.directory.status?.number(Field.group) !== caller.gid;
+  if (isOwnedBy(status, caller) && !inherits) return undefined;
+  return { uid: status.number(Field.user), gid: status.number(Field.group) };
+}
 
 function settleRepeat(entry: Entry, first: Entry): void {
   entry.action = 'keep';

@@ -5,7 +5,15 @@ import type { ByteString } from '../kernel/bytes.js';
 import { namesDirectory } from '../kernel/path.js';
 import type { Trail } from '../tree/follow.js';
 import { Node, type PlannedLink } from '../tree/node.js';
-import type { LinkSpec } from '../types.js';
+import type { BatchOptions, LinkSpec } from '../types.js';
+
+/** The public options, and two that only the command has a use for. */
+export interface PlanOptions extends BatchOptions {
+  /** The old list has its targets as the links store them, whatever `relative` says. */
+  beforeIsStored?: boolean;
+  /** A link that is repointed keeps its owner. */
+  keepOwners?: boolean;
+}
 
 /** What is to become of an entry. `leave` is for an old one whose place something else has taken. */
 export type Verdict = 'keep' | 'create' | 'repoint' | 'backup' | 'remove' | 'leave';
@@ -81,6 +89,7 @@ export class Entry implements Step, PlannedLink {
   target: ByteString;
   backup: ByteString | undefined = undefined;
   fault: Fault | undefined = undefined;
+  stamp?: Stamp;
 
   constructor(
     readonly index: number,

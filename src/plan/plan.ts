@@ -18,6 +18,7 @@ import {
   entryAt,
   type Folder,
   type LinkList,
+  type PlanOptions,
   type Step,
   stepFor,
 } from './model.js';
@@ -59,7 +60,7 @@ export function* plan(
   calls: Calls,
   tree: Tree,
   { before, after }: Lists,
-  options: EnsureOptions,
+  options: PlanOptions,
   { keeping, isReserved }: PlanSettings,
 ): Task<Step[]> {
   const { entries } = after;
@@ -68,7 +69,7 @@ export function* plan(
   if (before) own = yield* planRemovals(calls, tree, { before, after }, options, keeping);
   else yield* locate(calls, tree, after, keeping);
 
-  const forward = options.relative ? yield* makeRelative(calls, tree, entries) : [];
+  const forward = options.relative ? yield* makeRelative(calls, tree, entries, options) : [];
 
   yield* tree.ask(calls, entries, (entry) => decide(tree, entry, options, own));
   if (forward.length > 0) yield* tree.ask(calls, forward, (entry) => refuseAmbiguous(tree, entry));

@@ -7,10 +7,12 @@ import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
 import { each } from '../run/pace.js';
-import { AS_REALPATH, follow } from '../tree/follow.js';
+import { AS_REALPATH, follow, type Way } from '../tree/follow.js';
 import type { Node } from '../tree/node.js';
 import { PENDING, type Tree } from '../tree/tree.js';
+import type { EnsureOptions } from '../types.js';
 import { crossingFault } from './decide.js';
+import { anchorTarget, namesItself } from './literal.js';
 import { type Entry, entryAt, NOWHERE } from './model.js';
 
 const REASONS = new Map([
@@ -18,14 +20,22 @@ const REASONS = new Map([
   [Errno.ENOTSUP, 'the path of the starting directory cannot be found'],
 ]);
 
+const NAMES_ITSELF = 'the target is the link itself, or leads through it';
+
 /** Puts the entries in the tree as planned links. Returns those whose targets lead through a later one. */
-export function* makeRelative(calls: Calls, tree: Tree, entries: Entry[]): Task<Entry[]> {
+export function* makeRelative(
+  calls: Calls,
+  tree: Tree,
+  entries: Entry[],
+  { relative }: EnsureOptions,
+): Task<Entry[]> {
   yield* each(entries, (entry) => {
     if (entry.node !== NOWHERE) tree.slotOf(entry.node).planned ??= entry;
   });
   const forward = new Set<Entry>();
   yield* tree.ask(calls, entries, (entry) => {
     if (entry.fault || targetErrno(entry.givenTarget) < 0) return true;
+    if (relative === 'literal') return makeLiteral(tree, entry);
     const target = relativeTarget(tree, entry, (through) => {
       if (through.index > entry.index) forward.add(entry);
       return true;
@@ -54,36 +64,50 @@ export function refuseAmbiguous(tree: Tree, entry: Entry): boolean {
 
 const faultOf = (errno: number): Fault => ({ errno, reason: REASONS.get(errno) });
 
-/** Other entries stand in for what is on disk where `counts` says so. Gives a path or an errno. */
+function makeLiteral(tree: Tree, entry: Entry): boolean {
+  const way = wayFor(tree, entry, () => true);
+  const anchored = anchorTarget(tree, entry.givenTarget, way);
+  const target =
+    typeof anchored === 'number' ? anchored : pathTo(tree, entry, anchored.top, anchored.names);
+  const errno = typeof target === 'number' ? target : namesItself(tree, entry, target, way);
+  if (errno === 0) entry.target = target as ByteString;
+  else if (errno === Errno.ELOOP) entry.fault = { errno, reason: NAMES_ITSELF };
+  else if (errno < 0) entry.fault = faultOf(errno);
+  return errno !== PENDING;
+}
+
+/** Other entries stand in for what is on disk where `counts` says so. */
+function wayFor(tree: Tree, entry: Entry, counts: (through: Entry) => boolean): Way {
+  const own = tree.slotOf(entry.node);
+  const planned = (slot: Node): ByteString | undefined => {
+    const through = slot === own ? undefined : entryAt(slot);
+    return through && counts(through) ? through.givenTarget : undefined;
+  };
+  return { scope: tree.base.scope, ignores: AS_REALPATH, planned, plannedFromStart: true };
+}
+
+/** Gives a path or an errno. */
 function relativeTarget(
   tree: Tree,
   entry: Entry,
   counts: (through: Entry) => boolean,
 ): ByteString | number {
-  const own = tree.slotOf(entry.node);
-  const way = { scope: tree.base.scope, ignores: AS_REALPATH };
-  const planned = (slot: Node): ByteString | undefined => {
-    const through = slot === own ? undefined : entryAt(slot);
-    return through && counts(through) ? through.givenTarget : undefined;
-  };
-  const to = follow(tree, tree.start, entry.givenTarget, {
-    ...way,
-    planned,
-    plannedFromStart: true,
-  });
+  const { errno, node } = follow(tree, tree.start, entry.givenTarget, wayFor(tree, entry, counts));
+  return errno || pathTo(tree, entry, node, []);
+}
+
+/** The way from the entry's real directory to `to`, and on by `rest`. */
+function pathTo(tree: Tree, entry: Entry, to: Node, rest: ByteString[]): ByteString | number {
   let from = entry.node.directory;
   if (from.inside.via !== '') {
+    const way = { scope: tree.base.scope, ignores: AS_REALPATH };
     const byText = follow(tree, tree.start, entry.folder.path, way);
     if (byText.errno !== 0) return byText.errno;
     from = byText.node;
   }
-  return to.errno || pathBetween(tree, from, to.node);
-}
-
-function pathBetween(tree: Tree, from: Node, to: Node): ByteString | number {
   const names = tree.namesToBoth(from, to);
   if (typeof names === 'number') return names;
-  const [up, down] = names;
+  const [up, down] = [names[0], names[1].concat(rest)];
   let shared = 0;
   while (shared < up.length && up[shared] === down[shared]) shared++;
   return [...up.slice(shared).fill('..'), ...down.slice(shared)].join('/') || '.';

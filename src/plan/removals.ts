@@ -6,10 +6,9 @@ import { each } from '../run/pace.js';
 import { DEAD_ENDS } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
-import type { EnsureOptions } from '../types.js';
 import { writeFault } from './decide.js';
 import { locate } from './locate.js';
-import { type Entry, type Folder, type LinkList, NOWHERE } from './model.js';
+import { type Entry, type Folder, type LinkList, NOWHERE, type PlanOptions } from './model.js';
 import { makeRelative } from './relative.js';
 
 /**
@@ -20,11 +19,12 @@ export function* planRemovals(
   calls: Calls,
   tree: Tree,
   { before, after }: { before: LinkList; after: LinkList },
-  options: EnsureOptions,
+  options: PlanOptions,
   keeping: boolean,
 ): Task<Set<Node>> {
   yield* locate(calls, tree, before, keeping);
-  if (options.relative) yield* resolveAsStored(calls, tree, before.entries);
+  if (options.relative && !options.beforeIsStored)
+    yield* resolveAsStored(calls, tree, before.entries, options);
   const own = new Set<Node>();
   let going: Entry[] = [];
   yield* each(before.entries, (entry) => {
@@ -97,8 +97,13 @@ function forget(folder: Folder): void {
 }
 
 /** The targets as the call that made the old list stored them. */
-function* resolveAsStored(calls: Calls, tree: Tree, entries: Entry[]): Task<void> {
-  yield* makeRelative(calls, tree, entries);
+function* resolveAsStored(
+  calls: Calls,
+  tree: Tree,
+  entries: Entry[],
+  options: PlanOptions,
+): Task<void> {
+  yield* makeRelative(calls, tree, entries, options);
   yield* each(entries, (entry) => {
     if (entry.node === NOWHERE) return;
     tree.slotOf(entry.node).planned = undefined;

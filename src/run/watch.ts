@@ -25,10 +25,15 @@ export class Watch {
   advance(count: number): void {
     const { onProgress, total } = this;
     const done = Math.min(this.done + count, total);
-    if (!onProgress || done === this.done || this.interruption) return;
+    if (!onProgress || done === this.done) return;
     this.done = done;
+    this.call(() => onProgress(done, total));
+  }
+
+  /** Runs the caller's code, unless the call is stopped. If that throws, the call is. */
+  call(callback: () => void): void {
     try {
-      onProgress(done, total);
+      if (!this.interruption) callback();
     } catch (reason) {
       this.thrown = { reason };
     }
