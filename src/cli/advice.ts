@@ -9,7 +9,17 @@ import {
   fromByteString,
 } from '../library.js';
 import { adviceOnHome, homeLikeStart } from './home.js';
-import { inDirectory, lastName, type Link, type Name, quoted, shown } from './names.js';
+import { jobMeant } from './job-names.js';
+import {
+  fromLatin1,
+  inDirectory,
+  lastName,
+  latin1Of,
+  type Link,
+  type Name,
+  quoted,
+  shown,
+} from './names.js';
 import type { Problem } from './output.js';
 import { tryDirectory } from './place.js';
 import { run } from './run.js';
@@ -71,4 +81,17 @@ export async function offerInside(
   const { faulty } = await run({ after: [{ target, path: inside }] }, options);
   if (faulty.some(({ fault }) => fault?.found && !fault.cure)) return undefined;
   return `to make the link inside it, give ${shown(inside)} as LINK${needsRelative ? ' and add --relative' : ''}`;
+}
+
+/** For `symlinkat audit src`, unless there is something named `audit` to link to. */
+export async function offerJob(
+  { target, path }: Link,
+  dir: Directory | undefined,
+): Promise<string | undefined> {
+  const job = jobMeant([target, path]);
+  if (job === undefined) return undefined;
+  for (const name of [target, inDirectory(fromLatin1(posix.dirname(latin1Of(path))), target)]) {
+    if ((await tryDirectory(name, dir)) !== 'ENOENT') return undefined;
+  }
+  return `did you mean ${job}?`;
 }

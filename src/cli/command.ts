@@ -1,5 +1,6 @@
 // Works out which job the arguments ask for, and refuses those that do not go together.
 import type { Arguments } from './flags.js';
+import { jobMeant } from './job-names.js';
 import { usageMistake } from './mistake.js';
 import { inDirectory, lastName, type Link, type Name, quoted, shown } from './names.js';
 
@@ -8,7 +9,7 @@ export type Source = { from: Name } | { links: Link[] };
 
 export interface Command extends Arguments {
   fd?: number;
-  job: { list: Name } | { before?: Source; after: Source };
+  job: { paths: Name[] } | { before?: Source; after: Source };
 }
 
 const ONLY_FOR_LISTING = ['exclude', 'into'];
@@ -23,6 +24,7 @@ const FOR_LISTING = [
   'null',
   'json',
 ];
+const FOR_REWRITING = ['dry-run', 'check', 'durable', 'verbose'];
 const NOT_FOR_REMOVING = [
   'prune',
   'force',
@@ -37,6 +39,9 @@ const EXCLUSIVE = [
   ['directory', 'root', '-C and --root both say where to work'],
   ['beneath', 'root', '--beneath refuses the paths that --root resolves'],
   ['list', 'audit', '--list and --audit are two jobs'],
+  ['list', 'make-relative', '--list and --make-relative are two jobs'],
+  ['audit', 'make-relative', '--audit and --make-relative are two jobs'],
+  ['prune', 'state', '--prune and --state both give the old list'],
   ['from', 'target-directory', '--from and -t both say which links to make'],
   ['no-target-directory', 'target-directory', '-T and -t contradict each other'],
 ];
@@ -56,11 +61,16 @@ export function commandOf(args: Arguments): Command {
   if (flags.list) refuse((name) => !FOR_LISTING.includes(name), 'with --list');
   else if (flags.audit) {
     refuse((name) => ![...FOR_LISTING, 'contained', 'verbose'].includes(name), 'with --audit');
+  } else if (flags['make-relative']) {
+    const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'make-relative'];
+    refuse((name) => name === 'null' || !allowed.includes(name), 'with --make-relative');
   } else refuse((name) => ONLY_FOR_LISTING.includes(name), 'without --list or --audit');
+  if (flags.literal && !flags.relative) throw usageMistake('--literal says how -r works. Add -r');
   if (flags.remove) refuse((name) => NOT_FOR_REMOVING.includes(name), 'with --remove');
 
   const fd = descriptorOf(values.fd);
-  const job = flags.list || flags.audit ? listingOf(args) : linkingOf(args);
+  const job =
+    flags.list || flags.audit || flags['make-relative'] ? listingOf(args) : linkingOf(args);
   return { ...args, fd, job };
 }
 
@@ -70,13 +80,21 @@ function descriptorOf(fd: Name | undefined): number | undefined {
   throw usageMistake(`--fd takes a descriptor's number, not ${quoted(fd)}. Type --fd 3 3<DIR`);
 }
 
-function listingOf({ operands }: Arguments): Command['job'] {
-  if (operands.length > 1) throw usageMistake(`one PATH at a time. Drop ${quoted(operands[1])}`);
-  return { list: operands[0] ?? '.' };
+function listingOf({ flags, operands }: Arguments): Command['job'] {
+  if (operands.length > 1 && !flags['make-relative']) {
+    throw usageMistake(`one PATH at a time. Drop ${quoted(operands[1])}`);
+  }
+  return { paths: operands.length > 0 ? operands : ['.'] };
 }
 
 function linkingOf(args: Arguments): Command['job'] {
-  const { from, prune } = args.values;
+  const { from, prune, state } = args.values;
+  if (state !== undefined && (from === undefined || args.flags.remove)) {
+    throw usageMistake(
+      `--state remembers a list. Type --from NEW --state ${shown(state)}, or to uninstall just --remove --from ${shown(state)}`,
+    );
+  }
+  if (state === '-') throw usageMistake('--state is read and written. Give it a file');
   if (prune !== undefined && from === undefined) {
     throw usageMistake('--prune needs the new list. Add --from NEW, or type --remove --from OLD');
   }
@@ -106,6 +124,8 @@ function sourceOf({ flags, values, operands }: Arguments): Source {
 
   const [target, path] = operands;
   const start = flags.remove ? 'symlinkat --remove' : 'symlinkat';
+  const job = operands.length === 2 ? undefined : jobMeant(operands);
+  if (job) throw usageMistake(`did you mean ${job}? To make a link, type ${start} TARGET LINK`);
   switch (operands.length) {
     case 0:
       throw usageMistake(`no link is given. Type ${start} TARGET LINK, or ${start} --from FILE`);

@@ -10,6 +10,7 @@ Make links (all of them, or none):
   -b, --backup         move a file or directory that is in the way to NAME~
   -p, --parents        make missing directories
   -r, --relative       read TARGET from here, and store the way to it from LINK
+  --literal            with -r, do not resolve the links in TARGET
   --must-exist         refuse a link that would lead nowhere
   --contained          refuse a link that could lead out of this directory
   --owner USER[:GROUP] give links and new directories this owner
@@ -19,6 +20,11 @@ Make links (all of them, or none):
 Remove links (only those that still point where you say):
   --remove TARGET LINK remove LINK; also with --from FILE or -t DIR
   --prune OLD          with --from, remove the links that only OLD lists
+  --state FILE         the same, with the last list kept for you in FILE
+
+Make a tree movable:
+  --make-relative [PATH...]
+                       rewrite absolute links that point into this directory
 
 Look without changing anything:
   --dry-run            print what would be done

@@ -1,6 +1,5 @@
 // The jobs that make and remove links.
 import {
-  type BatchOptions,
   checkPermission,
   codeOf,
   describeAftermath,
@@ -10,10 +9,11 @@ import {
   fromByteString,
   isOld,
   type Outcome,
+  type PlanOptions,
   resultOf,
   specsOf,
 } from '../library.js';
-import { differenceOf, offerInside, problemOf } from './advice.js';
+import { differenceOf, offerInside, offerJob, problemOf } from './advice.js';
 import type { Command } from './command.js';
 import { refuseLiteralHome, warningsOnHome } from './home.js';
 import { type Link, type Name, shown } from './names.js';
@@ -22,6 +22,7 @@ import { ownerOf } from './owner.js';
 import { inPlace, tryDirectory } from './place.js';
 import { Progress } from './progress.js';
 import { type LinkLists, run } from './run.js';
+import { StateFile } from './state.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** A person at a terminal needs an example, not every case. */
@@ -40,20 +41,22 @@ export async function link(lists: LinkLists, command: Command): Promise<Report> 
         async (name) => (await tryDirectory(name, dir)) !== 'ENOENT',
       );
     }
-    const outcome = await runUntilSignal(lists, {
+    const options: PlanOptions = {
       dir,
       owner,
       replace: flags.force,
       backup: flags.backup,
       parents: flags.parents,
-      relative: flags.relative,
+      relative: flags.literal ? 'literal' : flags.relative,
       mustExist: flags['must-exist'],
       contained: flags.contained,
-      durable: flags.durable,
       ordered: !flags.unordered,
-      dryRun: flags.check || flags['dry-run'],
-    });
-    const report = reportOf(outcome, await problemsOf(outcome, command, dir), command);
+    };
+    const report = await (values.state === undefined ? change : changeWithState)(
+      lists,
+      command,
+      options,
+    );
     if (isJson) report.warnings.push(...warningsOnHome(lists.after));
     if (report.ok && process.stderr.isTTY) {
       report.warnings.push(...(await doubts(report, command, dir)));
@@ -62,8 +65,53 @@ export async function link(lists: LinkLists, command: Command): Promise<Report> 
   });
 }
 
+/** Runs one batch, as a dry run if the flags say so. */
+export async function change(
+  lists: LinkLists,
+  command: Command,
+  options: PlanOptions,
+): Promise<Report> {
+  const { flags } = command;
+  const dryRun = options.dryRun || flags.check || flags['dry-run'];
+  const outcome = await runUntilSignal(lists, { ...options, dryRun, durable: flags.durable });
+  const problems = await problemsOf(outcome, command, options.dir as Directory | undefined);
+  return reportOf(outcome, problems, command);
+}
+
+async function changeWithState(
+  { after }: LinkLists,
+  command: Command,
+  options: PlanOptions,
+): Promise<Report> {
+  const { flags, values } = command;
+  const durable = flags.durable === true;
+  const state = new StateFile(values.state as Name, { parents: flags.parents === true, durable });
+  const stored = ({ after }: Pick<Outcome, 'after'>): Link[] =>
+    after.entries.map(resultOf) as Link[];
+  const lists: LinkLists = {
+    before: await state.read(values.from as Name),
+    after,
+    onPlanned: (planned) => flags.check || state.check(stored(planned)),
+    onWritten: (written) => state.save(stored(written)),
+  };
+  const report = await change(lists, command, { ...options, beforeIsStored: true });
+  if (!report.ok || !durable || flags.check || flags['dry-run']) return report;
+  try {
+    state.sync();
+  } catch (error) {
+    const message = `${(error as Error).message}; the links and the list are in place, but may not outlast a power cut`;
+    return {
+      ...report,
+      ok: false,
+      results: [],
+      problems: [{ code: 'ERR_MANIFEST', path: null, target: null, message }],
+    };
+  }
+  return report;
+}
+
 /** Until the batch is done or undone, a signal only aborts it. */
-async function runUntilSignal(lists: LinkLists, options: BatchOptions): Promise<Outcome> {
+async function runUntilSignal(lists: LinkLists, options: PlanOptions): Promise<Outcome> {
   const controller = new AbortController();
   const progress = new Progress(lists.after.length + (lists.before?.length ?? 0));
   const abort = (signal: NodeJS.Signals): void => {
@@ -83,13 +131,19 @@ async function runUntilSignal(lists: LinkLists, options: BatchOptions): Promise<
 
 async function problemsOf(
   outcome: Outcome,
-  { flags, values }: Command,
+  command: Command,
   dir: Directory | undefined,
 ): Promise<Problem[]> {
-  const wasTyped = values.from === undefined && values['target-directory'] === undefined;
+  const { flags } = command;
+  const wasTyped = isOneTypedLink(command);
   const problems: Problem[] = [];
   for (const entry of outcome.faulty) {
     const failure = failureOf(outcome, entry);
+    const job = wasTyped ? await offerJob(linkOf(entry), dir) : undefined;
+    if (job) {
+      problems.push(problemOf({ ...failure, cure: undefined }, job));
+      continue;
+    }
     const difference = flags.check
       ? differenceOf(failure, fromByteString(entry.target))
       : undefined;
@@ -102,6 +156,9 @@ async function problemsOf(
   return problems;
 }
 
+const isOneTypedLink = ({ job, values }: Command): boolean =>
+  'after' in job && values.from === undefined && values['target-directory'] === undefined;
+
 const linkOf = ({ givenPath, givenTarget }: Entry): Link => ({
   path: givenPath as Name,
   target: fromByteString(givenTarget),
@@ -109,19 +166,26 @@ const linkOf = ({ givenPath, givenTarget }: Entry): Link => ({
 
 function reportOf(outcome: Outcome, problems: Problem[], { flags }: Command): Report {
   const { before, after, incomplete, leftovers, interruption } = outcome;
-  const signal = interruption?.reason as NodeJS.Signals | undefined;
-  if (signal) {
-    const isClean = describeAftermath(outcome) === undefined;
-    const message = `stopped by ${signal}${isClean && !flags.check && !flags['dry-run'] ? '; all was taken back' : ''}`;
-    problems.push({ code: 'ABORT_ERR', path: null, target: null, message });
+  const reason = interruption?.reason as NodeJS.Signals | NodeJS.ErrnoException | undefined;
+  const signal = typeof reason === 'string' ? reason : undefined;
+  if (reason) {
+    const { code = 'ERR_UNEXPECTED', message } =
+      typeof reason === 'string' ? { code: 'ABORT_ERR', message: `stopped by ${reason}` } : reason;
+    const isUndone = !describeAftermath(outcome) && !flags.check && !flags['dry-run'];
+    const ending = isUndone ? '; all was taken back' : '';
+    problems.push({ code, path: null, target: null, message: message + ending });
   }
-  const hasVerdicts = !signal && (problems.length === 0 || flags.check === true);
+  const hasVerdicts = !reason && (problems.length === 0 || flags.check === true);
   const listed = hasVerdicts
     ? after.entries.filter((entry) => !entry.fault)
     : incomplete.filter((entry) => !isOld(outcome, entry));
   const results = listed.map(resultOf);
-  const [removed, left] = (['remove', 'leave'] as const).map(
-    (verdict) => before && (hasVerdicts ? (specsOf(outcome, verdict) as Link[]) : []),
+  const [removed, left] = (['remove', 'leave'] as const).map((verdict) =>
+    before && !flags['make-relative']
+      ? hasVerdicts
+        ? (specsOf(outcome, verdict) as Link[])
+        : []
+      : undefined,
   );
   const differs = Boolean(removed?.length) || results.some(({ status }) => status !== 'unchanged');
   return {
@@ -140,9 +204,10 @@ function reportOf(outcome: Outcome, problems: Problem[], { flags }: Command): Re
 /** What went as it was typed, but probably not as it was meant. */
 async function doubts(
   { results, left = [] }: Report,
-  { flags }: Command,
+  command: Command,
   dir: Directory | undefined,
 ): Promise<string[]> {
+  const { flags } = command;
   const warnings =
     flags.verbose || flags.check || flags['dry-run']
       ? []
@@ -150,6 +215,8 @@ async function doubts(
   const made = results
     .filter(({ status }) => status !== 'unchanged')
     .slice(0, LINKS_CHECKED_FOR_SENSE);
+  const job = made.length > 0 && isOneTypedLink(command) && (await offerJob(made[0] as Link, dir));
+  if (job) return [`${shown(made[0].path as Name)} is a link that leads nowhere; ${job}`];
   if (made.length > 0 && !flags.relative) {
     const options = {
       dir,

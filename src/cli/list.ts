@@ -1,10 +1,10 @@
 // The jobs that only look: --list and --audit.
 import { type LinkInfo, listSymlinks } from '../library.js';
 import type { Command } from './command.js';
-import { homeLikeStart } from './home.js';
+import { manifestLines, nulPairs } from './manifest-write.js';
 import { usageMistake } from './mistake.js';
-import { inDirectory, latin1Of, type Name, quoted, shown } from './names.js';
-import { jsonOf, printJson } from './output.js';
+import { type Name, quoted, shown } from './names.js';
+import { printJson } from './output.js';
 import { inPlace } from './place.js';
 import { Colour, painter, write } from './streams.js';
 
@@ -22,9 +22,9 @@ export async function list(path: Name, command: Command): Promise<boolean> {
   if (flags.json) {
     await printJson(ok, { results, errors: [] });
   } else if (flags.null) {
-    await write(process.stdout, pairs(results), 'latin1');
+    await write(process.stdout, nulPairs(results), 'latin1');
   } else if (flags.list) {
-    await write(process.stdout, manifest(results));
+    await write(process.stdout, manifestLines(results));
   } else {
     const paint = painter(process.stdout);
     const line = (info: LinkInfo): string => {
@@ -38,25 +38,10 @@ export async function list(path: Name, command: Command): Promise<boolean> {
 }
 
 /** A shell completes a directory's name with a slash. */
-function directoryName(given: Name): string {
+export function directoryName(given: Name): string {
   const name = typeof given === 'string' ? /^(?:\.\/)?([^/]+)\/*$/.exec(given)?.[1] : undefined;
   if (name !== undefined) return name;
   throw usageMistake(
     `--exclude takes the name of a directory, in UTF-8 and with no path, not ${quoted(given)}`,
   );
-}
-
-function* pairs(links: LinkInfo[]): Generator<string> {
-  for (const { target, path } of links) yield `${latin1Of(target)}\0${latin1Of(path)}\0`;
-}
-
-function* manifest(links: LinkInfo[]): Generator<string> {
-  let separator = '[\n';
-  for (const { path, target } of links) {
-    // So that it is not taken for a mistake when it is read back.
-    const plain = homeLikeStart(path) ? inDirectory('.', path) : path;
-    yield `${separator}  ${jsonOf({ path: plain, target })}`;
-    separator = ',\n';
-  }
-  yield links.length === 0 ? '[]\n' : '\n]\n';
 }

@@ -9,7 +9,7 @@ import { expandHome } from './home.js';
 import { readManifest } from './manifest.js';
 import { Mistake } from './mistake.js';
 import type { Link } from './names.js';
-import { print } from './output.js';
+import { print, type Report } from './output.js';
 import { write } from './streams.js';
 
 function version(): string {
@@ -26,10 +26,17 @@ async function linksOf(source: Source, command: Command): Promise<Link[]> {
 /** The jobs are loaded late, so that an addon which cannot load is reported like any other failure. */
 async function run(command: Command): Promise<boolean> {
   const { job } = command;
-  if ('list' in job) return (await import('./list.js')).list(job.list, command);
-  const before = job.before && (await linksOf(job.before, command));
-  const after = await linksOf(job.after, command);
-  const report = await (await import('./link.js')).link({ before, after }, command);
+  if ('paths' in job && !command.flags['make-relative']) {
+    return (await import('./list.js')).list(job.paths[0], command);
+  }
+  let report: Report;
+  if ('paths' in job) {
+    report = await (await import('./make-relative.js')).makeRelative(job.paths, command);
+  } else {
+    const before = job.before && (await linksOf(job.before, command));
+    const after = await linksOf(job.after, command);
+    report = await (await import('./link.js')).link({ before, after }, command);
+  }
   try {
     await print(report, command);
   } finally {

@@ -6,11 +6,14 @@ import { parseJsonManifest } from './manifest-json.js';
 import { manifestMistake, Mistake } from './mistake.js';
 import { type Link, MAX_LINKS, type Name, nameOf, shown } from './names.js';
 
-const MAX_BYTES = 256 * 2 ** 20;
+export const MAX_BYTES = 256 * 2 ** 20;
 
-export async function readManifest(from: Name, { flags, values }: Arguments): Promise<Link[]> {
+export async function readManifest(
+  from: Name,
+  { flags, values }: Pick<Arguments, 'flags' | 'values'>,
+): Promise<Link[]> {
   try {
-    const bytes = await readBounded(from, values.prune !== undefined);
+    const bytes = await readBounded(from, howToSplit(values));
     return flags.null ? parsePairs(bytes) : parseJsonManifest(decodeText(bytes));
   } catch (error) {
     const { errno = 0, message } = error as NodeJS.ErrnoException;
@@ -20,9 +23,13 @@ export async function readManifest(from: Name, { flags, values }: Arguments): Pr
   }
 }
 
-async function readBounded(from: Name, pruning: boolean): Promise<Buffer> {
-  // Pruning against a part of the new list would remove the links of the other parts.
-  const how = pruning ? ', so that a link in both lists is in both parts of one run' : '';
+/** Pruning against a part of the new list would remove the links of the other parts. */
+function howToSplit({ prune, state }: Arguments['values']): string {
+  if (state !== undefined) return ', each with a --state of its own';
+  return prune === undefined ? '' : ', so that a link in both lists is in both parts of one run';
+}
+
+async function readBounded(from: Name, how: string): Promise<Buffer> {
   const tooLarge = manifestMistake(`it is larger than 256 MiB. Split it into several runs${how}`);
   const fd = from === '-' ? 0 : openSync(from, 'r');
   const status = fstatSync(fd);

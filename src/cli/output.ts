@@ -98,14 +98,16 @@ function* resultLines(
   for (const { isDifference, message } of problems) {
     if (isDifference) yield line('differs', message);
   }
-  if (values.from === undefined) return;
+  if (values.from === undefined && !flags['make-relative']) return;
 
   const failing = problems.length - counts.differs;
   const parts = [
-    !flags.remove && `${counts.created} ${planning ? 'to create' : 'created'}`,
+    !flags.remove &&
+      !flags['make-relative'] &&
+      `${counts.created} ${planning ? 'to create' : 'created'}`,
     !flags.remove && `${counts.replaced} ${planning ? 'to replace' : 'replaced'}`,
     removed && `${counts.removed} ${planning ? 'to remove' : 'removed'}`,
-    !flags.remove && `${counts.unchanged} unchanged`,
+    !flags.remove && !flags['make-relative'] && `${counts.unchanged} unchanged`,
     counts.left > 0 && `${counts.left} left`,
     counts.differs > 0 && `${counts.differs} different`,
     failing > 0 && `${failing} at fault`,

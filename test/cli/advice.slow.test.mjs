@@ -107,6 +107,30 @@ test.each(['tool bin/tool', 'tool bin/other', '-t bin tool'])(
   },
 );
 
+test.each([
+  ['audit src', '--audit src', 1],
+  ['list src', '--list src', 1],
+  ['check links.json', '--check --from links.json', 1],
+  ['audit', '--audit', 2],
+  ['remove t l', '--remove t l', 2],
+])('symlinkat %s offers %s and nothing else, which works', async (args, meant, code) => {
+  plant(['links.json = {}', 'src/f']);
+  const { status, stderr } = await symlinkat(words(args));
+  expect([status, /--backup|inside/.test(stderr)]).toEqual([code, false]);
+  expect(stderr).toContain(`did you mean symlinkat ${meant}?`);
+  expect(await symlinkat(words(meant))).toMatchObject({ status: 0, stderr: '' });
+  expect(tree()).toEqual(['links.json = {}', 'src/f']);
+});
+
+test("at a terminal, a link to a job's name is doubted unless that exists", async () => {
+  const run = async (args) => (await shell(`symlinkat ${args}`, { terminal: true })).stdout;
+  expect(await run('check links.json')).toContain(
+    'did you mean symlinkat --check --from links.json?',
+  );
+  plant(['audit', 'd/list']);
+  expect([await run('audit l'), await run('list d/l')]).toEqual(['', '']);
+});
+
 test('at a terminal, --remove says what it left', async () => {
   plant(['l -> u']);
   expect((await shell('symlinkat --remove t l', { terminal: true })).stdout).toContain('l is left');
@@ -160,6 +184,9 @@ test.each([
   ['--exclude .git t l', /Drop it/, 't l'],
   ['--remove -f t l', /Drop it/, '--remove t l'],
   ['--audit -f', /Drop it/, '--audit'],
+  ['--literal t l', /Add -r/, '-r --literal t l'],
+  ['--state s t l', /Type --from NEW --state s/, '--from links.json --state s'],
+  ['--from links.json --state links.json', /Give it another file/, '--from links.json --state s'],
   ['--list --audit', /Keep one/, '--audit'],
   ['-T -t . t', /Keep one/, '-t . t'],
   ['--from links.json -t .', /Keep one/, '--from links.json'],

@@ -34,13 +34,14 @@ static const struct {
   const char* name;
   int number;
 } known[] = {
-    CALL(symlinkat), CALL(readlinkat), CALL(unlinkat),  CALL(mkdirat),    CALL(renameat),
-    CALL(renameat2), CALL(openat2),    CALL(fsync),     CALL(faccessat2), CALL(openat),
-    CALL(statx),     CALL(fchownat),   CALL(utimensat), CALL(fstatfs),    CALL(getdents64),
+    CALL(symlinkat),  CALL(readlinkat), CALL(unlinkat),   CALL(mkdirat),
+    CALL(renameat),   CALL(renameat2),  CALL(openat2),    CALL(fsync),
+    CALL(faccessat2), CALL(openat),     CALL(statx),      CALL(fchownat),
+    CALL(utimensat),  CALL(fstatfs),    CALL(getdents64), CALL(fchmod),
 #ifdef SYS_symlink
-    CALL(symlink),
+    CALL(symlink),    CALL(rename),
 #else
-    {"symlink", SYS_symlinkat},
+    {"symlink", SYS_symlinkat}, {"rename", SYS_renameat},
 #endif
 };
 

@@ -1,0 +1,24 @@
+// Other tools take their job as a first word, which here would be a TARGET.
+import { type Name, shown } from './names.js';
+
+const FLAGS = new Map([
+  ['audit', '--audit'],
+  ['list', '--list'],
+  ['make-relative', '--make-relative'],
+  ['check', '--check --from'],
+  ['remove', '--remove --from'],
+  ['prune', '--from NEW --prune'],
+  ['help', '--help'],
+  ['version', '--version'],
+]);
+
+/** The command line that the operands stand for, if the first is the name of a job. */
+export function jobMeant([first, ...rest]: Name[]): string | undefined {
+  const flags = FLAGS.get(String(first));
+  if (flags === undefined) return undefined;
+  const words = rest.map(shown);
+  if (flags.endsWith(' --from') && rest.length > 1)
+    return `symlinkat --${String(first)} ${words.join(' ')}`;
+  if (flags.includes('--from') && rest.length === 0) words.push('FILE');
+  return ['symlinkat', flags, ...words].join(' ');
+}

@@ -1,0 +1,100 @@
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { plant, specs, tree } from '../support/tree.mjs';
+import { asUser } from '../support/user.mjs';
+
+const asNonRoot = asUser();
+const apply = (list, flags = [], { state = 'state', ...more } = {}) =>
+  symlinkat([...flags, '--from', '-', '--state', state], { input: JSON.stringify(list), ...more });
+const remembered = (name = 'state') => JSON.parse(fs.readFileSync(name, 'utf8'));
+const links = () => tree().filter((entry) => entry.includes(' -> '));
+
+test('it holds the stored targets, and only what it lists is removed', async () => {
+  plant(['found -> t', 'theirs -> t']);
+  expect(await apply({ 'd/a': 't', 'd/b': 't', found: 't' }, ['-rp'])).toEqual(SILENT);
+  expect(remembered()).toEqual(specs('d/a -> ../t', 'd/b -> ../t', 'found -> t'));
+  // What -r would make of the remembered text is not what was made.
+  await symlinkat(['-f', '../../t', 'd/b']);
+  expect(await apply({ 'd/a': 'u' }, ['-r'])).toEqual(SILENT);
+  expect(links()).toEqual(['d/a -> ../u', 'd/b -> ../../t', 'theirs -> t']);
+  expect(await symlinkat(['--remove', '--from', 'state'])).toEqual(SILENT);
+  expect(links()).toEqual(['d/b -> ../../t', 'theirs -> t']);
+});
+
+test('--null and --expand-home do not apply to it, and names are bytes', async () => {
+  expect(
+    await shell("printf '~/\\xfe\\0./~/\\xff\\0' | symlinkat -0p --from - --state state"),
+  ).toEqual(SILENT);
+  expect(links()).toEqual(['~/\xff -> ~/\xfe']);
+  expect(
+    await shell('HOME=$PWD/h symlinkat -0 --expand-home --from - --state state < /dev/null'),
+  ).toEqual(SILENT);
+  expect([links(), remembered()]).toEqual([[], []]);
+});
+
+test('it is written only by a run that succeeds and changes it', async () => {
+  plant(['file']);
+  for (const flag of ['--dry-run', '--check'])
+    await apply({ l: 't' }, [flag, '-p'], { state: 'a/b' });
+  expect((await apply({ file: 't' }, ['-p'], { state: 'a/b' })).status).toBe(1);
+  expect(tree()).toEqual(['file']);
+  await apply({ l: 't' }, ['-p'], { state: 'a/b' });
+  const { ino, mtimeMs } = fs.statSync('a/b');
+  expect(await apply({ l: 't' }, ['--durable'], { state: 'a/b' })).toEqual(SILENT);
+  expect(fs.statSync('a/b')).toMatchObject({ ino, mtimeMs });
+});
+
+test('if it is a link the link stays, and the file keeps its mode', async () => {
+  plant(['state -> d/next', 'd/next -> real']);
+  await apply({ a: 't' });
+  fs.chmodSync('d/real', 0o600);
+  await apply({ b: 't' });
+  expect(links()).toEqual(['b -> t', 'd/next -> real', 'state -> d/next']);
+  expect([remembered('d/real'), fs.statSync('d/real').mode & 0o777]).toEqual([
+    specs('b -> t'),
+    0o600,
+  ]);
+});
+
+test.each([
+  [': > state', 'state', 'found the end of the file'],
+  ['echo [{ > state', 'state', 'state: line 2'],
+  ['mkdir state', 'state', 'not a regular file'],
+  ['mkfifo state', 'state', 'not a regular file'],
+  ['ln -s state state', 'state', 'cannot read state'],
+  [':', 'new.json', 'would overwrite the list'],
+  ['ln new.json state', 'state', 'would overwrite the list'],
+  [':', '-', 'Give it a file'],
+  [':', 'a/state', 'its directory a does not exist'],
+  [':', 'state/', 'names a directory'],
+  ['mkdir -m 555 a', 'a/b/state -p', 'cannot write a/b/state: permission denied'],
+  ['echo [] > state; chmod 444 state', 'state', 'cannot write state: permission denied'],
+  [':', 'state --prune new.json', 'Keep one'],
+  [':', 'state --remove', 'just --remove --from state'],
+])('after "%s", --state %s changes no link', async (setUp, state, cause) => {
+  plant(['d/', 'new.json = { "d/l": "t" }']);
+  const { mtimeMs } = fs.statSync('d');
+  const { status, stderr } = await asNonRoot(
+    `${setUp}; symlinkat --from new.json --state ${state}`,
+  );
+  expect([status, stderr, fs.statSync('d').mtimeMs]).toEqual([
+    2,
+    expect.stringContaining(cause),
+    mtimeMs,
+  ]);
+});
+
+test.each(['rename=ENOSPC', 'fsync@2=EIO'])(
+  'if saving it meets %s, the links are taken back',
+  async (fault) => {
+    await apply({ old: 't' });
+    const before = tree();
+    const { status, stderr } = await apply({ new: 't' }, ['--durable'], { faults: [fault] });
+    expect([status, stderr, tree()]).toEqual([
+      1,
+      expect.stringMatching(/cannot write state.*all was taken back/),
+      before,
+    ]);
+  },
+);

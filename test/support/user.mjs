@@ -1,0 +1,39 @@
+// Runs scripts as a user would: not as root, with the package installed and on the PATH.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { afterAll, beforeAll } from 'vitest';
+import { execute } from './child.mjs';
+import { checkout } from './manual.mjs';
+
+const NOBODY = 65534;
+const isRoot = process.getuid() === 0;
+
+/** Gives `run(script)`. The checkout and Node itself may be closed to that user, so both are copied. */
+export function asUser() {
+  let top;
+  beforeAll(() => {
+    top = fs.mkdtempSync(`${tmpdir()}/symlinkat-user-`);
+    const copy = `
+      mkdir -p bin node_modules/symlinkat && cp "$1" bin/node
+      cp -R "$0/node_modules/node-gyp-build" node_modules
+      tar -C "$0" -c --ignore-failed-read package.json dist prebuilds build/Release/symlinkat.node |
+        tar -C node_modules/symlinkat -x
+      ln -s ../node_modules/symlinkat/dist/cli/main.js bin/symlinkat
+      printf '#!/bin/sh\\nexec "$@"\\n' > bin/npx
+      chmod +x bin/* && chmod -R a+rX .`;
+    execFileSync('sh', ['-ec', copy, checkout, process.execPath], { cwd: top, stdio: 'pipe' });
+  });
+  afterAll(() => fs.rmSync(top, { recursive: true }));
+
+  /** The working directory becomes the user's own. `module` is JavaScript, and else it is bash. */
+  return (script, { module, cwd = '.' } = {}) => {
+    if (isRoot) execFileSync('chown', ['-hR', `${NOBODY}:${NOBODY}`, '.']);
+    if (module) fs.writeFileSync(`${top}/script.mjs`, script);
+    const command = module
+      ? [`${top}/bin/node`, `${top}/script.mjs`]
+      : ['bash', '--norc', '-ec', script];
+    const env = { PATH: `${top}/bin:/usr/bin:/bin`, HOME: process.cwd() };
+    return execute(command, { cwd, env, ...(isRoot && { uid: NOBODY, gid: NOBODY }) });
+  };
+}
