@@ -3,28 +3,12 @@ import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { execute } from './support/child.mjs';
 import { shell, SILENT } from './support/command.mjs';
+import { blocks, checkout as root, page } from './support/manual.mjs';
 import { plant, tree } from './support/tree.mjs';
 
-const root = new URL('..', import.meta.url).pathname;
-const page = (name) => fs.readFileSync(root + name, 'utf8');
 const PAGES = ['README.md', ...fs.readdirSync(`${root}docs`).map((name) => `docs/${name}`)];
-const blocks = (name, language) =>
-  [...page(name).matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm'))].map(
-    ([, code]) => code,
-  );
+const RECIPES = 'docs/recipes.md';
 
-const DEPLOYED = ['app/releases/42/', 'app/shared/uploads/'];
-const DOTFILES = ['dotfiles/bashrc', 'dotfiles/gitconfig'];
-const DOTFILES_BEFORE = ['.bashrc = old', '.vimrc -> dotfiles/vimrc', 'other -> t', ...DOTFILES];
-const DOTFILES_AFTER = [
-  '.bashrc -> dotfiles/bashrc',
-  '.bashrc~ = old',
-  '.config/git/config -> ../../dotfiles/gitconfig',
-  ...DOTFILES,
-  'other -> t',
-];
-const TOOLS = ['store/tools/bin/a', 'store/tools/bin/b'];
-const STORES = ['store/a/bin/a', 'store/b/bin/b'];
 const IMAGE = ['image/usr/lib/app', 'image/var/run -> /run'];
 
 // For each example in order: the tree before it, and after.
@@ -36,36 +20,14 @@ const EXAMPLES = [
   ],
   ['docs/api.md', [], []],
   ['docs/migrating.md', [], ['current -> store']],
-  [
-    'docs/recipes.md',
-    ['app/current -> releases/41', ...DEPLOYED],
-    [
-      'app/current -> releases/42',
-      'app/previous -> releases/41',
-      'app/releases/42/uploads -> ../../shared/uploads',
-      DEPLOYED[1],
-    ],
-  ],
-  [
-    'docs/recipes.md',
-    ['local/bin/a = old', ...TOOLS],
-    [
-      'local/bin/a -> ../../store/tools/bin/a',
-      'local/bin/a~ = old',
-      'local/bin/b -> ../../store/tools/bin/b',
-      ...TOOLS,
-    ],
-  ],
-  [
-    'docs/recipes.md',
-    ['local/bin -> ../store/a/bin', ...STORES],
-    ['local/bin/a -> ../../store/a/bin/a', 'local/bin/b -> ../../store/b/bin/b', ...STORES],
-  ],
-  ['docs/recipes.md', ['bin/a -> ../store/a', 'bin/b = theirs'], ['bin/b = theirs']],
   ['docs/recipes.md', ['extracted/'], ['extracted/']],
   ['docs/recipes.md', ['image/run/', ...IMAGE], ['image/run/app -> /usr/lib/app', ...IMAGE]],
 ];
-const found = PAGES.flatMap((name) => blocks(name, 'js').map((code) => ({ name, code })));
+// The recipes for whole jobs have their own tests.
+const SHORT_RECIPES = ['Links from an untrusted archive', 'Links in a system image'];
+const examplesIn = (name) =>
+  name === RECIPES ? SHORT_RECIPES.flatMap((each) => blocks(name, 'js', each)) : blocks(name, 'js');
+const found = PAGES.flatMap((name) => examplesIn(name).map((code) => ({ name, code })));
 
 test.each(found.map(({ name }, at) => [at, name]))(
   'example %i, in %s, does what it says, twice',
@@ -93,7 +55,7 @@ async function runTwice(...lines) {
   const script = lines.join('\n').replaceAll('npx ', '');
   const { status, stderr } = await shell(`set -e\n${script}\n${script}`);
   expect([status, stderr]).toEqual([0, '']);
-  return tree().filter((entry) => !entry.includes('.json'));
+  return tree().filter((entry) => !entry.includes('links.json'));
 }
 
 test('the shell examples work, twice', async () => {
@@ -115,19 +77,17 @@ test('the shell examples work, twice', async () => {
   ]);
 });
 
-test('so do those for dotfiles and for clearing leftovers', async () => {
-  const list = '{ ".bashrc": "dotfiles/bashrc", ".config/git/config": "dotfiles/gitconfig" }';
-  plant([
-    ...DOTFILES_BEFORE,
-    `dotfiles/links.json = ${list}`,
-    '.dotfiles.json = { ".vimrc": "dotfiles/vimrc" }',
-    '.symlinkat-1 -> t',
-    '.symlinkat-2/new/',
+test('so does the one for clearing leftovers', async () => {
+  plant(['l -> t', '.symlinkat-1 -> t', '.symlinkat-2/new/', '.symlinkat-3 = data']);
+  expect(await runTwice(...blocks('docs/ensure.md', 'sh'))).toEqual([
     '.symlinkat-3 = data',
+    'l -> t',
   ]);
-  expect(
-    await runTwice(...blocks('docs/recipes.md', 'sh'), ...blocks('docs/ensure.md', 'sh')),
-  ).toEqual([...DOTFILES_AFTER, '.symlinkat-3 = data'].sort());
+});
+
+test("the manual's pipe fails if its listing does", async () => {
+  plant(['copy/']);
+  expect((await shell(`set +o pipefail; ${blocks('docs/cli.md', 'sh')[0]}`)).status).toBe(1);
 });
 
 test('every link between pages leads to a page and a heading', () => {

@@ -1,0 +1,196 @@
+// The recipes for whole jobs, run as printed.
+import fs from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { plant, tree } from '../support/tree.mjs';
+import { asUser } from '../support/user.mjs';
+import { plantUntidy, recipe, succeeds, watch } from './untidy.mjs';
+
+const run = asUser();
+const node = (code, cwd) => run(code, { module: true, cwd });
+
+async function twice(job, changes, expected) {
+  for (let round = 0; round < 2; round++) {
+    await succeeds(job());
+    expect(changes()).toEqual(expected);
+  }
+}
+
+describe('deploy and roll back', () => {
+  const [[deploy], [rollBack]] = ['js', 'sh'].map((each) => recipe('Deploy and roll back', each));
+  const deployOf = (release) => () => node(deploy.replace('releases/42', `releases/${release}`));
+  const FILES = ['releases/41/f', 'releases/42/f', 'releases/43/f', 'shared/uploads/f'];
+  const live = (current, previous, ...releases) => [
+    ...(current === 41
+      ? []
+      : ['-disk/real/current -> releases/41', `+disk/real/current -> releases/${current}`]),
+    `+disk/real/previous -> releases/${previous}`,
+    ...releases.map((each) => `+disk/real/releases/${each}/uploads -> ../../shared/uploads`),
+  ];
+
+  test('each can be repeated, and followed by the other', async () => {
+    const changes = plantUntidy('app', FILES, ['disk/real/current -> releases/41']);
+    await twice(deployOf(42), changes, live(42, 41, 42));
+    await twice(() => run(rollBack), changes, live(41, 41, 42));
+    await twice(deployOf(43), changes, live(43, 41, 42, 43));
+  });
+
+  test('a mistyped release is named first, with no advice, and nothing changes', async () => {
+    const changes = plantUntidy('app', FILES, ['disk/real/current -> releases/41']);
+    const { status, stderr } = await deployOf(24)();
+    expect([status, changes()]).toEqual([1, []]);
+    expect(stderr).toMatch(/BatchError: ENOENT.*releases\/24' does not exist, and 'app\/current'/);
+    expect(stderr).not.toContain('pass {');
+  });
+
+  test.each([[[]], [['disk/real/previous -> releases/40']]])(
+    'a rollback with nowhere to go changes nothing: %j',
+    async (more) => {
+      const changes = plantUntidy('app', FILES, ['disk/real/current -> releases/41', ...more]);
+      const { status, stderr } = await run(rollBack);
+      expect([status, changes(), /use --/.test(stderr)]).toEqual([1, [], false]);
+    },
+  );
+});
+
+describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
+  const [list] = recipe('Dotfiles from a shell', 'json');
+  const [script, uninstall] = recipe('Dotfiles from a shell', 'sh');
+  const [code] = recipe('Dotfiles from code', 'js');
+  /** Runs the recipe with its own list, or with that list edited. */
+  function install(links) {
+    if (from === 'code') {
+      const wanted = links && Object.entries(links).map(([path, target]) => ({ path, target }));
+      return node(wanted ? code.replace(/(?<=wanted = )\[[^]*?\]/, JSON.stringify(wanted)) : code);
+    }
+    if (fs.existsSync('dotfiles'))
+      fs.writeFileSync('dotfiles/links.json', links ? JSON.stringify(links) : list);
+    return run(script);
+  }
+  const FILES = ['bashrc', 'gitconfig', 'hist -> /dev/null'];
+  const BACKUP = ['-.bashrc = old', '+.bashrc~ = old'];
+  const installed = (...more) => [BACKUP[0], '+.bashrc -> dotfiles/bashrc', BACKUP[1], ...more];
+
+  test('installs, follows its list, and uninstalls', async () => {
+    const changes = plantUntidy('dotfiles', FILES, ['.bashrc = old']);
+    await twice(install, changes, installed('+.config/git/config -> ../../dotfiles/gitconfig'));
+    const bash = { '.bashrc': 'dotfiles/bashrc' };
+    const withHistory = () => install({ ...bash, '.hist': 'dotfiles/hist' });
+    expect(await succeeds(withHistory())).toMatch(/^would remove +\.config\/git\/config/);
+    await twice(withHistory, changes, installed('+.hist -> dotfiles/hist'));
+    await twice(() => install(bash), changes, installed());
+    await succeeds(from === 'code' ? install({}) : run(uninstall));
+    expect(changes()).toEqual(BACKUP);
+  });
+
+  test('with the store missing, or a name mistyped, nothing changes and nothing is advised', async () => {
+    plantUntidy('dotfiles', FILES, ['.bashrc = old']);
+    await succeeds(install());
+    for (const links of [{ '.bashrc': 'dotfiles/bahsrc' }, undefined]) {
+      if (!links) fs.unlinkSync('dotfiles');
+      const changes = watch(['closed']);
+      const { status, stderr } = await install(links);
+      expect([status > 0, changes(), /use --|pass {/.test(stderr)]).toEqual([true, [], false]);
+    }
+  });
+
+  test('a directory that is already a link into the store loses nothing', async () => {
+    const changes = plantUntidy(
+      'dotfiles',
+      ['git/config = mine', 'git/l -> config'],
+      ['.git -> dotfiles/git'],
+    );
+    for (const name of ['config', 'l']) {
+      const { status, stderr } = await install({ [`.git/${name}`]: `dotfiles/git/${name}` });
+      expect([status, changes(), /use --|pass {/.test(stderr)]).toEqual([1, [], false]);
+    }
+  });
+});
+
+describe('a link farm', () => {
+  const [script, uninstall] = recipe('A link farm', 'sh');
+  const farm = () => run(script);
+  const FILES = ['a/bin/a', 'foo/lib/libfoo.1.so', 'foo/lib/libfoo.so -> libfoo.1.so'];
+  const link = (file) => `+local/${file.replace(/^\w+\//, '')} -> ../../store/${file}`;
+  const ALL = FILES.map((file) => link(file.split(' ')[0]));
+
+  test('follows the store, and uninstalls without it', async () => {
+    const changes = plantUntidy('store', FILES, ['local/bin/theirs -> ../../store/a/bin/a']);
+    await twice(farm, changes, ALL);
+    fs.rmSync('store/foo', { recursive: true });
+    const gone = FILES.slice(1).map((file) => `-disk/real/${file}`);
+    await twice(farm, changes, [...gone, ALL[0]]);
+    fs.unlinkSync('store');
+    await succeeds(run(uninstall));
+    expect(changes()).toEqual([...gone, '-store -> disk/real']);
+  });
+
+  test.each(['rm store', 'chmod 0 store/foo/lib'])('after %s it removes nothing', async (harm) => {
+    plantUntidy('store', FILES);
+    await succeeds(farm());
+    await run(harm);
+    expect((await run(`set +e\n${script}`)).status).toBe(1);
+    expect(tree('local')).toHaveLength(3);
+  });
+
+  test('a link to a directory becomes a directory of links, and the store stays', async () => {
+    const changes = plantUntidy('store', ['a/bin/a', 'b/bin/b'], ['local/bin -> ../store/a/bin']);
+    const [code] = recipe('Turn a link to a directory into a directory of links', 'js');
+    const unfolded = ['-local/bin -> ../store/a/bin', link('a/bin/a'), link('b/bin/b')];
+    await twice(() => node(code), changes, unfolded);
+  });
+});
+
+describe('moving', () => {
+  const [forTree, forImage] = recipe('Make a tree or an image movable', 'sh');
+
+  test('a tree is made movable, and each hop is kept', async () => {
+    const site = `${process.cwd()}/site`;
+    const links = [
+      'current -> r/1',
+      `bin/app -> ${site}/current/app`,
+      'bin/up -> ../r',
+      'tz -> /etc',
+    ];
+    const changes = plantUntidy('site', ['r/1/app', ...links]);
+    const rewritten = [`-disk/real/${links[1]}`, '+disk/real/bin/app -> ../current/app'];
+    await twice(() => run(forTree), changes, rewritten);
+    fs.renameSync('disk/real', 'moved');
+    expect(fs.statSync('moved/bin/app').isFile()).toBe(true);
+  });
+
+  test('so is an image', async () => {
+    const before = [
+      'etc/alternatives/awk -> /lib/mawk',
+      'usr/bin/awk -> /etc/alternatives/awk',
+      'usr/lib/z -> /lib/z.1',
+    ];
+    const after = [
+      'etc/alternatives/awk -> ../../lib/mawk',
+      'usr/bin/awk -> ../../etc/alternatives/awk',
+      'usr/lib/z -> ../../lib/z.1',
+    ];
+    const changes = plantUntidy('image', ['usr/lib/mawk', 'lib -> usr/lib', ...before]);
+    await twice(() => run(forImage), changes, [
+      ...before.map((entry) => `-disk/real/${entry}`),
+      ...after.map((entry) => `+disk/real/${entry}`),
+    ]);
+  });
+
+  test('links are repaired after a move, and only from the top of the tree', async () => {
+    const [code] = recipe('Repair links after a move', 'js');
+    const stale = 'bin/app -> /srv/old/site/current/app';
+    const others = ['current -> r/1', 'like -> /srv/old/site2/x', 'tz -> /etc'];
+    const changes = plantUntidy('site', ['r/1/app', stale, ...others]);
+    expect([(await node(code, 'disk')).status, changes()]).toEqual([1, []]);
+    const mended = [`-disk/real/${stale}`, '+disk/real/bin/app -> ../current/app'];
+    await twice(() => node(code, 'site'), changes, mended);
+  });
+
+  test('an unreadable directory stops it before any change', async () => {
+    plant([`site/l -> ${process.cwd()}/site/f`, 'site/closed/f']);
+    fs.chmodSync('site/closed', 0);
+    const changes = watch(['site/closed']);
+    const { status, stderr } = await run(forTree);
+    expect([status, changes(), stderr]).toEqual([1, [], expect.stringContaining("'closed'")]);
+  });
+});
