@@ -106,11 +106,14 @@ int Access([[maybe_unused]] const Call& call) {
 #endif
 }
 
-int Statfs([[maybe_unused]] const Call& call) {
+// Appends the type and the flags, 32 bits each.
+int Statfs([[maybe_unused]] const Call& call, [[maybe_unused]] Bytes* output) {
 #ifdef __linux__
   struct statfs info;
   if (fstatfs(call.fd, &info) < 0) return -1;
-  return (call.op == Op::kMountFlags ? info.f_flags : info.f_type) & INT_MAX;
+  const uint32_t fields[] = {static_cast<uint32_t>(info.f_type),
+                             static_cast<uint32_t>(info.f_flags)};
+  return output->Append(fields, sizeof fields) ? sizeof fields : Fail(ENOMEM);
 #else
   return Fail(ENOSYS);
 #endif
@@ -119,7 +122,7 @@ int Statfs([[maybe_unused]] const Call& call) {
 void SetMode(uint32_t mode, Status* status) {
   status->type = mode & S_IFMT;
   status->shared_permissions = mode & 077;
-  status->special_bits = mode & 07000;
+  status->mode = mode & 07777;
 }
 
 int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] Status* status) {
@@ -140,7 +143,10 @@ int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] Status* status) {
     uint64_t mount, unused[13];
   } info;
   const int flags = AtFlags(call) | AT_NO_AUTOMOUNT | call.flags;
-  if (syscall(SYS_statx, call.fd, call.path, flags, kBasicFields | kMountId, &info) < 0) return -1;
+  const long result = syscall(SYS_statx, call.fd, call.path, flags, kBasicFields | kMountId, &info);
+  // Some container runtimes answer with a positive number, and gVisor refuses the flags.
+  if (result > 0 || (result < 0 && (errno == EINVAL || errno == EOPNOTSUPP))) return Fail(ENOSYS);
+  if (result < 0) return -1;
   // Packed as stat packs it.
   status->device = (info.minor & 0xff) | info.major << 8 | uint64_t{info.minor >> 8} << 20;
   status->inode = info.inode;
@@ -209,12 +215,13 @@ int Readlink(const Call& call, Bytes* output) {
   return length;
 }
 
-// Appends 'd', 'l' or '?', the name and a NUL. Entries known to be of another type are left out.
-bool AddEntry(unsigned char type, const char* name, Bytes* output) {
-  const char* mark = type == DT_DIR       ? "d"
-                     : type == DT_LNK     ? "l"
-                     : type == DT_UNKNOWN ? "?"
-                                          : nullptr;
+// Appends 'd', 'l' or '?', the name and a NUL. Entries known to be of another type are left out,
+// unless the call has a flag.
+bool AddEntry(const Call& call, unsigned char type, const char* name, Bytes* output) {
+  const char* mark = type == DT_DIR                          ? "d"
+                     : type == DT_LNK                        ? "l"
+                     : type == DT_UNKNOWN || call.flags != 0 ? "?"
+                                                             : nullptr;
   const bool is_dots = name[0] == '.' && name[name[1] == '.' ? 2 : 1] == 0;
   if (mark == nullptr || is_dots) return true;
   return output->Append(mark, 1) && output->Append(name, strlen(name) + 1);
@@ -230,7 +237,7 @@ int List(const Call& call, Bytes* output) {
     uint16_t length;
     for (const char* record = records; record < records + (size < 0 ? 0 : size); record += length) {
       memcpy(&length, record + kLengthAt, sizeof length);
-      if (!AddEntry(record[kTypeAt], record + kNameAt, output)) return Fail(ENOMEM);
+      if (!AddEntry(call, record[kTypeAt], record + kNameAt, output)) return Fail(ENOMEM);
     }
   }
 #else
@@ -240,7 +247,9 @@ int List(const Call& call, Bytes* output) {
   while (error == 0) {
     errno = 0;
     const dirent* entry = readdir(stream);
-    error = entry == nullptr ? errno : AddEntry(entry->d_type, entry->d_name, output) ? 0 : ENOMEM;
+    error = entry == nullptr                                       ? errno
+            : AddEntry(call, entry->d_type, entry->d_name, output) ? 0
+                                                                   : ENOMEM;
     if (entry == nullptr) break;
   }
   if (stream != nullptr) closedir(stream);
@@ -276,9 +285,8 @@ int Dispatch(const Call& call, Bytes* output) {
       return close(call.fd);
     case Op::kStatus:
       return GetStatus(call, output);
-    case Op::kMountFlags:
-    case Op::kFilesystemType:
-      return Statfs(call);
+    case Op::kStatfs:
+      return Statfs(call, output);
     case Op::kList:
       return List(call, output);
     case Op::kAccessat:
@@ -289,6 +297,8 @@ int Dispatch(const Call& call, Bytes* output) {
       return fchownat(call.fd, call.path, call.flags, call.extra, AtFlags(call));
     case Op::kSetTimes:
       return SetTimes(call);
+    case Op::kLinkat:
+      return linkat(call.fd, call.path, call.fd, call.other, 0);
   }
   return Fail(EINVAL);
 }

@@ -21,13 +21,13 @@ enum class Op : int32_t {
   kDup,
   kClose,
   kStatus,
-  kMountFlags,
-  kFilesystemType,
+  kStatfs,
   kList,
   kAccessat,
   kFsync,
   kChownat,
   kSetTimes,
+  kLinkat,
 };
 
 struct Call {
@@ -36,7 +36,7 @@ struct Call {
   int flags;  // Or a mode, or a user.
   int extra;  // The second directory of a rename, openat2's `resolve`, or a group.
   const char* path;
-  const char* other;  // A link's target, the new name in a rename, or a Status's `times`.
+  const char* other;  // A link's target, the new name in a rename or a link, or a Status's `times`.
 };
 
 // What kStatus writes. src/kernel/status.ts reads it.
@@ -45,13 +45,13 @@ struct Status {
   uint64_t mount;  // Zero where the system does not tell, as are the attributes.
   uint32_t type, names, user;
   uint32_t shared_permissions;  // Those of the group and of others.
-  uint32_t group, special_bits, attributes, unused;
+  uint32_t group, mode, attributes, unused;
   int64_t times[4];  // Of access and of modification, each in seconds and nanoseconds.
 };
 
 inline bool Opens(Op op) { return op >= Op::kOpenat && op <= Op::kDup; }
 inline bool HasOutput(Op op) {
-  return op == Op::kReadlinkat || op == Op::kStatus || op == Op::kList;
+  return op == Op::kReadlinkat || op == Op::kStatus || op == Op::kStatfs || op == Op::kList;
 }
 
 // Returns the call's result or a negated errno. A call with output appends it and returns its size.

@@ -48,7 +48,7 @@ function* list(
   const { dir = AT_FDCWD } = options;
   const base = dir === AT_FDCWD ? borrowWorkingDirectory() : borrow(dir, true);
   const watch = new Watch(options.signal);
-  const tree = new Tree(base, watch, 0);
+  const tree = new Tree(base, watch, 0, false);
   try {
     watch.throwIfInterrupted();
     yield batchGate;

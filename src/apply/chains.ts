@@ -1,13 +1,13 @@
 // The system calls of each step. They are queued in a trip that halts at the first surprise, so each
 // call can count on those before it, and a kill finds at most one step half done.
 import { constants } from 'node:fs';
-import { AT_REMOVEDIR, O_DIRECTORY, O_RDONLY, Op } from '../kernel/addon.js';
+import { AT_REMOVEDIR, Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
-import { HELD, type Slot, Store } from '../kernel/calls.js';
+import { HELD, type Slot } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { Field, fieldBytes } from '../kernel/status.js';
 import type { Step } from '../plan/model.js';
-import { moveIfFree, RENAME_EXCHANGE, type Site } from './site.js';
+import { moveIfFree, refresh, RENAME_EXCHANGE, type Site } from './site.js';
 import { makeOwned, makeStampedLink } from './stamps.js';
 
 const A_LINK = fieldBytes(constants.S_IFLNK);
@@ -49,8 +49,7 @@ export function queueStep(site: Site, step: Step): Slot {
     case 'moveBack':
       return moveIfFree(site, fd, backup, name);
     case 'sync':
-      // A descriptor that is only good for searching cannot be synced.
-      calls.store(calls.openat(fd, '.', O_RDONLY | O_DIRECTORY), Store.held);
+      calls.holdForReading(fd);
       return calls.add(Op.fsync, HELD);
     default:
       return calls.readlinkat(fd, name, step.target);
@@ -67,6 +66,7 @@ function repoint(site: Site, step: Step): Slot {
   stage(site, step, spare);
   if (!site.renameFlags) {
     // Without an exchange, the best there is is to look just before the rename.
+    refresh(site, name);
     const read = calls.readlinkat(fd, name, expected);
     calls.renameat(fd, spare, fd, name);
     return read;
@@ -93,9 +93,11 @@ function backUp(site: Site, step: Step, backup: ByteString): Slot {
 }
 
 /** A file could take the name between a look and an unlink, so the last look is under a spare one. */
-function remove({ calls, fd, spare }: Site, name: ByteString, target: ByteString): Slot {
+function remove(site: Site, name: ByteString, target: ByteString): Slot {
+  const { calls, fd, spare } = site;
   calls.readlinkat(fd, name, target);
   calls.renameat(fd, name, fd, spare);
+  refresh(site, spare);
   calls.readlinkat(fd, spare, target);
   return calls.unlinkat(fd, spare);
 }

@@ -10,7 +10,7 @@ import { Errno } from '../kernel/errno.js';
 import type { Status } from '../kernel/status.js';
 import { backupInTwoSteps, type Step, stepFor } from '../plan/model.js';
 import type { Task } from '../run/drivers.js';
-import type { Site } from './site.js';
+import { resultAt, type Site } from './site.js';
 import { flagsRefused, Tidier } from './tidy.js';
 
 export interface Outcome {
@@ -73,7 +73,7 @@ export class Recovery {
     const { halt } = calls;
     for (let slot = first; slot < halt; slot++) this.passed.push(calls.opAt(slot));
     this.op = calls.opAt(halt);
-    const result = calls.result(halt);
+    const result = resultAt(calls, halt);
     const isOtherEntry = result >= 0 || (result === Errno.EINVAL && this.op === Op.readlinkat);
     this.errno = isOtherEntry ? DIFFERS : result;
     const isOnNewEntry = this.op === Op.openat || calls.fdAt(halt) === HELD;

@@ -3,9 +3,10 @@ import { AT_REMOVEDIR } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { DIFFERS, HELD } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
+import { spareName } from '../kernel/spare.js';
 import type { Status } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
-import { moveIfFree, RENAME_EXCHANGE, type Site, spareName } from './site.js';
+import { moveIfFree, refresh, RENAME_EXCHANGE, resultAt, type Site } from './site.js';
 import { checkPrivate, holdPrivate, PRIVATE, privateName } from './stamps.js';
 
 /** What a file system, an old kernel or a seccomp filter answers to a rename with flags. */
@@ -27,10 +28,11 @@ export class Tidier {
 
   *look(name: ByteString): Task<Sight> {
     const { calls, fd } = this.site;
+    refresh(this.site, name);
     const read = calls.readlinkat(fd, name);
     calls.lstatat(fd, name);
     yield;
-    const errno = Math.min(calls.result(read), 0);
+    const errno = Math.min(resultAt(calls, read), 0);
     return { errno, text: calls.text(read), status: calls.status(read + 1) };
   }
 
@@ -44,7 +46,7 @@ export class Tidier {
       calls.readlinkat(fd, name, text);
       const move = calls.renameat(fd, name, fd, away);
       yield;
-      errno = yield* this.finishRemoval(name, text, away, calls.result(move) === 0);
+      errno = yield* this.finishRemoval(name, text, away, resultAt(calls, move) === 0);
     }
     errno ??= yield* this.unlinkIfHolds(name, text);
     if (errno === 0 || errno === DIFFERS || errno === Errno.ENOENT) return 0;
@@ -72,14 +74,15 @@ export class Tidier {
     // Nothing comes after this to make good a passing error, so it is tried twice.
     for (let tries = 1, unlinking = false; ; tries++) {
       calls.haltOnFailure();
+      refresh(this.site, name);
       const read = calls.readlinkat(fd, name, text);
       calls.unlinkat(fd, name);
       yield;
-      const checked = calls.result(read);
+      const checked = resultAt(calls, read);
       if (checked === DIFFERS || checked === Errno.EINVAL) return DIFFERS;
       if (checked === Errno.ENOENT) return unlinking ? 0 : checked;
       unlinking = checked >= 0;
-      const errno = calls.result(unlinking ? read + 1 : read);
+      const errno = resultAt(calls, unlinking ? read + 1 : read);
       if (errno === 0 || tries === 2) return errno;
     }
   }
@@ -88,11 +91,11 @@ export class Tidier {
   *move(from: ByteString, to: ByteString): Task<number> {
     const { calls, fd } = this.site;
     let errno = 0;
-    for (const renameFlags of [true, false]) {
+    for (const renameFlags of this.site.mount.isRemote ? [false] : [true, false]) {
       calls.haltOnFailure();
       const rename = moveIfFree({ ...this.site, renameFlags }, fd, from, to);
       yield;
-      const result = calls.result(Math.min(calls.halt, rename));
+      const result = resultAt(calls, Math.min(calls.halt, rename));
       errno = result > 0 ? Errno.EEXIST : result;
       if (!flagsRefused(errno)) break;
     }
@@ -109,7 +112,7 @@ export class Tidier {
     calls.haltOnFailure();
     const swap = calls.renameat(fd, side, fd, name, RENAME_EXCHANGE);
     yield;
-    const errno = calls.result(swap);
+    const errno = resultAt(calls, swap);
     const { text } = yield* this.look(side);
     if (text !== undefined && (errno === 0 || text === target)) {
       yield* this.discard(side, text);
@@ -131,7 +134,7 @@ export class Tidier {
       checkPrivate(calls, fd, name);
       const rmdir = calls.unlinkat(fd, name, AT_REMOVEDIR);
       yield;
-      const errno = calls.result(Math.min(calls.halt, rmdir));
+      const errno = resultAt(calls, Math.min(calls.halt, rmdir));
       if (errno === 0 || errno === Errno.ENOENT || errno === Errno.ENOTDIR) return 0;
       if (errno === DIFFERS) return yield* this.discardIfNeverPrivate(name);
       if (tries === 2) return this.leaveDirectory(name, errno);
@@ -149,12 +152,12 @@ export class Tidier {
     const rmdir = calls.unlinkat(fd, probe, AT_REMOVEDIR);
     calls.mayFail(rmdir);
     yield;
-    if (calls.halt < check) return this.leaveDirectory(name, calls.result(calls.halt));
-    const untidy = this.leaveDirectory(probe, calls.result(rmdir));
-    if (calls.result(check) !== DIFFERS) return untidy;
+    if (calls.halt < check) return this.leaveDirectory(name, resultAt(calls, calls.halt));
+    const untidy = this.leaveDirectory(probe, resultAt(calls, rmdir));
+    if (resultAt(calls, check) !== DIFFERS) return untidy;
     const last = calls.unlinkat(fd, name, AT_REMOVEDIR);
     yield;
-    return this.leaveDirectory(name, calls.result(last)) || untidy;
+    return this.leaveDirectory(name, resultAt(calls, last)) || untidy;
   }
 
   /** Reports it unless `errno`, from removing it, shows that it is gone. */

@@ -2,16 +2,17 @@ import type { Base } from '../directory/base.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIFFERS, type Slot } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
+import { spareName } from '../kernel/spare.js';
 import type { Status } from '../kernel/status.js';
 import type { Entry, Stamp, Step } from '../plan/model.js';
 import type { Task } from '../run/drivers.js';
-import type { Node } from '../tree/node.js';
+import { LOCAL, type Node } from '../tree/node.js';
 import { Opener } from '../tree/opener.js';
 import { MAX_ATTEMPTS } from '../tree/survey.js';
 import { queueStep } from './chains.js';
 import type { Journal } from './journal.js';
 import { type Outcome, Recovery } from './recover.js';
-import { type Site, spareName } from './site.js';
+import { resultAt, type Site } from './site.js';
 
 /** Enough to hide the cost of a trip, few enough that an abort is soon heard. */
 export const STEPS_PER_TRIP = 512;
@@ -63,7 +64,15 @@ export abstract class Writer {
     // What comes after a halt is queued in vain, so trips start short again.
     for (let at = 0, width = STEPS_PER_TRIP; at < steps.length && !this.stopped;) {
       const { anyLink, owner } = this.manner;
-      const site: Site = { calls, fd: -1, spare: spareName(), renameFlags: true, anyLink, owner };
+      const site: Site = {
+        calls,
+        fd: -1,
+        mount: LOCAL,
+        spare: spareName(),
+        renameFlags: true,
+        anyLink,
+        owner,
+      };
       const opener = new Opener(calls, this.base);
       const queued = this.queue(site, opener, steps.slice(at, at + width));
       yield;
@@ -98,7 +107,8 @@ export abstract class Writer {
       if (directory !== entered) {
         entered = directory;
         site.fd = opener.enter(directory);
-        if (this.withoutFlags) site.renameFlags = this.takesFlags(directory);
+        site.mount = directory.mount;
+        site.renameFlags = this.takesFlags(directory);
         const { identity } = directory.inside;
         if (opener.slot !== undefined && identity && !verified.has(directory)) {
           verified.add(directory);
@@ -133,11 +143,12 @@ export abstract class Writer {
     const directory = directoryOf(step);
     let outcome: Outcome;
     if (halt < first) {
-      const errno = calls.result(halt);
+      const errno = resultAt(calls, halt);
       outcome = DIRECTORY_CHANGED.includes(errno) ? { raced: errno } : { fault: { errno } };
     } else {
       // It goes on through the same descriptor, so that a rename elsewhere cannot split the step.
       site.fd = directory.inside.fd ?? leftOpen;
+      site.mount = directory.mount;
       site.renameFlags = this.takesFlags(directory);
       const leave = (name: ByteString, what: string): void =>
         void this.journal.leftovers.push({ path: directory.child(name).path, what });
@@ -165,6 +176,7 @@ export abstract class Writer {
   }
 
   private takesFlags(directory: Node): boolean {
-    return !this.withoutFlags?.has(directory.status?.fileSystem);
+    // NFS takes no flags, and SMB checks NOREPLACE only against its cache.
+    return !directory.mount.isRemote && !this.withoutFlags?.has(directory.status?.fileSystem);
   }
 }

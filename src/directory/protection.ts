@@ -4,12 +4,6 @@ import { Field, type Status } from '../kernel/status.js';
 
 export const MAX_LINKS_FOLLOWED = 40;
 
-const ST_NOSYMFOLLOW = 0x2000;
-
-/** `mountFlags` may be an errno, where the system cannot tell. */
-export const followsNoLinks = (mountFlags: number): boolean =>
-  mountFlags > 0 && (mountFlags & ST_NOSYMFOLLOW) !== 0;
-
 /** Whether it is a directory like `/tmp`, where `isProtected` can apply. */
 export const isShared = (directory: Status): boolean =>
   directory.isSticky && (directory.number(Field.sharedPermissions) & constants.S_IWOTH) !== 0;

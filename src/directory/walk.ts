@@ -5,7 +5,7 @@ import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
-import { followsNoLinks, isProtected, MAX_LINKS_FOLLOWED } from './protection.js';
+import { isProtected, MAX_LINKS_FOLLOWED } from './protection.js';
 
 /** Each `..` restarts from the root, so a hostile tree could otherwise cost minutes. */
 const MAX_STEPS = 100_000;
@@ -94,7 +94,7 @@ function* readLinkToFollow(
   const read = calls.readlinkat(fd, name);
   const entry = calls.lstatat(fd, name);
   const parent = calls.lstatat(fd, '.');
-  const mount = calls.add(Op.mountFlags, fd);
+  const mount = calls.add(Op.statfs, fd);
   yield;
   const entryStatus = calls.status(entry);
   const parentStatus = calls.status(parent);
@@ -103,6 +103,6 @@ function* readLinkToFollow(
   if (!entryStatus.isLink) return entryStatus.isDirectory ? undefined : Errno.ENOTDIR;
   if (calls.result(read) === Errno.EINVAL) return undefined;
   if (isLast && isProtected(entryStatus.number(Field.user), parentStatus)) return Errno.EACCES;
-  if (followsNoLinks(calls.result(mount))) return Errno.ELOOP;
+  if (calls.mount(mount).followsNoLinks) return Errno.ELOOP;
   return calls.text(read) ?? calls.result(read);
 }

@@ -1,10 +1,8 @@
-import { AT_FDCWD, Op, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import { AT_FDCWD, AT_STATX_DONT_SYNC, Op, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import { type ByteString, toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { runSync, type Task } from '../run/drivers.js';
 import { type Base, CountedBase, unowned } from './base.js';
-
-const AT_STATX_DONT_SYNC = 0x4000;
 
 /** The working directory, whichever it is at each system call. */
 export const WORKING_DIRECTORY: Base = { ...unowned(AT_FDCWD), dirfd: undefined };

@@ -15,10 +15,8 @@ export const enum Op {
   dup,
   close,
   status,
-  /** The `f_flags` of `fstatfs`. */
-  mountFlags,
-  /** The `f_type` of `fstatfs`, without its top bit. */
-  filesystemType,
+  /** Gives the `f_type` and `f_flags` of `fstatfs`. */
+  statfs,
   /** Gives `d`, `l` or `?`, a name and a NUL for each entry that may be a directory or a link. */
   list,
   /** `faccessat2` for the effective user. */
@@ -26,6 +24,8 @@ export const enum Op {
   fsync,
   chownat,
   setTimes,
+  /** Within one directory. */
+  linkat,
 }
 
 /** The calls that can be made on their own, outside a vector. */
@@ -70,8 +70,16 @@ export const SEARCH_DIRECTORY = SEARCH_ONLY | O_DIRECTORY;
 /** Opens an entry itself, even a link. Only Linux can. */
 export const ENTRY_ITSELF = SEARCH_ONLY | O_NOFOLLOW;
 
+/** For `statx`: take the answer from a file server, or never ask one. */
+export const AT_STATX_FORCE_SYNC = 0x2000;
+export const AT_STATX_DONT_SYNC = 0x4000;
+
+/** For `Op.list`: give the other entries too, as `?`. */
+export const EVERY_ENTRY = 1;
+
 /** The flags of `openat2`. */
 export const enum Resolve {
+  noXdev = 0x01,
   noMagicLinks = 0x02,
   beneath = 0x08,
   inRoot = 0x10,

@@ -1,5 +1,16 @@
-import { addon, Op, type PosixOp, type Reply, Resolve, SEARCH_ONLY } from './addon.js';
+import {
+  addon,
+  AT_STATX_FORCE_SYNC,
+  O_DIRECTORY,
+  O_RDONLY,
+  Op,
+  type PosixOp,
+  type Reply,
+  Resolve,
+  SEARCH_ONLY,
+} from './addon.js';
 import type { ByteString } from './bytes.js';
+import { type Mount, readMount } from './mount.js';
 import { type Field, Status } from './status.js';
 
 /** A call's place in its trip. Slots count up from one call to the next. */
@@ -104,10 +115,15 @@ export class Calls {
     return this.add(Op.openat2, fd, path, '', flags, resolve);
   }
 
-  /** Succeeds if the kernel can follow `path` to its end without leaving `fd`. */
+  /** Succeeds if the kernel can follow `path` to its end without leaving `fd` or its mount. */
   reachBeneath(fd: number, path: ByteString): Slot {
-    const slot = this.openat2(fd, path, SEARCH_ONLY, Resolve.beneath | Resolve.noMagicLinks);
-    return this.store(slot, Store.held);
+    const resolve = Resolve.beneath | Resolve.noMagicLinks | Resolve.noXdev;
+    return this.store(this.openat2(fd, path, SEARCH_ONLY, resolve), Store.held);
+  }
+
+  /** Makes `HELD` a descriptor for the directory `fd` that can be read and synced. */
+  holdForReading(fd: number): Slot {
+    return this.store(this.openat(fd, '.', O_RDONLY | O_DIRECTORY), Store.held);
   }
 
   /** Opens a directory, on any kernel and at any depth. It fails at a link. */
@@ -123,6 +139,11 @@ export class Calls {
   /** An empty path means `fd` itself. With `expected`, other bytes at `field` are `DIFFERS`. */
   lstatat(fd: number, path: ByteString, expected?: ByteString, field?: Field): Slot {
     return this.add(Op.status, fd, path, expected, 0, field);
+  }
+
+  /** An `lstatat` that asks the server, if there is one. NFS then drops the names that it had cached in a directory that has changed. */
+  revalidate(fd: number, path: ByteString): Slot {
+    return this.add(Op.status, fd, path, '', AT_STATX_FORCE_SYNC);
   }
 
   runSync(): void {
@@ -187,6 +208,10 @@ export class Calls {
   status(slot: Slot): Status | undefined {
     const bytes = this.text(slot);
     return bytes === undefined ? undefined : new Status(bytes);
+  }
+
+  mount(slot: Slot): Mount {
+    return readMount(this.text(slot));
   }
 
   /** The reply that the call would have got on its own. */

@@ -20,7 +20,7 @@ export type ErrnoCode =
 const HANDLED = [
   'EACCES', 'EAGAIN', 'EBADF', 'EBUSY', 'EEXIST', 'EINTR', 'EINVAL', 'EISDIR', 'ELOOP', 'EMLINK',
   'ENAMETOOLONG', 'ENOENT', 'ENOSPC', 'ENOSYS', 'ENOTDIR', 'ENOTEMPTY', 'ENOTSUP', 'EPERM', 'EPROTO',
-  'EROFS', 'EXDEV',
+  'EROFS', 'ESTALE', 'EXDEV',
 ] as const;
 
 /** The errnos that the code acts on, negated as the addon returns them. */

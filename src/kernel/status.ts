@@ -12,9 +12,10 @@ export const enum Field {
   user = 32,
   sharedPermissions = 36,
   group = 40,
-  specialBits = 44,
+  mode = 44,
   attributes = 48,
   times = 56,
+  modified = 72,
 }
 
 /** As `statx` reports them. */
@@ -60,6 +61,10 @@ export class Status {
     return this.bytes.slice(Field.times);
   }
 
+  get modified(): ByteString {
+    return this.bytes.slice(Field.modified);
+  }
+
   get isDirectory(): boolean {
     return this.number(Field.type) === constants.S_IFDIR;
   }
@@ -69,7 +74,7 @@ export class Status {
   }
 
   get isSticky(): boolean {
-    return (this.number(Field.specialBits) & STICKY) !== 0;
+    return (this.number(Field.mode) & STICKY) !== 0;
   }
 
   has(attribute: Attribute): boolean {
@@ -77,10 +82,13 @@ export class Status {
   }
 
   number(field: Field): number {
-    const { bytes } = this;
-    const at = field + FIRST_BYTE;
-    const low = bytes.charCodeAt(at) | (bytes.charCodeAt(at + NEXT_BYTE) << 8);
-    const high = bytes.charCodeAt(at + 2 * NEXT_BYTE) | (bytes.charCodeAt(at + 3 * NEXT_BYTE) << 8);
-    return high * 0x10000 + low;
+    return uint32At(this.bytes, field);
   }
+}
+
+export function uint32At(bytes: ByteString, offset: number): number {
+  const at = offset + FIRST_BYTE;
+  const low = bytes.charCodeAt(at) | (bytes.charCodeAt(at + NEXT_BYTE) << 8);
+  const high = bytes.charCodeAt(at + 2 * NEXT_BYTE) | (bytes.charCodeAt(at + 3 * NEXT_BYTE) << 8);
+  return high * 0x10000 + low;
 }

@@ -1,6 +1,6 @@
 // Finds the links under a directory. Directories are only strings here, so memory follows the links.
 import type { Fault } from '../errors/explain.js';
-import { O_RDONLY, Op, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import { EVERY_ENTRY, O_RDONLY, Op, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
@@ -12,7 +12,7 @@ const NAMES_PER_TRIP = 2048;
 const ENTRIES_PER_TURN = 16_384;
 
 /** What opening an entry gives if it has gone, or been swapped for a link or a file. */
-export const VANISHED = [Errno.ENOENT, ...MAYBE_A_LINK];
+export const VANISHED = [Errno.ENOENT, Errno.ESTALE, ...MAYBE_A_LINK];
 
 /** `path` is from the top. */
 export interface ScanFailure extends Fault {
@@ -26,8 +26,14 @@ interface Untyped {
 }
 
 /** Makes a directory under `top` the trip's `DIRECTORY`, following no link. */
-export function enterUnder(calls: Calls, top: number, directory: ByteString, flags: number): void {
-  const open = calls.openWithoutLinks(top, directory || '.', flags, Resolve.beneath);
+export function enterUnder(
+  calls: Calls,
+  top: number,
+  directory: ByteString,
+  flags: number,
+  resolve = 0,
+): void {
+  const open = calls.openWithoutLinks(top, directory || '.', flags, Resolve.beneath | resolve);
   calls.store(open, Store.directory);
 }
 
@@ -35,7 +41,10 @@ export class Scan {
   /** Paths from the top. */
   readonly links: ByteString[] = [];
   /** Each is empty or ends in a slash. */
-  private readonly directories: ByteString[] = [''];
+  private readonly directories: ByteString[] = [];
+  private readonly mountPoints: ByteString[] = [''];
+  /** The mount that is being scanned: where it starts, and what to ask of its directories. */
+  private mount = { fd: -1, path: '', listFlags: 0 };
   private readonly untyped: Untyped[] = [];
   private failure: ScanFailure | undefined = undefined;
 
@@ -46,10 +55,26 @@ export class Scan {
   ) {}
 
   *run(calls: Calls): Program<ScanFailure | undefined> {
-    while (this.hasWork) {
-      // A lane ends when it finds nothing to do, though another may be about to find more.
-      if (this.directories.length > DIRECTORIES_PER_TRIP) yield (own) => this.work(own);
-      else yield* this.step(calls);
+    for (let path; !this.failure && (path = this.mountPoints.pop()) !== undefined;) {
+      const open = calls.openWithoutLinks(this.top, path || '.', SEARCH_DIRECTORY, Resolve.beneath);
+      calls.add(Op.statfs, DIRECTORY);
+      calls.store(open, Store.keptDirectory);
+      yield;
+      const fd = calls.result(open);
+      if (fd < 0 && !VANISHED.includes(fd)) return { errno: fd, path };
+      if (fd < 0) continue;
+      // SMB lists its links as files.
+      this.mount = { fd, path, listFlags: calls.mount(open + 1).type === 'smb' ? EVERY_ENTRY : 0 };
+      this.directories.push(path);
+      try {
+        while (this.hasWork) {
+          // A lane ends when it finds nothing to do, though another may be about to find more.
+          if (this.directories.length > DIRECTORIES_PER_TRIP) yield (own) => this.work(own);
+          else yield* this.step(calls);
+        }
+      } finally {
+        calls.close(fd);
+      }
     }
     return this.failure;
   }
@@ -72,8 +97,9 @@ export class Scan {
   private *listSome(calls: Calls): Task<ScanFailure | undefined> {
     const directories = this.directories.splice(-DIRECTORIES_PER_TRIP);
     const slots = directories.map((directory) => {
-      enterUnder(calls, this.top, directory, O_RDONLY);
-      return calls.add(Op.list, DIRECTORY);
+      const { fd, path, listFlags } = this.mount;
+      enterUnder(calls, fd, directory.slice(path.length), O_RDONLY, Resolve.noXdev);
+      return calls.add(Op.list, DIRECTORY, '', '', listFlags);
     });
     yield;
     const listings = slots.map((slot) => calls.text(slot) ?? calls.result(slot));
@@ -82,7 +108,8 @@ export class Scan {
       const listing = listings[at];
       const directory = directories[at];
       if (typeof listing === 'number') {
-        if (VANISHED.includes(listing)) continue;
+        if (listing === Errno.EXDEV) this.mountPoints.push(directory);
+        if (listing === Errno.EXDEV || VANISHED.includes(listing)) continue;
         return { errno: listing, path: directory };
       }
       for (let start = 0; start < listing.length;) {

@@ -8,8 +8,6 @@ import { Kind } from '../tree/node.js';
 import { PENDING, type Tree } from '../tree/tree.js';
 import type { Entry } from './model.js';
 
-const BTRFS = 0x9123683e & 0x7fffffff;
-
 /**
  * A Btrfs snapshot has one in place of a nested subvolume, and exchanging it aborts the file system.
  * Btrfs may lie under another file system, so nothing that looks like one is ever exchanged.
@@ -40,7 +38,7 @@ export function planBackup(
     refuse(entry, { errno: Errno.EBUSY, syscall, reason: MOUNT_POINT });
   } else if (status.has(Attribute.immutable) || status.has(Attribute.appendOnly)) {
     refuse(entry, { errno: Errno.EPERM, syscall, reason: IMMUTABLE_ENTRY });
-  } else if (mount?.type === BTRFS) {
+  } else if (mount?.type === 'btrfs') {
     const reason = 'it stands for a nested Btrfs subvolume and cannot be moved; use rmdir on it';
     refuse(entry, { errno: Errno.EPERM, syscall, reason });
   }

@@ -93,12 +93,26 @@ export function crossingOf(tree: Tree, { trail }: Folder): Fault | undefined {
 }
 
 /** Why nothing can be written in the folder, if that can be foreseen. */
-export function writeFault(folder: Folder, { parents }: EnsureOptions): Fault | undefined {
-  const errno = folder.existing?.inside.writeErrno ?? 0;
-  if (folder.existing !== folder.node && !parents) {
+export function writeFault(folder: Folder, options: EnsureOptions): Fault | undefined {
+  const { existing } = folder;
+  if (existing !== folder.node && !options.parents) {
     const reason = directoryIsMissing(folder.path);
     return { errno: Errno.ENOENT, reason, cure: { option: 'parents', to: 'make it' } };
   }
-  if (errno === 0) return undefined;
+  const errno = existing?.inside.writeErrno ?? 0;
+  if (errno === 0 || !(options.dryRun || isSurelyRefused(existing as Node, options)))
+    return undefined;
   return { errno, reason: errno === Errno.EPERM ? IMMUTABLE_DIRECTORY : undefined };
+}
+
+/** `faccessat2` can deny what a write would be allowed, as under an NFS ACL. In doubt, the write tells. */
+function isSurelyRefused({ inside, mount, status }: Node, { durable }: EnsureOptions): boolean {
+  if (inside.writeErrno === Errno.EROFS) return mount.isReadOnly;
+  if (inside.writeErrno === Errno.EPERM) return true;
+  const user = process.geteuid?.();
+  if (mount.isRemote || user === 0 || !status) return false;
+  const inGroup = process.getgroups?.().includes(status.number(Field.group));
+  const shift = status.number(Field.user) === user ? 6 : inGroup ? 3 : 0;
+  const needed = durable ? 0o7 : 0o3;
+  return ((status.number(Field.mode) >> shift) & needed) !== needed;
 }

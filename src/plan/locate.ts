@@ -62,7 +62,7 @@ function refuse(entry: Entry, fault: Fault): true {
 }
 
 function find(tree: Tree, folder: Folder): boolean {
-  const way = { scope: tree.base.scope };
+  const way = { scope: tree.base.scope, goesOn: true };
   const trail = (folder.trail =
     folder.trail?.resume() ?? follow(tree, tree.start, folder.path, way));
   const { errno, node } = trail;

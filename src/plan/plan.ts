@@ -40,9 +40,9 @@ export interface PlanSettings {
   isReserved?: (name: ByteString) => boolean;
 }
 
-export function treeFor(base: Base, watch: Watch, { durable }: EnsureOptions): Tree {
+export function treeFor(base: Base, watch: Watch, { durable, dryRun }: EnsureOptions): Tree {
   const access = constants.W_OK | constants.X_OK | (durable ? constants.R_OK : 0);
-  return new Tree(base, watch, access);
+  return new Tree(base, watch, access, !dryRun);
 }
 
 /**
@@ -114,11 +114,9 @@ export function* plan(
     yield* checkTargets(calls, tree, after, options, changesNothing);
   }
   if (options.mustExist && !options.parents) yield* withdrawParents(calls, tree, entries);
-  return obstructed.some(isStub) ? steps.flatMap(withoutExchangeIfStub) : steps;
+  if (!obstructed.some(cannotExchange)) return steps;
+  return steps.flatMap((step) => (cannotExchange(step) ? backupInTwoSteps(step) : step));
 }
 
-const isStub = ({ action, node }: Step): boolean =>
-  action === 'backup' && mayBeSubvolumeStub(node.status);
-
-const withoutExchangeIfStub = (step: Step): Step[] =>
-  isStub(step) ? backupInTwoSteps(step) : [step];
+const cannotExchange = ({ action, node }: Step): boolean =>
+  action === 'backup' && (mayBeSubvolumeStub(node.status) || node.directory.mount.isRemote);

@@ -27,7 +27,8 @@ export function* checkTargets(
       settle(entry, entry.fault ?? escapeByText(tree, entry)),
     );
   }
-  if (changesNothing) entries = yield* thoseInDoubt(calls, tree, entries);
+  // On a share the kernel would vouch from its cache.
+  if (changesNothing && !tree.survey.metRemote) entries = yield* thoseInDoubt(calls, tree, entries);
   if (entries.length === 0) return;
 
   // Nothing will be written in the directories that are yet to be found.

@@ -19,13 +19,24 @@ export class Aliases {
     }
   }
 
+  /** SMB may give each spelling of a directory its own number. */
+  noteOnSmb(directory: Node): void {
+    const { fileSystem, modified } = directory.status as Status;
+    const key = fileSystem + modified + foldCase(directory.path);
+    const first = this.directories.get(key) ?? directory;
+    this.directories.set(key, first);
+    if (first === directory) return;
+    directory.inside.sameAs ??= first.inside.sameAs ?? first;
+    this.found = true;
+  }
+
   slotOf(node: Node): Node {
     const { parent } = node;
     if (parent === undefined) return node;
     const home = this.found ? this.homeOf(parent) : parent;
     const slot = home === parent ? node : home.child(node.name);
     const twin = home.inside.twins?.get(slot);
-    return twin && isSameEntry(node.status, twin.status) ? twin : slot;
+    return twin && isSameEntry(node, twin) ? twin : slot;
   }
 
   /** The node whose children are the slots for this directory's. */
@@ -42,9 +53,13 @@ function onlyShareNumbers(a: Node, b: Node): boolean {
   return foldCase(a.inside.path) !== foldCase(b.inside.path);
 }
 
-/** Hard links have one inode too, but are two entries. */
-const isSameEntry = (a: Status | undefined, b: Status | undefined): boolean =>
-  a !== undefined && a.identity === b?.identity && (a.isDirectory || a.number(Field.names) === 1);
+function isSameEntry(a: Node, b: Node): boolean {
+  if (!a.status || !b.status) return false;
+  if (a.isMisspelt || b.isMisspelt) return true;
+  // Hard links have one inode too, but are two entries.
+  const hasOneName = a.status.isDirectory || a.status.number(Field.names) === 1;
+  return hasOneName && a.status.identity === b.status.identity;
+}
 
 /** Whether a name on the way to `node` differs from another known one only in case or form. */
 export function hasTwinOnItsWay(node: Node): boolean {

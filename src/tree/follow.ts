@@ -1,18 +1,12 @@
 // The one way to follow a path through the tree.
 import type { Scope } from '../directory/base.js';
-import {
-  followsNoLinks,
-  isProtected,
-  isShared,
-  MAX_LINKS_FOLLOWED,
-} from '../directory/protection.js';
+import { isProtected, isShared, MAX_LINKS_FOLLOWED } from '../directory/protection.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
 import { Kind, type Node } from './node.js';
 import { PENDING, type Tree } from './tree.js';
 
-const PROC_FILE_SYSTEM = 0x9fa0;
 // GNU starts to watch for a loop after this many links, and the result depends on where it starts.
 const LINKS_BEFORE_LOOP_CHECK = 20;
 // A loop that grows (`a -> a/x`) never repeats itself.
@@ -27,6 +21,8 @@ export interface Way {
   scope: Scope;
   /** Go on past these errnos as `realpath -m` does. Without it, the kernel's rules apply. */
   ignores?: readonly number[];
+  /** The path is a link's directory, so its last name is not the last. */
+  goesOn?: boolean;
   /** Do not follow a link at the end. */
   keepsLast?: boolean;
   /** What a link that is planned for this slot holds, if it is to count. */
@@ -109,6 +105,11 @@ export class Trail {
     return names.slice(0, names.length - this.ownAhead).join('/');
   }
 
+  /** The kernel counts a name as the last even with slashes after it. */
+  private get isAtLastName(): boolean {
+    return !this.way.goesOn && this.ahead.findLast((name) => name !== '') === undefined;
+  }
+
   private insert(text: ByteString): void {
     const names = text.split('/');
     for (let at = names.length - 1; at >= 0; at--) this.ahead.push(names[at]);
@@ -170,6 +171,8 @@ export class Trail {
     }
     if (at < 0) this.guess = end;
     if (node.isSettled) return;
+    // A share's cache is refreshed by reading a name, and not by passing through it.
+    if (isDirectory && !this.way.goesOn) this.tree.survey.read(end);
     if (isDirectory) this.tree.survey.enter(end);
     else if (end === node) this.tree.survey.read(end);
     else this.tree.survey.enter(end.directory).reads.push(end);
@@ -192,15 +195,15 @@ export class Trail {
   private followAsKernel(link: Node, planned: ByteString | undefined): void {
     const mount = this.tree.mountOf(link.directory);
     if (!mount) this.errno = PENDING;
-    else if (this.links === MAX_LINKS_FOLLOWED || followsNoLinks(mount.flags)) {
+    else if (this.links === MAX_LINKS_FOLLOWED || mount.followsNoLinks) {
       this.errno = Errno.ELOOP;
-    } else if (this.ahead.length === 0) {
+    } else if (this.isAtLastName) {
       this.errno = this.protectionErrno(link, planned !== undefined);
     }
     if (this.errno !== 0) return;
     this.links++;
     // Some of these lead elsewhere than their text says, such as into another mount namespace.
-    if (mount?.type === PROC_FILE_SYSTEM && this.way.scope === 'free') this.node = link.beyond();
+    if (mount?.type === 'proc' && this.way.scope === 'free') this.node = link.beyond();
     else this.insert(planned ?? link.text);
   }
 

@@ -1,4 +1,5 @@
 import { type ByteString, foldCase, MAY_FOLD } from '../kernel/bytes.js';
+import { type Mount, readMount } from '../kernel/mount.js';
 import type { Status } from '../kernel/status.js';
 
 /** What is under a name. In its place there may be a negated errno, as ENOENT is for nothing. */
@@ -14,11 +15,7 @@ export const Kind = {
   directory: 5,
 };
 
-/** The `f_type` and `f_flags` of a mount, or errnos where the system does not tell. */
-export interface Mount {
-  type: number;
-  flags: number;
-}
+export const LOCAL = readMount();
 
 /** A link that the call is to leave in place. */
 export interface PlannedLink {
@@ -34,6 +31,8 @@ export class Node {
   /** What the link on disk holds. */
   text: ByteString = '';
   status: Status | undefined = undefined;
+  /** It exists, and the directory lists it only under another spelling. Known only on SMB. */
+  isMisspelt?: boolean;
   planned: PlannedLink | undefined = undefined;
   private contents: Inside | undefined = undefined;
 
@@ -71,6 +70,13 @@ export class Node {
     if (this.contents) return this.contents;
     const { anchor, path, via } = (this.parent as Node).inside;
     return (this.contents = new Inside(anchor, `${path}${this.name}/`, via));
+  }
+
+  /** That of the nearest directory that has been entered. */
+  get mount(): Mount {
+    let mount = this.inside.mount;
+    for (let above = this.parent; above && !mount; above = above.parent) mount = above.inside.mount;
+    return (this.inside.mount = mount) ?? LOCAL;
   }
 
   /** Its path from the starting directory, or from `/`. */
@@ -116,7 +122,7 @@ export class Inside {
   errno: number | undefined = undefined;
   /** A path has led through it, so it can be searched even if it has not been entered. */
   traversed = false;
-  /** Negative if it may not be written. */
+  /** Negative if the kernel says that it may not be written. */
   writeErrno = 0;
   identity: ByteString | undefined = undefined;
   mount: Mount | undefined = undefined;

@@ -4,11 +4,13 @@ import { Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls, Slot } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
-import { Attribute } from '../kernel/status.js';
+import type { Mount } from '../kernel/mount.js';
+import { Attribute, type Status } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
 import type { Aliases } from './aliases.js';
-import { confirmDirectory, Kind, type Mount, type Node } from './node.js';
+import { confirmDirectory, Kind, type Node } from './node.js';
 import { Opener } from './opener.js';
+import { SmbCache } from './smb.js';
 
 export const CALLS_PER_TRIP = 4096;
 
@@ -28,21 +30,28 @@ class Visit {
 }
 
 export class Survey {
-  /** By `Status.fileSystem`. */
-  mounts: Map<ByteString, Mount> | undefined = undefined;
+  /** Whether any directory so far is on NFS or SMB. */
+  metRemote = false;
   /** About how many calls the queued looks will take. */
   size = 0;
-  private mountsAsked: Set<ByteString> | undefined = undefined;
+  /** By `Status.fileSystem`. */
+  private readonly mounts = new Map<ByteString, Mount>();
+  private readonly smb: SmbCache;
+  /** Visits whose answers may have come from a cache: their mount is SMB, or not yet known. */
+  private unconfirmed: Visit[] = [];
   private visits = new Map<Node, Visit>();
   /** Directories that failed to open, where it is not yet known which name is to blame. */
   private unopened: Node[] = [];
-  private contradictions: Map<Node, number> | undefined = undefined;
+  private attempts: Map<Node, number> | undefined = undefined;
 
   constructor(
     private readonly base: Base,
     private readonly aliases: Aliases,
     public access: number,
-  ) {}
+    writes: boolean,
+  ) {
+    this.smb = new SmbCache(base, writes);
+  }
 
   /** Asks whether it is a directory, and which. */
   enter(directory: Node): Visit {
@@ -57,13 +66,6 @@ export class Survey {
     if (node.kind !== Kind.unknown) return;
     node.kind = Kind.asked;
     this.enter(node.directory).reads.push(node);
-  }
-
-  /** One directory can answer for all on its file system. */
-  askMount(directory: Node, fileSystem: ByteString): void {
-    if (this.mountsAsked?.has(fileSystem)) return;
-    (this.mountsAsked ??= new Set()).add(fileSystem);
-    this.enter(directory).asksMount = true;
   }
 
   /** `read` for many in one directory. */
@@ -83,8 +85,8 @@ export class Survey {
       const visits = this.visits.values();
       this.visits = new Map();
       this.size = 0;
-      this.mountsAsked = undefined;
       yield* this.visitAll(calls, visits);
+      if (this.unconfirmed.length > 0) yield* this.confirm(calls);
       if (this.unopened.length > 0) this.unopened = this.unopened.filter((d) => this.trace(d));
     }
   }
@@ -95,6 +97,8 @@ export class Survey {
       const queued: Visit[] = [];
       while (!isLast && calls.count < CALLS_PER_TRIP) {
         const visit = visits.next().value;
+        // Most calls meet one mount, so the first directory tells of it unasked.
+        if (visit && queued.length === 0 && this.mounts.size === 0) visit.asksMount = true;
         if (visit) queued.push(this.queue(calls, opener, visit));
         else isLast = true;
       }
@@ -111,13 +115,10 @@ export class Survey {
     visit.first = calls.count;
     visit.identifies = visit.directory.inside.errno === undefined;
     if (visit.identifies) {
-      calls.lstatat(fd, '.');
+      calls.revalidate(fd, '.');
       if (this.access !== 0) calls.add(Op.accessat, fd, '.', '', this.access);
     }
-    if (visit.asksMount) {
-      calls.add(Op.filesystemType, fd);
-      calls.add(Op.mountFlags, fd);
-    }
+    if (visit.asksMount) calls.add(Op.statfs, fd);
     const { reads, examined } = visit;
     for (let at = 0; at < reads.length; at++) calls.add(Op.readlinkat, fd, reads[at].name);
     examined?.forEach(({ name }) => {
@@ -130,6 +131,9 @@ export class Survey {
   private collect(calls: Calls, visit: Visit): void {
     const { directory } = visit;
     const opened = visit.opening === undefined ? 0 : calls.result(visit.opening);
+    const looked = opened < 0 || !visit.identifies ? opened : calls.result(visit.first);
+    const isStale = looked === Errno.ESTALE || (looked === Errno.ENOENT && opened >= 0);
+    if (isStale && this.hasAttemptsLeft(directory)) return this.reopen(calls, visit);
     if (opened < 0) return this.noteFailure(visit, opened);
     let slot = visit.first;
     if (visit.identifies) {
@@ -137,10 +141,10 @@ export class Survey {
       this.identify(calls, directory, slot);
       slot += this.access === 0 ? 1 : 2;
     }
-    if (visit.asksMount) {
-      const mount = { type: calls.result(slot++), flags: calls.result(slot++) };
-      (this.mounts ??= new Map()).set(directory.status?.fileSystem ?? '', mount);
-    }
+    const fileSystem = directory.status?.fileSystem;
+    if (visit.asksMount && fileSystem) this.mounts.set(fileSystem, calls.mount(slot));
+    if (visit.asksMount) slot++;
+    if (fileSystem && !this.isTrusted(directory, fileSystem)) this.unconfirmed.push(visit);
     const { reads, examined } = visit;
     for (let at = 0; at < reads.length; at++, slot++) {
       const node = reads[at];
@@ -151,6 +155,54 @@ export class Survey {
       this.noteStatus(calls, node, slot);
       slot += 2;
     }
+  }
+
+  /** Gives the directory its mount, if that is known. */
+  private isTrusted(directory: Node, fileSystem: ByteString): boolean {
+    const mount = (directory.inside.mount = this.mounts.get(fileSystem));
+    this.metRemote ||= mount?.isRemote === true;
+    return mount !== undefined && mount.type !== 'smb';
+  }
+
+  private *confirm(calls: Calls): Task<void> {
+    const asked = new Set<ByteString>();
+    for (const visit of this.unconfirmed.splice(0)) {
+      const { directory, reads, examined = [] } = visit;
+      const { fileSystem } = directory.status as Status;
+      if (this.isTrusted(directory, fileSystem) || directory.inside.errno !== 0) continue;
+      if (directory.inside.mount) {
+        this.aliases.noteOnSmb(directory);
+        const stale = yield* this.smb.confirm(calls, directory, [...reads, ...examined]);
+        for (const node of stale) this.lookAgain(node);
+        continue;
+      }
+      if (!asked.has(fileSystem)) this.enter(directory).asksMount = true;
+      asked.add(fileSystem);
+      this.unconfirmed.push(visit);
+    }
+  }
+
+  private lookAgain(node: Node): void {
+    const wasExamined = node.status !== undefined || node.directory.inside.twins?.has(node);
+    node.kind = Kind.unknown;
+    node.status = undefined;
+    if (wasExamined) this.examine(node);
+    else this.read(node);
+  }
+
+  /** Another client has removed it. Given the whole path, the kernel then looks each name up anew. */
+  private reopen(calls: Calls, { directory, reads, examined }: Visit): void {
+    const { inside } = directory;
+    if (inside.fd !== undefined) calls.close(inside.fd);
+    inside.fd = undefined;
+    calls.revalidate(this.base.fd, directory.path);
+    Object.assign(this.enter(directory), { examined }).reads.push(...reads);
+  }
+
+  private hasAttemptsLeft(node: Node): boolean {
+    const count = (this.attempts?.get(node) ?? 0) + 1;
+    (this.attempts ??= new Map()).set(node, count);
+    return count < MAX_ATTEMPTS;
   }
 
   private identify(calls: Calls, directory: Node, slot: Slot): void {
@@ -178,9 +230,7 @@ export class Survey {
       if (!status.isLink) node.kind = status.isDirectory ? Kind.directory : Kind.file;
     } else {
       // It changed between the two calls.
-      const count = (this.contradictions?.get(node) ?? 0) + 1;
-      (this.contradictions ??= new Map()).set(node, count);
-      if (count < MAX_ATTEMPTS) this.examine(node);
+      if (this.hasAttemptsLeft(node)) this.examine(node);
       else node.kind = Errno.EBUSY;
     }
   }

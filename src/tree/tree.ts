@@ -2,10 +2,11 @@ import type { Base } from '../directory/base.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
+import type { Mount } from '../kernel/mount.js';
 import type { Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
 import { Aliases } from './aliases.js';
-import { Kind, type Mount, Node } from './node.js';
+import { Kind, Node } from './node.js';
 import { findOrigin } from './origin.js';
 import { CALLS_PER_TRIP, Survey } from './survey.js';
 
@@ -13,7 +14,6 @@ import { CALLS_PER_TRIP, Survey } from './survey.js';
 export const PENDING = 1;
 
 const QUESTIONS_PER_TURN = 8192;
-const NO_MOUNT: Mount = { type: 0, flags: 0 };
 
 /**
  * The tree as it is, looked up only as far as it is asked about, and the changes planned for it.
@@ -39,8 +39,9 @@ export class Tree {
     readonly base: Base,
     private readonly watch: Watch,
     access: number,
+    writes: boolean,
   ) {
-    this.survey = new Survey(base, this.aliases, access);
+    this.survey = new Survey(base, this.aliases, access, writes);
     if (base.errno < 0) this.start.kind = this.root.kind = base.errno;
   }
 
@@ -156,12 +157,7 @@ export class Tree {
     if (directory.inside.mount) return directory.inside.mount;
     let existing = directory;
     while (existing.parent && existing.kind !== Kind.directory) existing = existing.parent;
-    if (!this.entered(existing)) return undefined;
-    if (!existing.status || this.errnoUnder(existing) < 0) return NO_MOUNT;
-    const { fileSystem } = existing.status;
-    const mount = this.survey.mounts?.get(fileSystem);
-    if (!mount) this.survey.askMount(existing, fileSystem);
-    return (directory.inside.mount = mount);
+    return this.entered(existing) ? existing.mount : undefined;
   }
 
   /** For a directory under another anchor, `depthOf` must have answered first. */

@@ -25,3 +25,23 @@ test('the walk honours fs.protected_symlinks', async (context) => {
   expect(await walk(`mount --bind 1 ${SETTING}`)).toEqual(['EACCES', 'ok', 'ok']);
   expect(await walk(`mount --bind 0 ${SETTING}`)).toEqual(['ok', 'ok', 'ok']);
 });
+
+test('mustExist and listings count a name with slashes after it as the last', async (context) => {
+  need(context, process.getuid() === 0, 'needs root, to give a link to another user');
+  needMounts(context);
+  plant(['d/', 'tmp/l -> ../d', 'via -> tmp/l/', '1 = 1']);
+  fs.chmodSync('tmp', 0o1777);
+  fs.lchownSync('tmp/l', 4242, 4242);
+  const body = ({ api, codeOf }) =>
+    Promise.all([
+      ...['tmp/l', 'tmp/l//', 'via', 'tmp/l/.'].flatMap((path) => [
+        codeOf(api.ensureSymlink(path, 'new', { mustExist: true, dryRun: true })),
+        codeOf(api.listSymlinks(path)),
+      ]),
+      codeOf(api.ensureSymlink('t', 'tmp/l/new', { dryRun: true })),
+    ]);
+  expect(await inChild(body, { mount: `mount --bind 1 ${SETTING}` })).toEqual([
+    ...Array(6).fill('EACCES'),
+    ...Array(3).fill('ok'),
+  ]);
+});

@@ -225,9 +225,15 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['a/b/']);
   });
 
-  test('it works where statx and openat2 are both missing', async () => {
-    plant(BEFORE);
-    expect(await run(LINKS, ALL, 'statx=ENOSYS', 'openat2=ENOSYS')).toBe('ok');
-    expect(tree()).toEqual(AFTER);
-  });
+  // The last is a positive return.
+  test.each(['ENOSYS', 'EINVAL', 'EOPNOTSUPP', '-1'])(
+    'it works without openat2, where statx answers %s',
+    async (answer) => {
+      plant(BEFORE);
+      expect(
+        await run(LINKS, ALL, `statx${answer === '-1' ? '@1+' : ''}=${answer}`, 'openat2=ENOSYS'),
+      ).toBe('ok');
+      expect(tree()).toEqual(AFTER);
+    },
+  );
 });

@@ -275,10 +275,19 @@ describe.each(MODES)('%s', (mode) => {
     expect(fs.readlinkSync('l')).toBe('t');
   });
 
-  test('a filter on faccessat2 does not stop a write', async () => {
-    const body = ({ api }) => api.ensureSymlink('t', 'l');
-    expect((await inChild(body, { mode, faults: ['faccessat2=EPERM'] })).status).toBe('created');
-  });
+  test.each(['EPERM', 'EACCES', 'EROFS'])(
+    'a wrong %s from faccessat2 does not stop a write',
+    async (code) => {
+      const body = async ({ api, specs }) => {
+        await api.ensureSymlinks(specs('l -> t', 'm -> t'));
+        await api.updateSymlinks(specs('l -> t', 'm -> t'), specs('l -> u', 'd/l -> t'), {
+          parents: true,
+        });
+      };
+      await inChild(body, { mode, faults: [`faccessat2=${code}`], unprivileged: true });
+      expect(tree()).toEqual(['d/l -> t', 'l -> u']);
+    },
+  );
 
   test.each([
     ['same/l', {}, ['./same']],

@@ -8,7 +8,8 @@
 //   CALLS@N!SHELL   before the Nth goes ahead, run SHELL, unfiltered, with the command's pid in
 //   $PID
 //
-// CALLS is a list with commas. ERRNO is a number. With FAULTS_WHILE set, calls are counted only
+// CALLS is a list with commas. ERRNO is a number, and after @N a negative one makes the call
+// return its opposite. With FAULTS_WHILE set, calls are counted only
 // while the file that it names exists.
 #define _GNU_SOURCE
 #include <errno.h>
@@ -107,7 +108,7 @@ static void answer(int listener) {
     if (!rule->shell) error = rule->error;
     if (rule->shell && system(rule->shell)) die(rule->shell);
   }
-  struct seccomp_notif_resp reply = {call.id, 0, -error,
+  struct seccomp_notif_resp reply = {call.id, error < 0 ? -error : 0, error < 0 ? 0 : -error,
                                      error ? 0 : SECCOMP_USER_NOTIF_FLAG_CONTINUE};
   ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &reply);
 }

@@ -1,0 +1,35 @@
+import type { ByteString } from './bytes.js';
+import { uint32At } from './status.js';
+
+/** The file systems that need telling apart. */
+export type FileSystemType = 'nfs' | 'smb' | 'btrfs' | 'proc' | 'other';
+
+const TYPES = new Map<number, FileSystemType>([
+  [0x6969, 'nfs'],
+  [0xff534d42, 'smb'],
+  [0xfe534d42, 'smb'],
+  [0x9123683e, 'btrfs'],
+  [0x9fa0, 'proc'],
+]);
+const ST_RDONLY = 0x1;
+const ST_NOSYMFOLLOW = 0x2000;
+
+export interface Mount {
+  readonly type: FileSystemType;
+  /** Other machines change it too, and the kernel answers from a cache. */
+  readonly isRemote: boolean;
+  readonly isReadOnly: boolean;
+  readonly followsNoLinks: boolean;
+}
+
+/** From the output of `Op.statfs`. Where the system does not tell, an ordinary local one. */
+export function readMount(output?: ByteString): Mount {
+  const type = (output && TYPES.get(uint32At(output, 0))) || 'other';
+  const flags = output ? uint32At(output, 4) : 0;
+  return {
+    type,
+    isRemote: type === 'nfs' || type === 'smb',
+    isReadOnly: (flags & ST_RDONLY) !== 0,
+    followsNoLinks: (flags & ST_NOSYMFOLLOW) !== 0,
+  };
+}
