@@ -17,10 +17,16 @@ export default defineConfig({
       project('suite', {
         ...setup,
         include: ['test/**/*.test.mjs'],
-        exclude: ['test/install/**', ROOT_TESTS, ...SLOW_TESTS],
+        exclude: ['test/install/**', 'test/guest/**', ROOT_TESTS, ...SLOW_TESTS],
       }),
       project('root', { ...setup, include: [ROOT_TESTS] }),
       project('slow', { ...setup, include: SLOW_TESTS }),
+      project('guest', {
+        ...setup,
+        globalSetup: 'test/guest/global-setup.mjs',
+        include: ['test/guest/*.test.mjs'],
+        testTimeout: 1_000_000,
+      }),
       project('install', { include: ['test/install/*.test.mjs'] }),
     ],
   },

@@ -1,6 +1,7 @@
 // One job, as the first work of a new process. Usage: job.mjs ENTRANT [LIST]   Prints milliseconds.
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
+import { plainLoop } from './plain-loop.mjs';
 
 const [entrant, list] = process.argv.slice(2);
 const links = list && JSON.parse(fs.readFileSync(list, 'utf8'));
@@ -8,23 +9,6 @@ const require = createRequire(import.meta.url);
 const symlinkDir = entrant.includes('symlink-dir') ? require('symlink-dir') : undefined;
 const lib = entrant.includes('Symlink') ? require('symlinkat') : undefined;
 const options = { parents: true, replace: true };
-
-function plainLoop() {
-  const made = new Set();
-  for (const { path, target } of links) {
-    const parent = path.slice(0, path.lastIndexOf('/') + 1) || '.';
-    if (!made.has(parent)) {
-      fs.mkdirSync(parent, { recursive: true });
-      made.add(parent);
-    }
-    if (!fs.lstatSync(path, { throwIfNoEntry: false })) {
-      fs.symlinkSync(target, path);
-    } else if (fs.readlinkSync(path) !== target) {
-      fs.symlinkSync(target, `${path}.new`);
-      fs.renameSync(`${path}.new`, path);
-    }
-  }
-}
 
 function plainListing(directory, found = []) {
   for (const entry of fs.readdirSync(directory, { withFileTypes: true })) {
@@ -43,7 +27,7 @@ function plainListing(directory, found = []) {
 }
 
 const JOBS = {
-  'fs loop': plainLoop,
+  'fs loop': () => plainLoop(links),
   ensureSymlinks: () => lib.ensureSymlinks(links, options),
   'ensureSymlinks, checked': () =>
     lib.ensureSymlinks(links, { ...options, contained: true, mustExist: true }),

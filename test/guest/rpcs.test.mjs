@@ -1,0 +1,15 @@
+import { expect, test } from 'vitest';
+import { sharedGuest } from './machine.mjs';
+
+const guest = sharedGuest('test/guest/rpcs.mjs', 'nfs3', 'nfs4');
+
+test('on NFS a batch sends at most half as many requests again as a plain loop', async (context) => {
+  const { rows } = await guest(context);
+  console.table(rows);
+  expect([rows.length, rows.filter(({ loop, ours }) => ours > 1.5 * loop)]).toEqual([12, []]);
+});
+
+test('ten times the links in one directory take ten times the requests', async (context) => {
+  const { growth } = await guest(context);
+  expect(growth.map(([few, many]) => Math.round(many / few))).toEqual([10, 10, 10]);
+});
