@@ -4,6 +4,9 @@ import { Field, type Status } from '../kernel/status.js';
 
 export const MAX_LINKS_FOLLOWED = 40;
 
+/** The names that one path may take to follow. The kernel's 40 links cannot hold as many. */
+export const MAX_STEPS = 100_000;
+
 /** Whether it is a directory like `/tmp`, where `isProtected` can apply. */
 export const isShared = (directory: Status): boolean =>
   directory.isSticky && (directory.number(Field.sharedPermissions) & constants.S_IWOTH) !== 0;

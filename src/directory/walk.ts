@@ -5,10 +5,7 @@ import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
-import { isProtected, MAX_LINKS_FOLLOWED } from './protection.js';
-
-/** Each `..` restarts from the root, so a hostile tree could otherwise cost minutes. */
-const MAX_STEPS = 100_000;
+import { isProtected, MAX_LINKS_FOLLOWED, MAX_STEPS } from './protection.js';
 
 /**
  * Opens the directory at `path` one name at a time, following links by reading them, and holding

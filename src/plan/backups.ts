@@ -3,9 +3,9 @@ import { IMMUTABLE_ENTRY, MOUNT_POINT } from '../errors/refusal.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { Attribute, type Status } from '../kernel/status.js';
-import { allPlanned, AS_REALPATH, DEAD_ENDS, follow, type Way } from '../tree/follow.js';
+import { allPlanned, AS_REALPATH, DEAD_ENDS, follow, type Rules } from '../tree/follow.js';
 import { Kind } from '../tree/node.js';
-import { PENDING, type Tree } from '../tree/tree.js';
+import type { Question, Tree } from '../tree/tree.js';
 import type { Entry } from './model.js';
 
 /**
@@ -24,21 +24,19 @@ function refuse(entry: Entry, fault: Fault): void {
 }
 
 /** Picks a free name for what is in the link's place, unless that cannot be moved. */
-export function planBackup(
+export function* planBackup(
   tree: Tree,
   entry: Entry,
   isReserved?: (name: ByteString) => boolean,
-): boolean {
+): Question<void> {
   const { node } = entry;
   const status = node.status as Status;
-  const mount = mayBeSubvolumeStub(status) ? tree.mountOf(node.directory) : null;
-  if (mount === undefined) return false;
   const syscall = 'renameat2';
   if (status.has(Attribute.mountPoint)) {
     refuse(entry, { errno: Errno.EBUSY, syscall, reason: MOUNT_POINT });
   } else if (status.has(Attribute.immutable) || status.has(Attribute.appendOnly)) {
     refuse(entry, { errno: Errno.EPERM, syscall, reason: IMMUTABLE_ENTRY });
-  } else if (mount?.type === 'btrfs') {
+  } else if (mayBeSubvolumeStub(status) && node.directory.mount.type === 'btrfs') {
     const reason = 'it stands for a nested Btrfs subvolume and cannot be moved; use rmdir on it';
     refuse(entry, { errno: Errno.EPERM, syscall, reason });
   }
@@ -46,7 +44,7 @@ export function planBackup(
   for (let number = 0; !entry.fault; number++) {
     const name = number === 0 ? `${node.name}~` : `${node.name}.~${number}~`;
     const candidate = node.directory.child(name);
-    if (!tree.learn(candidate)) return false;
+    while (!tree.learn(candidate)) yield;
     const kind = tree.kindOf(candidate);
     if (kind === Errno.ENAMETOOLONG) {
       entry.fault = { errno: kind, reason: 'the name is too long to take a backup suffix' };
@@ -54,22 +52,21 @@ export function planBackup(
       entry.fault = { errno: kind };
     } else if (kind < 0 && !isSpokenFor(tree, entry, name) && !isReserved?.(name)) {
       entry.backup = name;
-      (tree.backups ??= new Map()).set(tree.slotOf(candidate), node);
-      break;
+      (tree.backups ??= new Map()).set(tree.canonical(candidate), node);
+      return;
     }
   }
-  return true;
 }
 
 /** Whether the batch has a use for this name in the entry's directory. */
 export function isSpokenFor(tree: Tree, { node }: Entry, name: ByteString): boolean {
-  const slot = tree.slotOf(node.directory.child(name));
+  const slot = tree.canonical(node.directory.child(name));
   return slot.planned !== undefined || slot.isToBeMade || tree.backups?.has(slot) === true;
 }
 
 /** Refuses to put a link in the place of what it is to point at, into or through. */
-export function guardBackup(tree: Tree, entry: Entry): boolean {
-  const errno = targetMeetsOwnPlace(tree, entry);
+export function* guardBackup(tree: Tree, entry: Entry): Question<void> {
+  const errno = yield* targetMeetsOwnPlace(tree, entry);
   if (errno === Errno.ELOOP) {
     const reason =
       entry.node.kind === Kind.directory
@@ -79,23 +76,21 @@ export function guardBackup(tree: Tree, entry: Entry): boolean {
   } else if (errno < 0) {
     entry.fault ??= { errno, reason: 'its target cannot be followed to see that a backup is safe' };
   }
-  return errno !== PENDING;
 }
 
 /** ELOOP if it does, zero if not, or why it cannot be told. */
-function targetMeetsOwnPlace(tree: Tree, { node, target }: Entry): number {
+function* targetMeetsOwnPlace(tree: Tree, { node, target }: Entry): Question<number> {
   // As a reader of the link would follow it, so not confined. It only looks.
-  const way: Way = { scope: tree.base.scope === 'root' ? 'root' : 'free', planned: allPlanned };
-  const own = tree.slotOf(node);
-  const { errno, passed } = follow(tree, node.directory, target, way);
-  if (passed.some((each) => tree.slotOf(each) === own)) return Errno.ELOOP;
-  if (errno !== Errno.EACCES) return DEAD_ENDS.includes(errno) ? 0 : errno;
+  const rules: Rules = { scope: tree.base.scope === 'root' ? 'root' : 'free', planned: allPlanned };
+  const walk = yield* follow(tree, node.directory, target, rules);
+  if (walk.passes(node)) return Errno.ELOOP;
+  if (walk.errno !== Errno.EACCES) return DEAD_ENDS.includes(walk.errno) ? 0 : walk.errno;
 
   // The caller may not search a directory on the way, but can still be under it.
-  const byName = follow(tree, node.directory, target, { ...way, ignores: AS_REALPATH });
+  const byName = yield* follow(tree, node.directory, target, { ...rules, ignores: AS_REALPATH });
   if (byName.errno !== 0 && byName.errno !== Errno.ELOOP) return byName.errno;
-  for (const each of byName.passed.filter(({ name }) => name === node.name)) {
-    const names = tree.namesToBoth(each, node, true);
+  for (const each of [...byName.passed].filter(({ name }) => name === node.name)) {
+    const names = yield* tree.namesToBoth(each, node, true);
     if (typeof names === 'number') return names;
     if (names[0].join('/') === names[1].join('/')) return Errno.ELOOP;
   }

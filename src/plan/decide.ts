@@ -22,7 +22,7 @@ const KINDS: Partial<Record<number, string>> = {
 export function decide(tree: Tree, entry: Entry, options: PlanOptions, own?: Set<Node>): boolean {
   const { node, target, givenTarget } = entry;
   if (entry.fault) return true;
-  const slot = tree.aliases.slotOf(node);
+  const slot = tree.aliases.canonical(node);
   const first = (slot.planned ??= entry) as Entry;
   const isPlain = node.kind === Kind.link ? !options.owner && !options.keepOwners : node.kind < 0;
   if (!isPlain && !tree.examined(node)) return false;
@@ -83,10 +83,10 @@ export const crossingFault = (what: string, crossed: Entry): Fault => ({
 });
 
 /** A path through a link that its own batch changes would mean one place before and another after. */
-export function crossingOf(tree: Tree, { trail }: Folder): Fault | undefined {
-  for (const node of trail?.passed ?? []) {
-    if (node.kind === Kind.directory && !tree.thorough) continue;
-    const crossed = entryAt(tree.slotOf(node));
+export function crossingOf(tree: Tree, { passed = [] }: Folder): Fault | undefined {
+  for (const node of passed) {
+    if (node.kind === Kind.directory && !tree.movesDirectories) continue;
+    const crossed = entryAt(tree.canonical(node));
     if (crossed?.writes) return crossingFault('its path', crossed);
   }
   return undefined;
@@ -100,8 +100,9 @@ export function writeFault(folder: Folder, options: EnsureOptions): Fault | unde
     return { errno: Errno.ENOENT, reason, cure: { option: 'parents', to: 'make it' } };
   }
   const errno = existing?.inside.writeErrno ?? 0;
-  if (errno === 0 || !(options.dryRun || isSurelyRefused(existing as Node, options)))
+  if (errno === 0 || !(options.dryRun || isSurelyRefused(existing as Node, options))) {
     return undefined;
+  }
   return { errno, reason: errno === Errno.EPERM ? IMMUTABLE_DIRECTORY : undefined };
 }
 

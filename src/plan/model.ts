@@ -3,7 +3,6 @@ import type { Fault } from '../errors/explain.js';
 import { PATH_MAX } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { namesDirectory } from '../kernel/path.js';
-import type { Trail } from '../tree/follow.js';
 import { Node, type PlannedLink } from '../tree/node.js';
 import type { BatchOptions, LinkSpec } from '../types.js';
 
@@ -66,7 +65,9 @@ export const backupInTwoSteps = (step: Step): Step[] => [
 /** Entries whose paths spell their directory the same way. */
 export class Folder {
   readonly entries: Entry[] = [];
-  trail: Trail | undefined = undefined;
+  /** What its path passes through, other than directories that stay, and how many links. */
+  passed: Node[] | undefined = undefined;
+  links = 0;
   /** The directory, whether or not it exists. Until the folder is `found`, a guess. */
   node: Node | undefined = undefined;
   /** That directory, or the nearest one above it that exists. */
@@ -99,6 +100,10 @@ export class Entry implements Step, PlannedLink {
     readonly folder: Folder,
   ) {
     this.target = givenTarget;
+  }
+
+  retarget(target: ByteString): void {
+    this.target = target;
   }
 
   get entry(): Entry {

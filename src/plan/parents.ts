@@ -4,15 +4,15 @@ import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
 import { each } from '../run/pace.js';
-import { allPlanned, follow, type Way } from '../tree/follow.js';
+import { allPlanned, follow, type Rules } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
-import { PENDING, type Tree } from '../tree/tree.js';
+import type { Tree } from '../tree/tree.js';
 import { type Entry, NOWHERE, type Step } from './model.js';
 
 /** Plans `node` as a directory, with those above it that are missing too. */
 export function addDirectory(tree: Tree, node: Node, entry: Entry, steps: Step[]): void {
   if (node.kind === Kind.directory) return;
-  const slot = tree.slotOf(node);
+  const slot = tree.canonical(node);
   if (slot.isToBeMade) return;
   slot.inside.toBeMade = true;
   addDirectory(tree, node.directory, entry, steps);
@@ -30,15 +30,14 @@ export function* withdrawParents(calls: Calls, tree: Tree, entries: Entry[]): Ta
   yield* each(advised, (entry) => addDirectory(tree, entry.node.directory, entry, []));
 
   const wantedBy = new Map<Node, Entry>();
-  const way: Way = { scope: tree.base.scope, planned: allPlanned };
-  yield* tree.ask(calls, entries, (entry) => {
-    if (entry.node === NOWHERE) return true;
-    const { errno, node } = follow(tree, entry.node.directory, entry.node.name, way);
+  const rules: Rules = { scope: tree.base.scope, planned: allPlanned };
+  yield* tree.ask(calls, entries, function* (entry) {
+    if (entry.node === NOWHERE) return;
+    const { errno, node } = yield* follow(tree, entry.node.directory, entry.node.name, rules);
     const end = errno === Errno.ENOENT ? node.parent : errno === 0 ? node : undefined;
-    if (end && tree.slotOf(end).isToBeMade && !isUnder(entry.node, end)) {
+    if (end && tree.canonical(end).isToBeMade && !isUnder(entry.node, end)) {
       wantedBy.set(firstMissing(tree, end), entry);
     }
-    return errno !== PENDING;
   });
   if (wantedBy.size === 0) return;
 
@@ -61,5 +60,5 @@ function isUnder(node: Node, directory: Node): boolean {
 function firstMissing(tree: Tree, directory: Node): Node {
   let first = directory;
   while (first.directory.kind !== Kind.directory) first = first.directory;
-  return tree.slotOf(first);
+  return tree.canonical(first);
 }

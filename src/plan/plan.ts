@@ -11,7 +11,7 @@ import { Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import { guardBackup, mayBeSubvolumeStub, planBackup } from './backups.js';
 import { crossingOf, decide, writeFault } from './decide.js';
-import { locate } from './locate.js';
+import { claim, locate } from './locate.js';
 import {
   backupInTwoSteps,
   type Entry,
@@ -64,14 +64,17 @@ export function* plan(
   { keeping, isReserved }: PlanSettings,
 ): Task<Step[]> {
   const { entries } = after;
-  tree.thorough = options.backup === true;
+  tree.movesDirectories = options.backup === true;
   let own: Set<Node> | undefined;
   if (before) own = yield* planRemovals(calls, tree, { before, after }, options, keeping);
   else yield* locate(calls, tree, after, keeping);
 
+  yield* claim(tree, entries);
   const forward = options.relative ? yield* makeRelative(calls, tree, entries, options) : [];
 
-  yield* tree.ask(calls, entries, (entry) => decide(tree, entry, options, own));
+  yield* tree.ask(calls, entries, function* (entry) {
+    while (!decide(tree, entry, options, own)) yield;
+  });
   if (forward.length > 0) yield* tree.ask(calls, forward, (entry) => refuseAmbiguous(tree, entry));
 
   const crossings: [Folder, Fault][] = [];
@@ -92,7 +95,7 @@ export function* plan(
       if (fault.cure?.option === 'backup') obstructed.push(entry);
     } else if (action === 'keep') {
       // Two ways to one link were told by inode numbers, which some file systems hand out twice.
-      if (node.planned !== entry && entryAt(tree.slotOf(node))?.node !== node) {
+      if (node.planned !== entry && entryAt(tree.canonical(node))?.node !== node) {
         steps.push(stepFor('check', entry));
       }
     } else if (!(entry.fault = writeFault(folder, options))) {
@@ -103,7 +106,7 @@ export function* plan(
   });
   if (obstructed.length > 0) {
     // Also without `backup`, so as not to advise one that would be refused.
-    tree.thorough = true;
+    tree.movesDirectories = true;
     yield* tree.ask(calls, obstructed, (entry) => planBackup(tree, entry, isReserved));
     yield* tree.ask(calls, obstructed, (entry) => guardBackup(tree, entry));
   }

@@ -1,111 +1,114 @@
-// With `relative`, rewrites each target as a path from its link's directory. Targets are resolved
+// With `relative`, rewrites each target as a path from its link's directory. Targets are followed
 // as if the rest of the list were in place, so that a second run finds the same ones.
 import { targetErrno } from '../directory/confined.js';
-import type { Fault } from '../errors/explain.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
-import { each } from '../run/pace.js';
-import { AS_REALPATH, follow, type Way } from '../tree/follow.js';
+import { AS_REALPATH, follow, type Rules } from '../tree/follow.js';
 import type { Node } from '../tree/node.js';
-import { PENDING, type Tree } from '../tree/tree.js';
+import type { Question, Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import { crossingFault } from './decide.js';
 import { anchorTarget, namesItself } from './literal.js';
-import { type Entry, entryAt, NOWHERE } from './model.js';
+import { type Entry, entryAt } from './model.js';
 
 const REASONS = new Map([
   [Errno.EXDEV, 'the target leaves the directory it must stay beneath'],
   [Errno.ENOTSUP, 'the path of the starting directory cannot be found'],
 ]);
 
-const NAMES_ITSELF = 'the target is the link itself, or leads through it';
+/** Whether another entry stands in for what is on disk. */
+type Counts = (through: Entry) => boolean;
 
-/** Puts the entries in the tree as planned links. Returns those whose targets lead through a later one. */
+/** The entries must have claimed their names. Returns those whose targets lead through a later one. */
 export function* makeRelative(
   calls: Calls,
   tree: Tree,
   entries: Entry[],
   { relative }: EnsureOptions,
 ): Task<Entry[]> {
-  yield* each(entries, (entry) => {
-    if (entry.node !== NOWHERE) tree.slotOf(entry.node).planned ??= entry;
-  });
   const forward = new Set<Entry>();
-  yield* tree.ask(calls, entries, (entry) => {
-    if (entry.fault || targetErrno(entry.givenTarget) < 0) return true;
-    if (relative === 'literal') return makeLiteral(tree, entry);
-    const target = relativeTarget(tree, entry, (through) => {
+  yield* tree.ask(calls, entries, function* (entry) {
+    if (entry.fault || targetErrno(entry.givenTarget) < 0) return;
+    if (relative === 'literal') return yield* makeLiteral(tree, entry);
+    const counts: Counts = (through) => {
       if (through.index > entry.index) forward.add(entry);
       return true;
-    });
-    if (typeof target === 'string') entry.target = target;
-    else if (target !== PENDING) entry.fault = faultOf(target);
-    return target !== PENDING;
+    };
+    store(entry, yield* resolvedTarget(tree, entry, counts));
   });
   return [...forward];
 }
 
 /** In `previous -> current, current -> new`, did the caller mean the old place or the new? */
-export function refuseAmbiguous(tree: Tree, entry: Entry): boolean {
+export function* refuseAmbiguous(tree: Tree, entry: Entry): Question<void> {
   let repointed: Entry | undefined;
-  const otherReading = relativeTarget(tree, entry, (through) => {
+  const otherReading = yield* resolvedTarget(tree, entry, (through) => {
     const counts = through.index < entry.index || through.previous === undefined;
     if (!counts) repointed ??= through;
     return counts;
   });
-  if (otherReading === PENDING) return false;
   if (repointed && otherReading !== entry.target) {
     entry.fault = crossingFault('its target', repointed);
   }
-  return true;
 }
 
-const faultOf = (errno: number): Fault => ({ errno, reason: REASONS.get(errno) });
+function store(entry: Entry, target: ByteString | number): void {
+  if (typeof target === 'string') entry.retarget(target);
+  else entry.fault = { errno: target, reason: REASONS.get(target) };
+}
 
-function makeLiteral(tree: Tree, entry: Entry): boolean {
-  const way = wayFor(tree, entry, () => true);
-  const anchored = anchorTarget(tree, entry.givenTarget, way);
+function* makeLiteral(tree: Tree, entry: Entry): Question<void> {
+  const rules = rulesFor(tree, entry, () => true);
+  const anchored = yield* anchorTarget(tree, entry.givenTarget, rules);
   const target =
-    typeof anchored === 'number' ? anchored : pathTo(tree, entry, anchored.top, anchored.names);
-  const errno = typeof target === 'number' ? target : namesItself(tree, entry, target, way);
-  if (errno === 0) entry.target = target as ByteString;
-  else if (errno === Errno.ELOOP) entry.fault = { errno, reason: NAMES_ITSELF };
-  else if (errno < 0) entry.fault = faultOf(errno);
-  return errno !== PENDING;
+    typeof anchored === 'number'
+      ? anchored
+      : yield* pathTo(tree, entry, anchored.top, anchored.names);
+  if (typeof target === 'string' && (yield* namesItself(tree, entry, target, rules))) {
+    entry.fault = {
+      errno: Errno.ELOOP,
+      reason: 'the target is the link itself, or leads through it',
+    };
+  } else store(entry, target);
 }
 
-/** Other entries stand in for what is on disk where `counts` says so. */
-function wayFor(tree: Tree, entry: Entry, counts: (through: Entry) => boolean): Way {
-  const own = tree.slotOf(entry.node);
-  const planned = (slot: Node): ByteString | undefined => {
-    const through = slot === own ? undefined : entryAt(slot);
+function rulesFor(tree: Tree, entry: Entry, counts: Counts): Rules {
+  const own = tree.canonical(entry.node);
+  const planned = (node: Node): ByteString | undefined => {
+    const through = node === own ? undefined : entryAt(node);
     return through && counts(through) ? through.givenTarget : undefined;
   };
   return { scope: tree.base.scope, ignores: AS_REALPATH, planned, plannedFromStart: true };
 }
 
 /** Gives a path or an errno. */
-function relativeTarget(
-  tree: Tree,
-  entry: Entry,
-  counts: (through: Entry) => boolean,
-): ByteString | number {
-  const { errno, node } = follow(tree, tree.start, entry.givenTarget, wayFor(tree, entry, counts));
-  return errno || pathTo(tree, entry, node, []);
+function* resolvedTarget(tree: Tree, entry: Entry, counts: Counts): Question<ByteString | number> {
+  const { errno, node } = yield* follow(
+    tree,
+    tree.start,
+    entry.givenTarget,
+    rulesFor(tree, entry, counts),
+  );
+  return errno || (yield* pathTo(tree, entry, node, []));
 }
 
 /** The way from the entry's real directory to `to`, and on by `rest`. */
-function pathTo(tree: Tree, entry: Entry, to: Node, rest: ByteString[]): ByteString | number {
+function* pathTo(
+  tree: Tree,
+  entry: Entry,
+  to: Node,
+  rest: ByteString[],
+): Question<ByteString | number> {
   let from = entry.node.directory;
   if (from.inside.via !== '') {
-    const way = { scope: tree.base.scope, ignores: AS_REALPATH };
-    const byText = follow(tree, tree.start, entry.folder.path, way);
+    const rules = { scope: tree.base.scope, ignores: AS_REALPATH };
+    const byText = yield* follow(tree, tree.start, entry.folder.path, rules);
     if (byText.errno !== 0) return byText.errno;
     from = byText.node;
   }
-  const names = tree.namesToBoth(from, to);
+  const names = yield* tree.namesToBoth(from, to);
   if (typeof names === 'number') return names;
   const [up, down] = [names[0], names[1].concat(rest)];
   let shared = 0;

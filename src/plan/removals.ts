@@ -7,7 +7,7 @@ import { DEAD_ENDS } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import { writeFault } from './decide.js';
-import { locate } from './locate.js';
+import { claim, locate } from './locate.js';
 import { type Entry, type Folder, type LinkList, NOWHERE, type PlanOptions } from './model.js';
 import { makeRelative } from './relative.js';
 
@@ -23,36 +23,37 @@ export function* planRemovals(
   keeping: boolean,
 ): Task<Set<Node>> {
   yield* locate(calls, tree, before, keeping);
-  if (options.relative && !options.beforeIsStored)
+  if (options.relative && !options.beforeIsStored) {
     yield* resolveAsStored(calls, tree, before.entries, options);
+  }
   const own = new Set<Node>();
   let going: Entry[] = [];
   yield* each(before.entries, (entry) => {
     if (!isOwn(entry)) return;
-    own.add(tree.slotOf(entry.node));
+    own.add(tree.canonical(entry.node));
     going.push(entry);
   });
 
   // A link that the new list spares can change where its other paths lead, so this may repeat.
   const listed = new Set<Node>();
   const isSpared = ({ node, folder }: Entry): boolean =>
-    listed.has(tree.slotOf(node)) ||
-    passes(folder, (step) => step.kind === Kind.link && listed.has(tree.slotOf(step)));
+    listed.has(tree.canonical(node)) ||
+    passes(folder, (step) => step.kind === Kind.link && listed.has(tree.canonical(step)));
   let removed = own;
   for (let again = true; again;) {
     const assumed = (tree.removed = removed);
     yield* locate(calls, tree, after, keeping);
-    yield* each(after.entries, ({ node }) => node !== NOWHERE && listed.add(tree.slotOf(node)));
+    yield* each(after.entries, ({ node }) => node !== NOWHERE && listed.add(tree.canonical(node)));
     const candidates = going;
     going = [];
     removed = new Set();
     yield* each(candidates, (entry) => {
       if (isSpared(entry)) return;
       going.push(entry);
-      removed.add(tree.slotOf(entry.node));
+      removed.add(tree.canonical(entry.node));
     });
     const wasAssumedGone = (step: Node): boolean =>
-      assumed.has(tree.slotOf(step)) && !removed.has(tree.slotOf(step));
+      assumed.has(tree.canonical(step)) && !removed.has(tree.canonical(step));
     const stale = new Set<Folder>();
     yield* each(after.folders, (folder) => {
       if (passes(folder, wasAssumedGone)) stale.add(folder);
@@ -69,13 +70,13 @@ export function* planRemovals(
       node === NOWHERE ? fault === folder.fault && isDeadEnd(fault?.errno) : isDeadEnd(node.kind);
     if (isGone || isSpared(entry)) {
       entry.fault = undefined;
-    } else if (isOwn(entry) && unassigned.delete(tree.slotOf(node))) {
+    } else if (isOwn(entry) && unassigned.delete(tree.canonical(node))) {
       entry.action = 'remove';
       entry.target = node.text;
       entry.fault = writeFault(folder, options);
     } else if (node.kind < 0) {
       entry.fault = { errno: node.kind };
-    } else if (!fault && !removed.has(tree.slotOf(node))) {
+    } else if (!fault && !removed.has(tree.canonical(node))) {
       entry.action = 'leave';
     }
   });
@@ -87,12 +88,12 @@ const isDeadEnd = (errno = 0): boolean => DEAD_ENDS.includes(errno);
 const isOwn = ({ node, target, givenTarget }: Entry): boolean =>
   node.kind === Kind.link && (node.text === target || node.text === givenTarget);
 
-const passes = ({ trail }: Folder, test: (step: Node) => boolean): boolean =>
-  trail?.passed.some(test) ?? false;
+const passes = ({ passed }: Folder, test: (step: Node) => boolean): boolean =>
+  passed?.some(test) ?? false;
 
 function forget(folder: Folder): void {
   folder.found = false;
-  folder.node = folder.trail = folder.fault = undefined;
+  folder.node = folder.passed = folder.fault = undefined;
   for (const entry of folder.entries) entry.fault = undefined;
 }
 
@@ -103,10 +104,11 @@ function* resolveAsStored(
   entries: Entry[],
   options: PlanOptions,
 ): Task<void> {
+  yield* claim(tree, entries);
   yield* makeRelative(calls, tree, entries, options);
   yield* each(entries, (entry) => {
     if (entry.node === NOWHERE) return;
-    tree.slotOf(entry.node).planned = undefined;
+    tree.canonical(entry.node).planned = undefined;
     // No call could have stored such a target, so the link is simply not the caller's.
     if (entry.fault?.errno === Errno.EXDEV || isDeadEnd(entry.fault?.errno)) {
       entry.fault = undefined;

@@ -4,14 +4,11 @@ import { quote } from '../errors/quote.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
-import { allPlanned, DEAD_ENDS, follow, type Trail, type Way } from '../tree/follow.js';
+import { allPlanned, DEAD_ENDS, follow, type Rules, type Walk } from '../tree/follow.js';
 import { CALLS_PER_TRIP } from '../tree/survey.js';
-import { PENDING, type Tree } from '../tree/tree.js';
+import type { Question, Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import type { Entry, LinkList } from './model.js';
-
-/** A fault, nothing if all is well, or PENDING. */
-type Judgement = Fault | undefined | typeof PENDING;
 
 /** `changesNothing` says that the tree as it will be is the one on disk. */
 export function* checkTargets(
@@ -23,9 +20,9 @@ export function* checkTargets(
 ): Task<void> {
   let { entries } = list;
   if (options.contained) {
-    yield* tree.ask(calls, entries, (entry) =>
-      settle(entry, entry.fault ?? escapeByText(tree, entry)),
-    );
+    yield* tree.ask(calls, entries, function* (entry) {
+      entry.fault ??= escapeByText(entry, yield* tree.depthOf(entry.node.directory));
+    });
   }
   // On a share the kernel would vouch from its cache.
   if (changesNothing && !tree.survey.metRemote) entries = yield* thoseInDoubt(calls, tree, entries);
@@ -33,17 +30,9 @@ export function* checkTargets(
 
   // Nothing will be written in the directories that are yet to be found.
   tree.survey.access = 0;
-  // Every link starts by asking this, so ask it before they all have to wait.
-  yield* tree.ask(calls, list.folders, ({ existing }) => !existing || !!tree.mountOf(existing));
-  const waiting = new Map<Entry, Trail>();
-  yield* tree.ask(calls, entries, (entry) =>
-    settle(entry, entry.fault ?? judge(tree, entry, options, waiting)),
-  );
-}
-
-function settle(entry: Entry, judgement: Judgement): boolean {
-  if (judgement !== PENDING) entry.fault = judgement;
-  return judgement !== PENDING;
+  yield* tree.ask(calls, entries, function* (entry) {
+    entry.fault ??= yield* judge(tree, entry, options);
+  });
 }
 
 /** The kernel can vouch for a link that is in place, but only the tree can say what is wrong with one. */
@@ -58,46 +47,34 @@ function* thoseInDoubt(calls: Calls, { base }: Tree, entries: Entry[]): Task<Ent
   return inDoubt;
 }
 
-function judge(
-  tree: Tree,
-  entry: Entry,
-  options: EnsureOptions,
-  waiting: Map<Entry, Trail>,
-): Judgement {
+function* judge(tree: Tree, entry: Entry, options: EnsureOptions): Question<Fault | undefined> {
   const { contained, mustExist } = options;
-  const started = waiting.get(entry);
   const { directory, name } = entry.node;
-  const way: Way = {
+  const rules: Rules = {
     scope: contained ? 'beneath' : tree.base.scope,
     planned: allPlanned,
     plannedOwner: options.owner?.uid,
-    links: entry.folder.trail?.links,
+    links: entry.folder.links,
   };
-  const trail = started?.resume() ?? follow(tree, directory, name, way);
-  if (trail.errno === PENDING) waiting.set(entry, trail);
-  else waiting.delete(entry);
-  if (trail.errno >= 0) return trail.errno === PENDING ? PENDING : undefined;
+  const walk = yield* follow(tree, directory, name, rules);
+  if (walk.errno === 0) return undefined;
 
   if (contained) {
     // What is missing now may be made later, so a dead end does not show that it stays inside.
-    const { errno, passed } = follow(tree, directory, name, { ...way, ignores: DEAD_ENDS });
-    if (errno === PENDING) return PENDING;
+    const { errno, rest } = yield* follow(tree, directory, name, { ...rules, ignores: DEAD_ENDS });
     if (errno === Errno.EXDEV) {
-      const through = passed.findLast((node) => node.text !== '' || tree.slotOf(node).planned);
-      return leadsOut(`its target leads out through ${quote((through ?? entry).path)}`);
+      return leadsOut(`its target leads out through ${quote((rest.link ?? entry).path)}`);
     }
     if (errno < 0 && errno !== Errno.ELOOP) {
       return { errno, reason: 'its target cannot be followed to see that it stays inside' };
     }
   }
-  return mustExist ? whyUnreachable(tree, entry, trail, options) : undefined;
+  return mustExist ? yield* whyUnreachable(tree, entry, walk, options) : undefined;
 }
 
 const leadsOut = (reason: string): Fault => ({ errno: Errno.EXDEV, reason });
 
-function escapeByText(tree: Tree, { node, target }: Entry): Judgement {
-  const depth = tree.depthOf(node.directory);
-  if (depth === undefined) return PENDING;
+function escapeByText({ target }: Entry, depth: number): Fault | undefined {
   if (depth < 0) return leadsOut('the link is outside the directory that must contain it');
   if (target.startsWith('/')) return leadsOut('its target is absolute, so it is not contained');
   const [climb] = /^(?:\.{0,2}(?:\/|$))*/.exec(target) as RegExpExecArray;
@@ -108,23 +85,25 @@ function escapeByText(tree: Tree, { node, target }: Entry): Judgement {
   return leadsOut('its target climbs out of the directory that must contain it');
 }
 
-function whyUnreachable(tree: Tree, entry: Entry, trail: Trail, options: EnsureOptions): Judgement {
-  const { errno } = trail;
-  const fault: Fault = { errno, reason: describe(trail) };
+function* whyUnreachable(
+  tree: Tree,
+  entry: Entry,
+  walk: Walk,
+  options: EnsureOptions,
+): Question<Fault> {
+  const fault: Fault = { errno: walk.errno, reason: describe(walk) };
   if (options.relative || entry.target.startsWith('/')) return fault;
-  const own = tree.slotOf(entry.node);
-  const fromStart = follow(tree, tree.start, entry.target, {
+  const fromStart = yield* follow(tree, tree.start, entry.target, {
     scope: options.contained ? 'beneath' : tree.base.scope,
     planned: allPlanned,
   });
-  if (fromStart.errno === PENDING) return PENDING;
-  if (fromStart.errno === 0 && !fromStart.passed.some((node) => tree.slotOf(node) === own)) {
+  if (fromStart.errno === 0 && !fromStart.passes(entry.node)) {
     fault.cure = { option: 'relative', to: "read the target from where the link's path starts" };
   }
   return fault;
 }
 
-function describe({ errno, node }: Trail): string {
+function describe({ errno, node }: Walk): string {
   switch (errno) {
     case Errno.ENOENT:
       return `it would lead nowhere: ${quote(node.path)} does not exist`;

@@ -30,7 +30,7 @@ export class Aliases {
     this.found = true;
   }
 
-  slotOf(node: Node): Node {
+  canonical(node: Node): Node {
     const { parent } = node;
     if (parent === undefined) return node;
     const home = this.found ? this.homeOf(parent) : parent;
@@ -41,7 +41,7 @@ export class Aliases {
 
   /** The node whose children are the slots for this directory's. */
   homeOf(directory: Node): Node {
-    if (directory.kind !== Kind.directory) return this.slotOf(directory);
+    if (directory.kind !== Kind.directory) return this.canonical(directory);
     return directory.inside.sameAs ?? directory;
   }
 }

@@ -1,23 +1,25 @@
 // The one way to follow a path through the tree.
 import type { Scope } from '../directory/base.js';
-import { isProtected, isShared, MAX_LINKS_FOLLOWED } from '../directory/protection.js';
+import { isProtected, isShared, MAX_LINKS_FOLLOWED, MAX_STEPS } from '../directory/protection.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
 import { Kind, type Node } from './node.js';
-import { PENDING, type Tree } from './tree.js';
+import { Remainder } from './remainder.js';
+import type { Question, Tree } from './tree.js';
 
 // GNU starts to watch for a loop after this many links, and the result depends on where it starts.
 const LINKS_BEFORE_LOOP_CHECK = 20;
 // A loop that grows (`a -> a/x`) never repeats itself.
 const MAX_LINKS_IF_LENIENT = 1000;
+const NAMES_LOOKED_AHEAD = 16;
 
 /** The errnos of a path that leads nowhere, as opposed to one that could not be followed. */
 export const DEAD_ENDS = [Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP, Errno.ENAMETOOLONG];
 /** What `realpath -m` goes on past. */
 export const AS_REALPATH = [...DEAD_ENDS, Errno.EACCES];
 
-export interface Way {
+export interface Rules {
   scope: Scope;
   /** Go on past these errnos as `realpath -m` does. Without it, the kernel's rules apply. */
   ignores?: readonly number[];
@@ -25,196 +27,203 @@ export interface Way {
   goesOn?: boolean;
   /** Do not follow a link at the end. */
   keepsLast?: boolean;
-  /** What a link that is planned for this slot holds, if it is to count. */
-  planned?: (slot: Node) => ByteString | undefined;
+  /** What a link that is planned here holds, if it is to count. */
+  planned?: (node: Node) => ByteString | undefined;
   /** Those texts start from the starting directory, not the link's. */
   plannedFromStart?: boolean;
   /** Who will own planned links, if not the caller. */
   plannedOwner?: number;
   /** How many links it took to get to where the path starts. */
   links?: number;
+  /** Gets each link that the path itself names, and where in the path that name ends. */
+  onOwnLink?: (link: Node, end: number) => void;
 }
 
-/** For `Way.planned`: the tree with the whole batch in place. */
-export const allPlanned = (slot: Node): ByteString | undefined => slot.planned?.target;
+/** For `Rules.planned`: the tree with the whole batch in place. */
+export const allPlanned = (node: Node): ByteString | undefined => node.planned?.target;
 
-/** If it is pending, follow it again once the looks are made, or `resume` it. */
-export const follow = (tree: Tree, from: Node, path: ByteString, way: Way): Trail =>
-  new Trail(tree, from, path, way).resume();
+export function* follow(tree: Tree, from: Node, path: ByteString, rules: Rules): Question<Walk> {
+  const walk = new Walk(tree, from, path, rules);
+  while (!walk.advance()) yield;
+  return walk;
+}
 
-export class Trail {
-  /** Zero, a negated errno, or PENDING. */
+/** How far a path has been followed, and in the end where it leads. */
+export class Walk {
+  /** Zero or a negated errno. */
   errno = 0;
   /** Where it has got to, or failed. */
   node: Node;
-  /** While it is pending, where it will end unless it meets a link, if that can be told. */
-  guess: Node | undefined = undefined;
-  /** The names still to follow, the next one last. Slashes in a row or at the end give empty ones. */
-  readonly ahead: ByteString[];
-  /** Each name that was looked up, in order. */
-  readonly passed: Node[] = [];
+  /** The names that were looked up. Directories are left out, unless they may be moved aside. */
+  readonly passed = new Set<Node>();
+  /** How many links were followed. */
   links: number;
-  /** Whether the last name came from a link, and not from the path itself. */
-  inLink = false;
-  private ownAhead: number;
-  private seen: Set<string> | undefined = undefined;
+  /** What is still to be followed. */
+  readonly rest: Remainder;
+  private steps = 0;
+  private ownEnd = 0;
+  private seen: Map<Node, Remainder[]> | undefined = undefined;
 
   constructor(
     private readonly tree: Tree,
     from: Node,
     private readonly path: ByteString,
-    private readonly way: Way,
+    private readonly rules: Rules,
   ) {
     this.node = from;
-    this.links = way.links ?? 0;
-    this.ahead = path.split('/').reverse();
-    this.ownAhead = this.ahead.length;
+    this.links = rules.links ?? 0;
+    this.rest = new Remainder(path);
     if (path[0] === '/') this.jumpToRoot();
-  }
-
-  /** Goes on from where it had to wait. */
-  resume(): this {
-    const { ahead, passed, tree } = this;
-    if (this.errno === PENDING) this.errno = 0;
-    this.guess = undefined;
-    while (this.errno === 0 && ahead.length > 0) {
-      const name = ahead.pop() as ByteString;
-      if (name === '.' || name === '..') {
-        this.stepInPlace(name);
-      } else if (name !== '') {
-        this.inLink = ahead.length >= this.ownAhead;
-        const left = ahead.length;
-        const node = this.node.child(name);
-        // Nothing that is planned can change a directory, unless directories may be moved aside.
-        if (node.kind === Kind.directory && !tree.thorough) passed.push((this.node = node));
-        else this.stepDown(node);
-        if (this.errno <= 0 && !this.inLink) this.ownAhead = left;
-      }
-      if (this.errno > 0) ahead.push(name);
-    }
-    const { node, way } = this;
-    if (this.errno !== 0 || node.parent || way.ignores) return this;
-    if (!node.isKnown) tree.survey.enter((this.guess = node));
-    this.errno = node.isKnown ? Math.min(node.kind, 0) : PENDING;
-    return this;
   }
 
   /** The path as far as it was followed. */
   get spelled(): ByteString {
-    const names = this.path.split('/');
-    return names.slice(0, names.length - this.ownAhead).join('/');
+    return this.path.slice(0, this.ownEnd);
   }
 
-  /** The kernel counts a name as the last even with slashes after it. */
-  private get isAtLastName(): boolean {
-    return !this.way.goesOn && this.ahead.findLast((name) => name !== '') === undefined;
+  passes(node: Node): boolean {
+    const { tree } = this;
+    return [...this.passed].some((each) => tree.canonical(each) === tree.canonical(node));
   }
 
-  private insert(text: ByteString): void {
-    const names = text.split('/');
-    for (let at = names.length - 1; at >= 0; at--) this.ahead.push(names[at]);
-    if (text[0] === '/') this.jumpToRoot();
+  /** Goes on from where it had to wait. False if it has to wait again. */
+  advance(): boolean {
+    const { rest, tree } = this;
+    while (this.errno === 0 && !rest.isEmpty) {
+      const name = rest.take();
+      if (name === '') continue;
+      if (!(name === '.' || name === '..' ? this.stepInPlace(name) : this.stepDown(name))) {
+        rest.putBack(name);
+        return false;
+      }
+      if (++this.steps > MAX_STEPS) this.errno = Errno.ELOOP;
+    }
+    const { node } = this;
+    if (this.errno !== 0 || node.parent || this.rules.ignores) return true;
+    if (node.isKnown) this.errno = Math.min(node.kind, 0);
+    else tree.survey.enter(node);
+    return node.isKnown;
   }
 
   private jumpToRoot(): void {
-    const { scope } = this.way;
+    const { scope } = this.rules;
     if (scope === 'beneath') this.errno = Errno.EXDEV;
     else this.node = scope === 'root' ? this.tree.start : this.tree.root;
   }
 
-  private stepInPlace(name: ByteString): void {
-    const { tree, node, way } = this;
+  private stepInPlace(name: ByteString): boolean {
+    const { tree, node, rules } = this;
     const { traversed, errno, anchor } = node.inside;
     // These take search permission too.
-    if (!traversed && errno !== 0 && !way.ignores && !tree.slotOf(node).isToBeMade) {
-      this.errno = tree.entered(node) ? tree.errnoUnder(node) : PENDING;
+    if (!traversed && errno !== 0 && !rules.ignores && !tree.canonical(node).isToBeMade) {
+      if (!tree.entered(node)) return false;
+      this.errno = tree.errnoUnder(node);
     }
-    if (this.errno !== 0 || name === '.') return;
+    if (this.errno !== 0 || name === '.') return true;
     if (node.parent && anchor === tree.start) this.node = node.parent;
-    else if (way.scope === 'free' || !tree.isStart(node)) this.node = node.up();
-    else if (way.scope === 'beneath') this.errno = Errno.EXDEV;
+    else if (rules.scope === 'free' || !tree.isStart(node)) this.node = node.up();
+    else if (rules.scope === 'beneath') this.errno = Errno.EXDEV;
+    return true;
   }
 
-  private stepDown(node: Node): void {
-    const { tree, way } = this;
-    const isLast = this.ahead.length === 0;
-    if (!tree.knows(node) || !(isLast || node.isSettled)) return this.lookAhead(node);
-    const slot = tree.aliases.slotOf(node);
-    const planned = way.planned?.(slot);
-    const found = tree.backups?.get(slot) ?? node;
-    const kind = slot.isToBeMade ? Kind.directory : tree.kindOf(found);
-
-    if ((planned !== undefined || kind === Kind.link) && !(isLast && way.keepsLast)) {
-      if (way.ignores) this.followLeniently(node, planned);
-      else this.followAsKernel(node, planned);
-      if (this.errno !== PENDING) this.passed.push(node);
-      return;
+  private stepDown(name: ByteString): boolean {
+    const { tree, rules, rest } = this;
+    const node = this.node.child(name, tree.errnoUnder(this.node) < 0);
+    if (!rest.link) this.ownEnd = rest.offset - 1;
+    // Nothing that is planned can change a directory, unless directories may be moved aside.
+    if (node.kind === Kind.directory && !tree.movesDirectories) {
+      this.node = node;
+      return true;
     }
-    this.passed.push(node);
+    const isLast = rest.isEmpty;
+    if (!tree.knows(node) || !(isLast || node.isSettled)) return this.lookAhead(node);
+    const canonical = tree.canonical(node);
+    const planned = rules.planned?.(canonical);
+    const found = tree.backups?.get(canonical) ?? node;
+    const kind = canonical.isToBeMade ? Kind.directory : tree.kindOf(found);
+    this.passed.add(node);
+    if ((planned !== undefined || kind === Kind.link) && !(isLast && rules.keepsLast)) {
+      if (!rest.link) rules.onOwnLink?.(node, this.ownEnd);
+      return rules.ignores
+        ? this.followLeniently(node, planned)
+        : this.followAsKernel(node, planned);
+    }
     this.node = found;
     const errno = kind < 0 ? kind : kind === Kind.file && !isLast ? Errno.ENOTDIR : 0;
-    if (!way.ignores?.includes(errno)) this.errno = errno;
+    if (!rules.ignores?.includes(errno)) this.errno = errno;
+    return true;
   }
 
-  /** Asks for the rest of the path in one go, as most paths meet no link. */
-  private lookAhead(node: Node): void {
-    const { ahead } = this;
-    this.errno = PENDING;
+  /** Asks for several names in one go, as most paths meet no link. */
+  private lookAhead(node: Node): false {
+    if (node.isSettled) return false;
+    const { survey } = this.tree;
+    const ahead = this.rest.copy();
     let end = node;
     let isDirectory = false;
-    let at = ahead.length - 1;
-    for (; at >= 0; at--) {
-      const name = ahead[at];
+    for (let count = 0; count < NAMES_LOOKED_AHEAD && ahead.hasMoreOfText; count++) {
+      const name = ahead.take();
       isDirectory = name === '' || name === '.' || name === '..';
       if (name === '..') break;
       if (!isDirectory) end = end.child(name);
     }
-    if (at < 0) this.guess = end;
-    if (node.isSettled) return;
     // A share's cache is refreshed by reading a name, and not by passing through it.
-    if (isDirectory && !this.way.goesOn) this.tree.survey.read(end);
-    if (isDirectory) this.tree.survey.enter(end);
-    else if (end === node) this.tree.survey.read(end);
-    else this.tree.survey.enter(end.directory).reads.push(end);
+    if (!isDirectory || !this.rules.goesOn) survey.read(end);
+    if (isDirectory || !ahead.isEmpty) survey.enter(end);
+    else if (end !== node) survey.enter(end.directory);
+    return false;
   }
 
-  private followLeniently(link: Node, planned: ByteString | undefined): void {
-    const state =
-      this.links >= LINKS_BEFORE_LOOP_CHECK ? `${link.path}\0${this.ahead.join('/')}` : undefined;
-    if (state !== undefined && this.seen?.has(state)) {
+  private followLeniently(link: Node, planned: ByteString | undefined): true {
+    if (this.links >= LINKS_BEFORE_LOOP_CHECK && this.hasBeenAt(link)) {
       this.node = link;
     } else if (++this.links > MAX_LINKS_IF_LENIENT) {
       this.errno = Errno.ELOOP;
     } else {
-      if (state !== undefined) (this.seen ??= new Set()).add(state);
-      if (planned !== undefined && this.way.plannedFromStart) this.node = this.tree.start;
-      this.insert(planned ?? link.text);
+      if (planned !== undefined && this.rules.plannedFromStart) this.node = this.tree.start;
+      this.enter(link, planned);
     }
+    return true;
   }
 
-  private followAsKernel(link: Node, planned: ByteString | undefined): void {
+  /** Whether it has met this link before with the same still to follow. */
+  private hasBeenAt(link: Node): boolean {
+    const earlier = (this.seen ??= new Map<Node, Remainder[]>()).get(link) ?? [];
+    if (earlier.some((rest) => rest.equals(this.rest))) return true;
+    earlier.push(this.rest.copy());
+    this.seen.set(link, earlier);
+    return false;
+  }
+
+  private followAsKernel(link: Node, planned: ByteString | undefined): boolean {
     const mount = this.tree.mountOf(link.directory);
-    if (!mount) this.errno = PENDING;
-    else if (this.links === MAX_LINKS_FOLLOWED || mount.followsNoLinks) {
+    if (!mount) return false;
+    const directory = link.directory.status;
+    if (this.links === MAX_LINKS_FOLLOWED || mount.followsNoLinks) {
       this.errno = Errno.ELOOP;
-    } else if (this.isAtLastName) {
-      this.errno = this.protectionErrno(link, planned !== undefined);
+    } else if (directory && isShared(directory) && !this.rules.goesOn && !this.rest.hasName) {
+      // The kernel counts a name as the last even with slashes after it.
+      if (!this.tree.examined(link)) return false;
+      const owner = this.ownerOf(link, planned);
+      if (owner !== undefined && isProtected(owner, directory)) this.errno = Errno.EACCES;
     }
-    if (this.errno !== 0) return;
+    if (this.errno !== 0) return true;
     this.links++;
     // Some of these lead elsewhere than their text says, such as into another mount namespace.
-    if (mount?.type === 'proc' && this.way.scope === 'free') this.node = link.beyond();
-    else this.insert(planned ?? link.text);
+    if (mount.type === 'proc' && this.rules.scope === 'free') this.node = link.beyond();
+    else this.enter(link, planned);
+    return true;
   }
 
-  private protectionErrno(link: Node, isPlanned: boolean): number {
-    const directory = link.directory.status;
-    if (!directory || !isShared(directory)) return 0;
-    if (!this.tree.examined(link)) return PENDING;
-    const stays = !isPlanned || link.text === this.tree.slotOf(link).planned?.target;
-    const owner =
-      (isPlanned ? this.way.plannedOwner : undefined) ??
-      (stays ? link.status?.number(Field.user) : undefined);
-    return owner !== undefined && isProtected(owner, directory) ? Errno.EACCES : 0;
+  /** Undefined for a new link of the caller's. */
+  private ownerOf(link: Node, planned: ByteString | undefined): number | undefined {
+    const now = link.status?.number(Field.user);
+    if (planned === undefined) return now;
+    return this.rules.plannedOwner ?? (planned === link.text ? now : undefined);
+  }
+
+  private enter(link: Node, text = link.text): void {
+    this.rest.prepend(text, link);
+    if (text[0] === '/') this.jumpToRoot();
   }
 }

@@ -85,11 +85,13 @@ export class Node {
     return via + path + this.name || '.';
   }
 
-  child(name: ByteString): Node {
+  /** With `isPassing`, a new node is not kept: for names that cannot exist. */
+  child(name: ByteString, isPassing = false): Node {
     const inside = this.contents ?? this.inside;
     let child = inside.children.get(name);
     if (child !== undefined) return child;
     child = new Node(this, name);
+    if (isPassing) return child;
     if (inside.unfolded !== undefined || MAY_FOLD.test(name)) inside.lookForTwin(child);
     inside.children.set(name, child);
     return child;

@@ -38,8 +38,9 @@ export class SmbCache {
     );
     for (const node of unlisted) {
       node.isMisspelt = names.folded.has(foldCase(node.name));
-      if (!node.isMisspelt)
+      if (!node.isMisspelt) {
         Object.assign(node, { kind: Errno.ENOENT, text: '', status: undefined });
+      }
     }
     if (!this.writes || unlisted.length === 0) return [];
     yield* this.forget(calls, directory, unlisted);

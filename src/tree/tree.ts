@@ -3,6 +3,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Mount } from '../kernel/mount.js';
+import { namesOf } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
 import { Aliases } from './aliases.js';
@@ -10,15 +11,14 @@ import { Kind, Node } from './node.js';
 import { findOrigin } from './origin.js';
 import { CALLS_PER_TRIP, Survey } from './survey.js';
 
-/** In place of an errno: the answer needs a look at the disk, which has been queued. */
-export const PENDING = 1;
+/** Yields to wait for the looks that it has queued. */
+export type Question<T> = Generator<undefined, T, undefined>;
 
 const QUESTIONS_PER_TURN = 8192;
 
 /**
  * The tree as it is, looked up only as far as it is asked about, and the changes planned for it.
- * Its methods never wait. One that cannot answer yet queues a look and says so, and `ask` repeats
- * the question when the looks have been made.
+ * A method that cannot answer yet queues a look and says so, and the question then yields.
  */
 export class Tree {
   readonly start = Node.anchor('');
@@ -29,9 +29,10 @@ export class Tree {
   /** For the slot of each backup, the entry that is to be moved there. */
   backups: Map<Node, Node> | undefined = undefined;
   /** Set if directories may be moved aside. Then each one on a path is told from its aliases. */
-  thorough = false;
+  movesDirectories = false;
   private rootNode: Node | undefined = undefined;
   private origin: ByteString | number | undefined = undefined;
+  private wantsOrigin = false;
   private readonly kept: Node[] = [];
 
   /** `access` is the permission that writing in a directory takes, or zero if nothing will be. */
@@ -49,40 +50,35 @@ export class Tree {
     return (this.rootNode ??= Node.anchor('/'));
   }
 
-  /** Calls `answer` for each item, and again until it returns true. Costly items take a lower `step`. */
+  /** Asks a question for each item, many at a time so that their looks share trips. An item may need none. */
   *ask<T>(
     calls: Calls,
     items: readonly T[],
-    answer: (item: T) => boolean,
-    step = QUESTIONS_PER_TURN,
+    question: (item: T) => Question<unknown> | undefined,
   ): Task<void> {
     for (let at = 0; at < items.length;) {
       if (at > 0) yield;
-      let open: T[] = [];
-      at = this.askOnce(items, at, Math.min(items.length, at + step), answer, open);
-      while (open.length > 0) {
+      let waiting: Question<unknown>[] = [];
+      const end = Math.min(items.length, at + QUESTIONS_PER_TURN);
+      while (at < end && this.survey.size < 2 * CALLS_PER_TRIP) {
+        const asked = question(items[at++]);
+        if (asked && !asked.next().done) waiting.push(asked);
+      }
+      while (waiting.length > 0) {
         yield* this.survey.run(calls);
-        if (this.origin === PENDING) this.origin = yield* findOrigin(calls, this.base);
-        open = open.filter((item) => !answer(item));
+        if (this.wantsOrigin) this.origin ??= yield* findOrigin(calls, this.base);
+        waiting = waiting.filter((asked) => !asked.next().done);
       }
       this.watch.throwIfInterrupted();
     }
   }
 
-  /** Stops early once there are looks enough for a few trips, and returns where. */
-  private askOnce<T>(
-    items: readonly T[],
-    from: number,
-    to: number,
-    answer: (item: T) => boolean,
-    open: T[],
-  ): number {
-    for (let at = from; at < to; at++) {
-      if (answer(items[at])) continue;
-      open.push(items[at]);
-      if (this.survey.size >= 2 * CALLS_PER_TRIP) return at + 1;
-    }
-    return to;
+  *askOne<T>(calls: Calls, question: Question<T>): Task<T> {
+    let answer: T | undefined;
+    yield* this.ask(calls, [question], function* () {
+      answer = yield* question;
+    });
+    return answer as T;
   }
 
   /** Keeps a directory open once it is found, so that it is followed if it is renamed. */
@@ -92,20 +88,20 @@ export class Tree {
   }
 
   release(calls: Calls): void {
-    for (const { inside } of this.kept) {
+    for (const { inside } of this.kept.splice(0)) {
       if (inside.fd !== undefined) calls.close(inside.fd);
       inside.fd = undefined;
       inside.keep = false;
     }
   }
 
-  slotOf(node: Node): Node {
-    return this.aliases.slotOf(node);
+  canonical(node: Node): Node {
+    return this.aliases.canonical(node);
   }
 
   /** What is there once the removals are done. */
   kindOf(node: Node): number {
-    return this.removed?.has(this.aliases.slotOf(node)) ? Errno.ENOENT : node.kind;
+    return this.removed?.has(this.aliases.canonical(node)) ? Errno.ENOENT : node.kind;
   }
 
   /** Whether the kind and the slot of a node are known. It leaves asking for the kind to the caller. */
@@ -115,7 +111,7 @@ export class Tree {
     if (blocked < 0) node.kind = blocked;
     if (blocked < 0 || !node.isKnown) return blocked < 0;
     const { errno, twins } = directory.inside;
-    const needsSlot = node.kind !== Kind.directory || this.thorough;
+    const needsSlot = node.kind !== Kind.directory || this.movesDirectories;
     if (needsSlot && errno === undefined && !this.entered(directory)) return false;
     const twin = twins?.get(node);
     if (twin === undefined || node.kind < 0) return true;
@@ -167,52 +163,47 @@ export class Tree {
     return identity !== undefined && identity === this.start.inside.identity;
   }
 
-  /** How far a directory is below the starting one: -1 if it is not, undefined while pending. */
-  depthOf(directory: Node): number | undefined {
-    let depth = 0;
-    if (directory.inside.anchor === this.start) {
-      for (let above = directory.parent; above; above = above.parent) depth++;
-      return depth;
-    }
-    let ready = this.entered(this.start);
-    for (let above: Node | undefined = directory; above; above = above.parent, depth++) {
-      if (!this.entered(above)) ready = false;
-      if (ready && this.isStart(above)) return depth;
-    }
-    return ready ? -1 : undefined;
+  /** How far a directory is below the starting one, or -1 if it is not. */
+  *depthOf(directory: Node): Question<number> {
+    const way: Node[] = [];
+    for (let above: Node | undefined = directory; above; above = above.parent) way.push(above);
+    if (directory.inside.anchor === this.start) return way.length - 1;
+    while (![this.start, ...way].map((each) => this.entered(each)).every(Boolean)) yield;
+    return way.findIndex((each) => this.isStart(each));
   }
 
   /**
    * The names that lead to two nodes from one place, or an errno. That place is `/` unless both are
    * under the starting directory, whose own path is then not needed.
    */
-  namesToBoth(
+  *namesToBoth(
     a: Node,
     b: Node,
     fromRoot = !this.isUnderStart(a) || !this.isUnderStart(b),
-  ): [ByteString[], ByteString[]] | number {
-    const first = this.namesTo(a, fromRoot);
-    const second = this.namesTo(b, fromRoot);
+  ): Question<[ByteString[], ByteString[]] | number> {
+    const first = yield* this.namesTo(a, fromRoot);
+    const second = yield* this.namesTo(b, fromRoot);
     if (typeof first === 'number') return first;
     return typeof second === 'number' ? second : [first, second];
   }
 
-  private namesTo(node: Node, fromRoot: boolean): ByteString[] | number {
+  *namesTo(node: Node, fromRoot: boolean): Question<ByteString[] | number> {
     let { path } = node;
     if (fromRoot && !path.startsWith('/')) {
-      const origin = (this.origin ??= PENDING);
-      if (typeof origin === 'number') return origin;
-      path = `${origin}/${path}`;
+      this.wantsOrigin = true;
+      while (this.origin === undefined) yield;
+      if (typeof this.origin === 'number') return this.origin;
+      path = `${this.origin}/${path}`;
     }
     const names: ByteString[] = [];
-    for (const name of path.split('/')) {
+    for (const name of namesOf(path)) {
       if (name === '..') names.pop();
-      else if (name !== '' && name !== '.') names.push(name);
+      else names.push(name);
     }
     return names;
   }
 
-  private isUnderStart(node: Node): boolean {
+  isUnderStart(node: Node): boolean {
     return (node.parent ?? node).inside.anchor === this.start;
   }
 }
