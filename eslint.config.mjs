@@ -1,7 +1,13 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
+import { readdirSync } from 'node:fs';
 import ts from 'typescript-eslint';
+
+const BELOW_THE_COMMAND = readdirSync(`${import.meta.dirname}/src`)
+  .map((name) => name.replace('.ts', ''))
+  .filter((name) => name !== 'cli' && name !== 'library')
+  .join('|');
 
 export default defineConfig(
   { ignores: ['build', 'dist'] },
@@ -24,7 +30,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^\\.\\./(?!library\\.js$)',
+              regex: `^(\\.\\./)+(${BELOW_THE_COMMAND})(/|\\.js$)`,
               message: 'The command uses only what the bundle exports.',
             },
           ],

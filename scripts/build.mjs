@@ -1,5 +1,5 @@
 // Usage: build.mjs [addon] [js]
-import { buildSync } from 'esbuild';
+import { build, buildSync } from 'esbuild';
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { root, run } from './tools.mjs';
 
@@ -12,7 +12,7 @@ function addon() {
   run('node-gyp', [configured ? 'build' : 'rebuild', '--jobs', 'max']);
 }
 
-function js() {
+async function js() {
   rmSync('dist', { recursive: true, force: true });
   run('tsc', []);
   // One file loads in a fraction of the time that the separate modules take.
@@ -25,12 +25,13 @@ function js() {
     logLevel: 'warning',
   };
   buildSync({ ...shared, entryPoints: ['src/library.ts'], outfile: 'dist/library.js' });
-  buildSync({
-    ...shared,
-    entryPoints: ['src/cli/main.ts'],
-    outdir: 'dist/cli',
-    external: ['../library.js'],
-  });
+  const shareLibrary = {
+    name: 'share the library',
+    setup: ({ onResolve }) =>
+      onResolve({ filter: /\/library\.js$/ }, () => ({ path: '../library.js', external: true })),
+  };
+  const command = { entryPoints: ['src/cli/main.ts'], outdir: 'dist/cli', plugins: [shareLibrary] };
+  await build({ ...shared, ...command });
   const asModule = { entryPoints: ['src/index.ts'], format: 'esm', metafile: true, write: false };
   const [{ exports }] = Object.values(buildSync({ ...shared, ...asModule }).metafile.outputs);
   writeEntries(exports);
@@ -76,4 +77,4 @@ function writeEntries(names) {
   );
 }
 
-for (const step of process.argv.slice(2)) ({ addon, js })[step]();
+for (const step of process.argv.slice(2)) await { addon, js }[step]();

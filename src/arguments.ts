@@ -97,6 +97,11 @@ export const booleanOption: OptionRule = {
   accepts: (value) => typeof value === 'boolean',
 };
 
+export const functionOption: OptionRule = {
+  expected: 'a function',
+  accepts: (value) => typeof value === 'function',
+};
+
 export const signalOption: OptionRule = {
   expected: 'an AbortSignal',
   accepts: (value) => typeof (value as AbortSignal | null)?.aborted === 'boolean',

@@ -2,6 +2,7 @@ import {
   booleanOption,
   checkOptions,
   checkPath,
+  functionOption,
   type PathLike,
   refuseExtras,
   signalOption,
@@ -51,7 +52,7 @@ const BATCH_RULES = {
   ...ENSURE_RULES,
   ordered: booleanOption,
   signal: signalOption,
-  onProgress: { expected: 'a function', accepts: (value: unknown) => typeof value === 'function' },
+  onProgress: functionOption,
 };
 
 const ERRORS_WITH_STACKS = 100;
@@ -166,7 +167,22 @@ function concludeUpdate(report: Report): UpdateResult {
   };
 }
 
-/** Makes `path` a link that holds `target`, unless it is one already. */
+/** A string of any value stays just a string. */
+type AsGiven<Path extends PathLike> = Path extends string ? string : Path;
+
+/**
+ * Makes `path` a link that holds `target`, unless it is one already.
+ *
+ * A relative target is read from the link's directory. With `relative` it is read from yours.
+ *
+ * @example
+ * await ensureSymlink('../store/app', 'bin/app'); // bin/app leads to store/app
+ */
+export function ensureSymlink<Path extends PathLike>(
+  target: PathLike,
+  path: Path,
+  options?: EnsureOptions,
+): Promise<LinkResult<AsGiven<Path>>>;
 export function ensureSymlink(
   target: PathLike,
   path: PathLike,
@@ -183,7 +199,19 @@ export async function ensureSymlink(
   );
 }
 
-/** The synchronous `ensureSymlink`. */
+/**
+ * The synchronous `ensureSymlink`.
+ *
+ * A relative target is read from the link's directory. With `relative` it is read from yours.
+ *
+ * @example
+ * ensureSymlinkSync('../store/app', 'bin/app'); // bin/app leads to store/app
+ */
+export function ensureSymlinkSync<Path extends PathLike>(
+  target: PathLike,
+  path: Path,
+  options?: EnsureOptions,
+): LinkResult<AsGiven<Path>>;
 export function ensureSymlinkSync(
   target: PathLike,
   path: PathLike,
@@ -200,7 +228,18 @@ export function ensureSymlinkSync(
   );
 }
 
-/** Ensures all of `links`, in the order given, or none of them. */
+/**
+ * Ensures all of `links`, in the order given, or none of them.
+ *
+ * A relative target is read from the link's directory. With `relative` it is read from yours.
+ *
+ * @example
+ * await ensureSymlinks([{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
+ */
+export function ensureSymlinks<Path extends PathLike>(
+  links: Iterable<LinkSpec<Path>>,
+  options?: BatchOptions,
+): Promise<LinkResult<AsGiven<Path>>[]>;
 export function ensureSymlinks(
   links: Iterable<LinkSpec>,
   options?: BatchOptions,
@@ -213,7 +252,18 @@ export async function ensureSymlinks(
   return concludeMany(await runAsync((calls) => ensureMany(calls, links, options, extras)));
 }
 
-/** The synchronous `ensureSymlinks`. */
+/**
+ * The synchronous `ensureSymlinks`.
+ *
+ * A relative target is read from the link's directory. With `relative` it is read from yours.
+ *
+ * @example
+ * ensureSymlinksSync([{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
+ */
+export function ensureSymlinksSync<Path extends PathLike>(
+  links: Iterable<LinkSpec<Path>>,
+  options?: BatchOptions,
+): LinkResult<AsGiven<Path>>[];
 export function ensureSymlinksSync(links: Iterable<LinkSpec>, options?: BatchOptions): LinkResult[];
 export function ensureSymlinksSync(
   links: Iterable<LinkSpec>,
@@ -223,7 +273,19 @@ export function ensureSymlinksSync(
   return concludeMany(runSync((calls) => ensureMany(calls, links, options, extras)));
 }
 
-/** Removes the links of `before` that `after` lacks, and ensures `after`: all of that or nothing. */
+/**
+ * Removes the links of `before` that `after` lacks, and ensures `after`: all of that or nothing.
+ *
+ * A relative target is read from the link's directory. With `relative` it is read from yours.
+ *
+ * @example
+ * await updateSymlinks([], [{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
+ */
+export function updateSymlinks<Path extends PathLike>(
+  before: Iterable<LinkSpec>,
+  after: Iterable<LinkSpec<Path>>,
+  options?: BatchOptions,
+): Promise<UpdateResult<AsGiven<Path>>>;
 export function updateSymlinks(
   before: Iterable<LinkSpec>,
   after: Iterable<LinkSpec>,
@@ -238,7 +300,19 @@ export async function updateSymlinks(
   return concludeUpdate(await runAsync((calls) => update(calls, [before, after], options, extras)));
 }
 
-/** The synchronous `updateSymlinks`. */
+/**
+ * The synchronous `updateSymlinks`.
+ *
+ * A relative target is read from the link's directory. With `relative` it is read from yours.
+ *
+ * @example
+ * updateSymlinksSync([], [{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
+ */
+export function updateSymlinksSync<Path extends PathLike>(
+  before: Iterable<LinkSpec>,
+  after: Iterable<LinkSpec<Path>>,
+  options?: BatchOptions,
+): UpdateResult<AsGiven<Path>>;
 export function updateSymlinksSync(
   before: Iterable<LinkSpec>,
   after: Iterable<LinkSpec>,

@@ -4,6 +4,7 @@ export { type Outcome, type Request, runBatch } from './batch.js';
 export { type Cure, describeFailure, type Failure } from './errors/explain.js';
 export { fromByteString } from './kernel/bytes.js';
 export { codeOf } from './kernel/errno.js';
+export { auditSymlinks } from './list.js';
 export { checkPermission } from './permission.js';
 export type { Entry, PlanOptions } from './plan/model.js';
 export { describeAftermath, failureOf, isOld, resultOf, specsOf } from './report.js';

@@ -1,6 +1,7 @@
 import {
   checkOptions,
   checkPath,
+  functionOption,
   isPathLike,
   type PathLike,
   refuseExtras,
@@ -10,55 +11,118 @@ import { borrow, dirOption } from './directory/borrow.js';
 import { borrowWorkingDirectory } from './directory/working.js';
 import { errnoError, type Failure } from './errors/explain.js';
 import { AT_FDCWD } from './kernel/addon.js';
-import { toByteString } from './kernel/bytes.js';
+import { type ByteString, fromByteString, toByteString } from './kernel/bytes.js';
 import type { Calls } from './kernel/calls.js';
+import { Errno } from './kernel/errno.js';
+import type { Found } from './list/judge.js';
 import { Listing } from './list/listing.js';
+import { Trouble } from './list/trouble.js';
 import { checkPermission } from './permission.js';
 import { type Program, runAsync, runSync } from './run/drivers.js';
 import { batchGate } from './run/gate.js';
+import { each } from './run/pace.js';
 import { Watch } from './run/watch.js';
 import { Tree } from './tree/tree.js';
 import type { LinkInfo, ListOptions } from './types.js';
 
+const isArrayOf = (value: unknown, test: (item: unknown) => boolean): boolean =>
+  Array.isArray(value) && [...(value as unknown[])].every(test);
+
 const RULES = {
   dir: dirOption,
+  depth: {
+    expected: 'an integer from 0 up',
+    accepts: (value: unknown) =>
+      value === Infinity || (Number.isInteger(value) && (value as number) >= 0),
+  },
   exclude: {
     expected: 'an array of names, none with a slash in it',
     accepts: (value: unknown) =>
-      Array.isArray(value) &&
-      [...(value as unknown[])].every((name) => typeof name === 'string' && /^[^/\0]+$/.test(name)),
+      isArrayOf(value, (name) => typeof name === 'string' && /^[^/\0]+$/.test(name)),
+  },
+  skip: {
+    expected: 'an array of paths',
+    accepts: (value: unknown) => isArrayOf(value, isPathLike),
   },
   into: { expected: 'a string, a Uint8Array or a URL', accepts: isPathLike },
+  onError: functionOption,
+  encoding: { expected: "'utf8'", accepts: (value: unknown) => value === 'utf8' },
   signal: signalOption,
 };
 
+/** What only the command has a use for. */
+interface AuditOptions {
+  takesAnyPath: boolean;
+  /** Gets the other link at which one leaves `dir`. */
+  onExit?: (link: LinkInfo, exit: Pick<LinkInfo, 'path' | 'target'>) => void;
+}
+
+const bytesOf = (path: unknown, name: string): ByteString => toByteString(checkPath(path, name));
+const allBytesOf = (paths: unknown[], name: string): ByteString[] =>
+  Array.from(paths, (path, at) => bytesOf(path, `${name}[${at}]`));
+
 function* list(
   calls: Calls,
-  givenPath: PathLike,
+  path: PathLike | PathLike[],
   givenOptions: ListOptions | undefined,
   extras: unknown[],
+  { takesAnyPath, onExit }: AuditOptions = { takesAnyPath: false },
 ): Program<LinkInfo[] | Failure> {
   checkPermission();
   refuseExtras('listSymlinks', extras);
-  const path = toByteString(checkPath(givenPath, 'path'));
+  const paths = Array.isArray(path) ? allBytesOf(path, 'path') : [bytesOf(path, 'path')];
   const options = checkOptions(givenOptions, RULES);
-  const into =
-    options.into === undefined ? undefined : toByteString(checkPath(options.into, 'options.into'));
+  const { dir = AT_FDCWD, depth = Infinity, onError, encoding } = options;
+  const into = options.into === undefined ? undefined : bytesOf(options.into, 'options.into');
+  const skipped = allBytesOf(options.skip ?? [], 'options.skip');
   const excluded = new Set(options.exclude?.map(toByteString));
-  const { dir = AT_FDCWD } = options;
+
   const base = dir === AT_FDCWD ? borrowWorkingDirectory() : borrow(dir, true);
   const watch = new Watch(options.signal);
   const tree = new Tree(base, watch, 0, false);
+  const failureOf = ({ failure }: Trouble): Failure => ({
+    ...failure,
+    syscall: 'openat',
+    dirfd: base.dirfd,
+    scope: base.scope,
+  });
+  const onUnreadable = (trouble: Trouble): void => {
+    watch.call(() => {
+      if (!onError) throw trouble;
+      onError(errnoError(failureOf(trouble)));
+    });
+    watch.throwIfInterrupted();
+  };
   try {
     watch.throwIfInterrupted();
     yield batchGate;
-    const listing = yield* new Listing(tree, path, into).run(calls, excluded, watch);
-    if (Array.isArray(listing)) return listing;
-    return { ...listing, syscall: 'openat', dirfd: base.dirfd, scope: base.scope };
+    const search = { paths, depth, excluded, skipped, into, takesAnyPath, onUnreadable };
+    const infos: LinkInfo[] = [];
+    yield* each(yield* new Listing(tree, search, watch).run(calls), (found) => {
+      const info = infoOf(found, encoding);
+      const { exit } = found;
+      if (exit) {
+        onExit?.(info, { path: fromByteString(exit.path), target: fromByteString(exit.text) });
+      }
+      infos.push(info);
+    });
+    return infos;
+  } catch (error) {
+    if (error instanceof Trouble) return failureOf(error);
+    throw error;
   } finally {
     tree.release(calls);
     base.release();
   }
+}
+
+function infoOf(found: Found, encoding: 'utf8' | undefined): LinkInfo {
+  const [path, target] = [fromByteString(found.path), fromByteString(found.text)];
+  if (encoding && (typeof path !== 'string' || typeof target !== 'string')) {
+    const reason = `its ${typeof path === 'string' ? 'target' : 'path'} is not UTF-8; without encoding it is listed as a Buffer`;
+    throw new Trouble(Errno.EILSEQ, found.path, 'list link', reason);
+  }
+  return { path, target, state: found.state, outside: found.outside };
 }
 
 function conclude(outcome: LinkInfo[] | Failure): LinkInfo[] {
@@ -66,20 +130,44 @@ function conclude(outcome: LinkInfo[] | Failure): LinkInfo[] {
   throw errnoError(outcome);
 }
 
-/** Every link under the directory `path`, sorted by path. It never descends through a link. */
-export function listSymlinks(path: PathLike, options?: ListOptions): Promise<LinkInfo[]>;
+/** The command's listing. */
+export const auditSymlinks = async (
+  paths: PathLike[],
+  options: ListOptions,
+  more: AuditOptions,
+): Promise<LinkInfo[]> =>
+  conclude(await runAsync((calls) => list(calls, paths, options, [], more)));
+
+/** With `encoding`, which makes a name that is not UTF-8 an error. Generic, so that a stand-in for the function still fits. */
+type Decoded<Encoding> = LinkInfo<Encoding extends 'utf8' ? string : string | Buffer>;
+
+/** The links under one or more directories, sorted by path, with their names as strings. */
+export function listSymlinks<Encoding extends 'utf8'>(
+  path: PathLike | PathLike[],
+  options: ListOptions & { encoding: Encoding },
+): Promise<Decoded<Encoding>[]>;
+/** The links under one or more directories, sorted by path. It never descends through a link. */
+export function listSymlinks(
+  path: PathLike | PathLike[],
+  options?: ListOptions,
+): Promise<LinkInfo[]>;
 export async function listSymlinks(
-  path: PathLike,
+  path: PathLike | PathLike[],
   options?: ListOptions,
   ...extras: unknown[]
 ): Promise<LinkInfo[]> {
   return conclude(await runAsync((calls) => list(calls, path, options, extras)));
 }
 
+/** The synchronous `listSymlinks`, with names as strings. */
+export function listSymlinksSync<Encoding extends 'utf8'>(
+  path: PathLike | PathLike[],
+  options: ListOptions & { encoding: Encoding },
+): Decoded<Encoding>[];
 /** The synchronous `listSymlinks`. */
-export function listSymlinksSync(path: PathLike, options?: ListOptions): LinkInfo[];
+export function listSymlinksSync(path: PathLike | PathLike[], options?: ListOptions): LinkInfo[];
 export function listSymlinksSync(
-  path: PathLike,
+  path: PathLike | PathLike[],
   options?: ListOptions,
   ...extras: unknown[]
 ): LinkInfo[] {

@@ -1,5 +1,6 @@
 import type { PathLike } from './arguments.js';
 import type { DirFd } from './directory/borrow.js';
+import type { ErrnoError } from './errors/classes.js';
 
 /** The options of `ensureSymlink`. All are off by default. */
 export interface EnsureOptions {
@@ -39,17 +40,17 @@ export interface BatchOptions extends EnsureOptions {
 }
 
 /** One link of a batch. */
-export interface LinkSpec {
+export interface LinkSpec<Path extends PathLike = PathLike> {
   /** What the link is to hold. */
   target: PathLike;
   /** The link itself, never a directory to put it in. */
-  path: PathLike;
+  path: Path;
 }
 
 /** What became of one link. */
-export interface LinkResult {
+export interface LinkResult<Path extends PathLike = PathLike> {
   /** The path as it was given. */
-  path: PathLike;
+  path: Path;
   /** What the link holds; a Buffer if that is not UTF-8. */
   target: string | Buffer;
   /** `'replaced'` comes with `previous` or `backup`. */
@@ -61,9 +62,9 @@ export interface LinkResult {
 }
 
 /** What `updateSymlinks` did. */
-export interface UpdateResult {
+export interface UpdateResult<Path extends PathLike = PathLike> {
   /** One for each entry of `after`. */
-  links: LinkResult[];
+  links: LinkResult<Path>[];
   /** The entries of `before` that were removed. */
   removed: LinkSpec[];
   /** The entries of `before`, not in `after`, where something else now stands. */
@@ -74,6 +75,14 @@ export interface UpdateResult {
 export interface ListOptions {
   /** Where relative paths start. The default is the working directory at the time of the call. */
   dir?: DirFd;
+  /** As `find -maxdepth`: 1 is the links directly in the path, and 0 judges the path itself. */
+  depth?: number;
+  /** Paths from `dir`. Such a link is not listed, and such a directory is not entered. */
+  skip?: PathLike[];
+  /** Gets each directory that cannot be read, and the listing goes on. If it throws, the listing rejects with that. */
+  onError?: (error: ErrnoError) => void;
+  /** Give `path` and `target` as strings. A name that is not UTF-8 is then `EILSEQ`. */
+  encoding?: 'utf8';
   /** Names of directories not to enter, such as `'.git'`. */
   exclude?: string[];
   /** List only links whose own target is at or under this path from `dir`, dangling or not. */
@@ -83,13 +92,13 @@ export interface ListOptions {
 }
 
 /** A link that `listSymlinks` found. */
-export interface LinkInfo {
+export interface LinkInfo<Name extends string | Buffer = string | Buffer> {
   /** From `dir`; a Buffer if it is not UTF-8. */
-  path: string | Buffer;
+  path: Name;
   /** What the link holds; a Buffer if that is not UTF-8. */
-  target: string | Buffer;
+  target: Name;
   /** `'unknown'` if there is no permission to follow it, or it leads out of a `beneath` handle. */
   state: 'ok' | 'dangling' | 'loop' | 'unknown';
-  /** Whether following it leaves `dir`, as a `beneath` handle would judge. */
+  /** Whether the way to its target leaves `dir` at any point, as every absolute target does. */
   outside: boolean;
 }

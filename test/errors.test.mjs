@@ -169,3 +169,12 @@ test('the types narrow, for import and for require', async () => {
     stderr: '',
   });
 });
+
+test('an error that is made by hand has its code and errno', () => {
+  const classes = Object.values(lib).filter((each) => each.prototype instanceof lib.ErrnoError);
+  class Mine extends lib.AlreadyExistsError {}
+  const errors = [...classes, Mine].map((Class) => new Class('for a test'));
+  expect(new Set(errors.map(({ code }) => code)).size).toBe(13);
+  for (const error of errors) expect(error.errno).toBe(-constants.errno[error.code]);
+  expect(lib.isErrnoError(errors.at(-1), 'EEXIST')).toBe(true);
+});

@@ -3,8 +3,9 @@ import { expect, test } from 'vitest';
 import { pnpmInstall } from '../scripts/pnpm-install.mjs';
 import { inChild, spawnBody } from './support/child.mjs';
 import { shell, SILENT } from './support/command.mjs';
-import { lib, MODES, withDirectory } from './support/library.mjs';
-import { plant, tree } from './support/tree.mjs';
+import { growthOf, workOf } from './support/count.mjs';
+import { lib, MODES, times, withDirectory } from './support/library.mjs';
+import { plant, replant, tree } from './support/tree.mjs';
 
 const KERNELS = MODES.flatMap((mode) => [
   [mode, []],
@@ -106,3 +107,22 @@ test.each(KERNELS)(
     }
   },
 );
+
+test.each([
+  ['named paths with depth 0', 50_000, 'lib.listSymlinksSync(paths, { depth: 0 }).length', 1],
+  ['skipped paths', 10_000, "lib.listSymlinksSync('.', { skip: paths }).length", 0],
+])('ten times the %s take ten times the work, in 64 descriptors', (_, most, call, share) => {
+  const [few, many] = [most / 10, most].map((count) => {
+    replant(
+      times(count, (i) => `d${i % (count / 10)}/l${i} -> t`),
+      'root',
+    );
+    const work = workOf(`process.chdir('root');
+      const paths = Array.from({ length: ${count} }, (_, i) => 'd' + (i % ${count / 10}) + '/l' + i);
+      return ${call};`);
+    expect(work.result).toBe(share * count);
+    return work;
+  });
+  // Sorting adds a little. Anything quadratic would take a hundred times.
+  expect(growthOf(few, many)).toBeLessThan(20);
+});

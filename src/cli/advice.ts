@@ -22,7 +22,7 @@ import {
 } from './names.js';
 import type { Problem } from './output.js';
 import { tryDirectory } from './place.js';
-import { run } from './run.js';
+import { run } from './run-batch.js';
 
 const FLAGS: Record<Cure['option'], string> = {
   replace: '--force',

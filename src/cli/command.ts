@@ -12,7 +12,7 @@ export interface Command extends Arguments {
   job: { paths: Name[] } | { before?: Source; after: Source };
 }
 
-const ONLY_FOR_LISTING = ['exclude', 'into'];
+const ONLY_FOR_LISTING = ['exclude', 'skip', 'depth', 'into'];
 const FOR_LISTING = [
   ...ONLY_FOR_LISTING,
   'list',
@@ -47,8 +47,8 @@ const EXCLUSIVE = [
 ];
 
 export function commandOf(args: Arguments): Command {
-  const { flags, values, excluded } = args;
-  const given = [...Object.keys(flags), ...Object.keys(values), ...excluded.map(() => 'exclude')];
+  const { flags, values, repeated } = args;
+  const given = [...Object.keys(flags), ...Object.keys(values), ...Object.keys(repeated)];
   for (const [one, other, clash] of EXCLUSIVE) {
     if (given.includes(one) && given.includes(other)) {
       throw usageMistake(`${clash}. Keep one of them`);
@@ -59,14 +59,19 @@ export function commandOf(args: Arguments): Command {
     if (misplaced) throw usageMistake(`--${misplaced} has no effect ${job}. Drop it`);
   };
   if (flags.list) refuse((name) => !FOR_LISTING.includes(name), 'with --list');
-  else if (flags.audit) {
+  else if (flags.audit && flags.remove) {
+    const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'contained', 'remove'];
+    refuse((name) => name === 'null' || !allowed.includes(name), 'with --audit --remove');
+  } else if (flags.audit) {
     refuse((name) => ![...FOR_LISTING, 'contained', 'verbose'].includes(name), 'with --audit');
   } else if (flags['make-relative']) {
     const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'make-relative'];
     refuse((name) => name === 'null' || !allowed.includes(name), 'with --make-relative');
   } else refuse((name) => ONLY_FOR_LISTING.includes(name), 'without --list or --audit');
   if (flags.literal && !flags.relative) throw usageMistake('--literal says how -r works. Add -r');
-  if (flags.remove) refuse((name) => NOT_FOR_REMOVING.includes(name), 'with --remove');
+  if (flags.remove && !flags.audit) {
+    refuse((name) => NOT_FOR_REMOVING.includes(name), 'with --remove');
+  }
 
   const fd = descriptorOf(values.fd);
   const job =
@@ -80,9 +85,11 @@ function descriptorOf(fd: Name | undefined): number | undefined {
   throw usageMistake(`--fd takes a descriptor's number, not ${quoted(fd)}. Type --fd 3 3<DIR`);
 }
 
-function listingOf({ flags, operands }: Arguments): Command['job'] {
-  if (operands.length > 1 && !flags['make-relative']) {
-    throw usageMistake(`one PATH at a time. Drop ${quoted(operands[1])}`);
+function listingOf({ values: { depth }, operands }: Arguments): Command['job'] {
+  if (depth !== undefined && !/^\d{1,9}$/.test(String(depth))) {
+    throw usageMistake(
+      `--depth takes a number, not ${quoted(depth)}. Type --depth 1 for the links directly in PATH`,
+    );
   }
   return { paths: operands.length > 0 ? operands : ['.'] };
 }

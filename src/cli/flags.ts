@@ -13,6 +13,8 @@ const OPTIONS = {
   'target-directory': { type: 'string', short: 't' },
   owner: { type: 'string' },
   exclude: { type: 'string' },
+  skip: { type: 'string' },
+  depth: { type: 'string' },
   into: { type: 'string' },
   remove: { type: 'boolean' },
   list: { type: 'boolean' },
@@ -52,6 +54,8 @@ const VALUE_NAMES = {
   'target-directory': 'DIR',
   owner: 'USER[:GROUP]',
   exclude: 'NAME',
+  skip: 'PATH',
+  depth: 'N',
   into: 'DIR',
 };
 type ValueOption = keyof typeof VALUE_NAMES;
@@ -63,13 +67,16 @@ const INSTEAD = new Map([
   ['--manifest', '--from FILE'],
   ['--file', '--from FILE'],
   ['--delete', '--remove'],
+  ['--maxdepth', '--depth N'],
+  ['--ignore', '--skip PATH'],
   ['--unlink', '--remove'],
 ]);
 
 export interface Arguments {
   flags: Partial<Record<Flag, boolean>>;
-  values: Partial<Record<Exclude<ValueOption, 'exclude'>, Name>>;
-  excluded: Name[];
+  values: Partial<Record<Exclude<ValueOption, 'exclude' | 'skip'>, Name>>;
+  /** The options that may be repeated. */
+  repeated: Partial<Record<'exclude' | 'skip', Name[]>>;
   operands: Name[];
 }
 
@@ -86,10 +93,10 @@ export const wantsJson = (args: string[]): boolean =>
 
 /** `args` have one byte in each character. */
 export function readArguments(args: string[]): Arguments {
-  const { flags, values, excluded, operands }: Arguments = {
+  const { flags, values, repeated, operands }: Arguments = {
     flags: {},
     values: {},
-    excluded: [],
+    repeated: {},
     operands: [],
   };
   for (const token of tokenize(args)) {
@@ -109,10 +116,11 @@ export function readArguments(args: string[]): Arguments {
       throw usageMistake(`${rawName} needs a value. Type --${name}=${VALUE_NAMES[option]}`);
     }
     if (option in values) throw usageMistake(`--${name} is given twice. Keep one of them`);
-    if (option === 'exclude') excluded.push(fromLatin1(value));
-    else values[option] = fromLatin1(value);
+    if (option === 'exclude' || option === 'skip') {
+      (repeated[option] ??= []).push(fromLatin1(value));
+    } else values[option] = fromLatin1(value);
   }
-  return { flags, values, excluded, operands };
+  return { flags, values, repeated, operands };
 }
 
 function unknownOption(rawName: string): Error {

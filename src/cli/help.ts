@@ -21,6 +21,7 @@ Remove links (only those that still point where you say):
   --remove TARGET LINK remove LINK; also with --from FILE or -t DIR
   --prune OLD          with --from, remove the links that only OLD lists
   --state FILE         the same, with the last list kept for you in FILE
+  --audit --remove     remove the links that the audit would print
 
 Make a tree movable:
   --make-relative [PATH...]
@@ -29,9 +30,14 @@ Make a tree movable:
 Look without changing anything:
   --dry-run            print what would be done
   --check              print what differs, and exit 1 if anything does
-  --list [PATH]        print the links under PATH, as a FILE for --from
-  --audit [PATH]       print links that dangle or loop, and exit 1 if any do;
-                       with --contained, also those that lead out
+  --list [PATH...]     print the links under PATH, as a FILE for --from
+  --audit [PATH...]    print links that dangle or loop, and exit 1 if any do;
+                       with --contained, also those that lead out of the
+                       working directory (for another, use -C DIR)
+
+Narrow a listing:
+  --depth N            go N levels down at most; 0 judges each PATH itself
+  --skip PATH          leave out this link or directory; may be repeated
   --exclude NAME       do not enter directories of this name; may be repeated
   --into DIR           only links that point into DIR
 

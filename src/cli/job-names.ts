@@ -17,8 +17,9 @@ export function jobMeant([first, ...rest]: Name[]): string | undefined {
   const flags = FLAGS.get(String(first));
   if (flags === undefined) return undefined;
   const words = rest.map(shown);
-  if (flags.endsWith(' --from') && rest.length > 1)
+  if (flags.endsWith(' --from') && rest.length > 1) {
     return `symlinkat --${String(first)} ${words.join(' ')}`;
+  }
   if (flags.includes('--from') && rest.length === 0) words.push('FILE');
   return ['symlinkat', flags, ...words].join(' ');
 }

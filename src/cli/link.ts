@@ -21,7 +21,7 @@ import { type Problem, type Report, say } from './output.js';
 import { ownerOf } from './owner.js';
 import { inPlace, tryDirectory } from './place.js';
 import { Progress } from './progress.js';
-import { type LinkLists, run } from './run.js';
+import { type LinkLists, run } from './run-batch.js';
 import { StateFile } from './state.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;

@@ -26,12 +26,16 @@ async function linksOf(source: Source, command: Command): Promise<Link[]> {
 /** The jobs are loaded late, so that an addon which cannot load is reported like any other failure. */
 async function run(command: Command): Promise<boolean> {
   const { job } = command;
-  if ('paths' in job && !command.flags['make-relative']) {
-    return (await import('./list.js')).list(job.paths[0], command);
-  }
+  const { flags } = command;
   let report: Report;
   if ('paths' in job) {
-    report = await (await import('./make-relative.js')).makeRelative(job.paths, command);
+    const { paths } = job;
+    if (flags.list) return (await import('./jobs/list.js')).list(paths, command);
+    if (!flags.audit) {
+      report = await (await import('./jobs/make-relative.js')).makeRelative(paths, command);
+    } else if (flags.remove) {
+      report = await (await import('./jobs/audit.js')).removeFindings(paths, command);
+    } else return (await import('./jobs/audit.js')).audit(paths, command);
   } else {
     const before = job.before && (await linksOf(job.before, command));
     const after = await linksOf(job.after, command);

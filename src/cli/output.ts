@@ -98,7 +98,7 @@ function* resultLines(
   for (const { isDifference, message } of problems) {
     if (isDifference) yield line('differs', message);
   }
-  if (values.from === undefined && !flags['make-relative']) return;
+  if (values.from === undefined && !flags['make-relative'] && !flags.audit) return;
 
   const failing = problems.length - counts.differs;
   const parts = [

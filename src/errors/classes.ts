@@ -1,3 +1,4 @@
+import { constants } from 'node:os';
 import type { ErrnoCode } from '../kernel/errno.js';
 
 /** @internal */
@@ -28,7 +29,7 @@ export class ErrnoError extends Error {
   /** @internal */
   constructor(message?: string, details?: ErrnoDetails) {
     super(message);
-    Object.assign(this, details);
+    Object.assign(this, details?.code ? undefined : defaultsOf(new.target), details);
   }
 }
 
@@ -101,6 +102,14 @@ const classes = {
   EXDEV: PathEscapeError,
 };
 type Classes = typeof classes;
+
+/** So that one which is made by hand, as in a test, is like a real one. */
+function defaultsOf({ prototype }: typeof ErrnoError): Partial<ErrnoDetails> {
+  const isIts = ([, Class]: [string, typeof ErrnoError]): boolean =>
+    prototype === Class.prototype || prototype instanceof Class;
+  const code = Object.entries(classes).find(isIts)?.[0] as keyof Classes | undefined;
+  return code ? { code, errno: -constants.errno[code] } : {};
+}
 
 /** @internal On the prototype, as for built-in errors, so that the stack starts with it. */
 export function nameErrorClass({ prototype, name }: { prototype: Error; name: string }): void {

@@ -1,136 +1,210 @@
-import type { Failure } from '../errors/explain.js';
-import { PATH_MAX } from '../kernel/addon.js';
-import { type ByteString, fromByteString } from '../kernel/bytes.js';
-import type { Calls } from '../kernel/calls.js';
+import { SEARCH_DIRECTORY } from '../kernel/addon.js';
+import type { ByteString } from '../kernel/bytes.js';
+import { type Calls, DIRECTORY } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { splitPath, withoutTrailingSlashes } from '../kernel/path.js';
 import type { Program, Task } from '../run/drivers.js';
-import { sorted } from '../run/pace.js';
+import { each, sorted } from '../run/pace.js';
 import type { Watch } from '../run/watch.js';
-import { follow } from '../tree/follow.js';
+import { DEAD_ENDS } from '../tree/follow.js';
 import { confirmDirectory, Kind, type Node } from '../tree/node.js';
-import { PENDING, type Tree } from '../tree/tree.js';
-import type { LinkInfo } from '../types.js';
-import { type Destination, findDestination, type Found, pointsInto, stateOf } from './judge.js';
-import { type Reading, readLinks } from './read.js';
-import { Scan, VANISHED } from './scan.js';
+import type { Question, Tree } from '../tree/tree.js';
+import { type Destination, findDestination, placeOf, pointsInto } from './into.js';
+import { type Found, judge } from './judge.js';
+import { enterUnder, Scan, VANISHED } from './scan.js';
+import { SkipList } from './skips.js';
+import { Start } from './starts.js';
+import { Trouble } from './trouble.js';
 
 const LINKS_AT_A_TIME = 2048;
+/** These say that a path is wrong, and not that a directory cannot be read. */
+const WRONG_PATH = [...DEAD_ENDS, Errno.EXDEV, Errno.EBADF];
 
-export type Trouble = Pick<Failure, 'errno' | 'path' | 'verb'>;
+export interface Search {
+  paths: ByteString[];
+  depth: number;
+  excluded: Set<ByteString>;
+  skipped: ByteString[];
+  into: ByteString | undefined;
+  /** A path that leads to no directory is judged itself, and is no error. */
+  takesAnyPath: boolean;
+  /** Gets each directory that cannot be read, once. It may throw. */
+  onUnreadable(trouble: Trouble): void;
+}
 
-/** Finds the links under `path`, sorts them, reads them, and asks the tree about those in doubt. */
+/** A link that only the tree can judge. */
+interface Doubt {
+  node: Node;
+  found: Found;
+  isReached: boolean;
+}
+
+/**
+ * 1. Find what each path is, and drop those that are skipped.
+ * 2. Scan each directory, and read its links. The kernel vouches for those that are sound.
+ * 3. Ask the tree about the rest, and about the paths that are links themselves.
+ */
 export class Listing {
-  /** What each result's path starts with. */
-  private readonly prefix: ByteString;
-  private topIsInside = false;
   private destination: Destination | undefined = undefined;
-  private trouble: Trouble | undefined = undefined;
+  private readonly unreadable = new Set<ByteString>();
+  private readonly found: Found[] = [];
 
   constructor(
     private readonly tree: Tree,
-    private readonly path: ByteString,
-    private readonly into: ByteString | undefined,
-  ) {
-    const names = path.split('/').filter((name) => name !== '' && name !== '.');
-    this.prefix = (path.startsWith('/') ? '/' : '') + names.map((name) => `${name}/`).join('');
-  }
+    private readonly search: Search,
+    private readonly watch: Watch,
+  ) {}
 
-  *run(calls: Calls, excluded: Set<ByteString>, watch: Watch): Program<LinkInfo[] | Trouble> {
-    const top = yield* this.openTop(calls);
-    if (typeof top === 'number') return { errno: top, path: this.path, verb: 'list' };
-    if (this.into !== undefined) yield* this.tree.ask(calls, [this.into], (into) => this.aim(into));
-    if (this.trouble) return this.trouble;
-
-    const fd = top.inside.fd as number;
-    const scan = new Scan(fd, excluded, watch);
-    const failure = yield* scan.run(calls);
-    if (failure) return this.unreadable(failure.errno, failure.path);
-
-    const paths = yield* sorted(scan.links);
-    const infos: LinkInfo[] = [];
-    for (let at = 0; at < paths.length && !this.trouble; at += LINKS_AT_A_TIME) {
-      const readings = yield* readLinks(calls, fd, paths.slice(at, at + LINKS_AT_A_TIME));
-      infos.push(...(yield* this.describe(calls, top, readings)));
-      watch.throwIfInterrupted();
-    }
-    return this.trouble ?? infos;
-  }
-
-  private *openTop(calls: Calls): Task<Node | number> {
-    const { tree, path } = this;
-    if (path === '') return Errno.ENOENT;
-    if (path.length >= PATH_MAX) return Errno.ENAMETOOLONG;
-    let top: Node | number = 0;
-    yield* tree.ask(calls, [path], () => {
-      const { errno, node } = follow(tree, tree.start, `${path}/`, { scope: tree.base.scope });
-      top = errno || tree.errnoUnder(node) || node;
-      if (top !== node) return top !== PENDING;
-      tree.keep(node);
-      if (node.inside.fd === undefined) tree.survey.enter(node);
-      const depth = tree.depthOf(node);
-      this.topIsInside = depth !== -1;
-      return (
-        tree.mountOf(node) !== undefined && depth !== undefined && node.inside.fd !== undefined
-      );
-    });
-    return top;
-  }
-
-  private aim(into: ByteString): boolean {
-    const found = into === '' ? Errno.ENOENT : findDestination(this.tree, into);
-    if (typeof found !== 'number') this.destination = found;
-    else if (found < 0) this.trouble = { errno: found, path: into, verb: 'look for links into' };
-    return found !== PENDING;
-  }
-
-  private unreadable(errno: number, directory: ByteString): Trouble {
-    return { errno, path: withoutTrailingSlashes(this.prefix + directory) || '.', verb: 'list' };
-  }
-
-  private *describe(calls: Calls, top: Node, readings: Reading[]): Task<LinkInfo[]> {
-    const infos: (LinkInfo | undefined)[] = [];
-    const inDoubt: [Found, number][] = [];
-    const place = placer(top);
-    readings.forEach(({ path, text, isSound }, at) => {
-      if (typeof text === 'string') {
-        const target = fromByteString(text);
-        infos[at] = {
-          path: fromByteString(this.prefix + path),
-          target,
-          state: 'ok',
-          outside: false,
-        };
-        if (isSound && this.topIsInside && !this.destination) return;
-        inDoubt.push([
-          { node: place(path, text), path, isSound, trail: undefined, outside: false },
-          at,
-        ]);
-      } else if (text !== Errno.EINVAL && !VANISHED.includes(text)) {
-        this.trouble ??= this.unreadable(text, splitPath(path).parent);
+  /** Sorted by path. */
+  *run(calls: Calls): Program<Found[]> {
+    const { tree, found } = this;
+    const { paths, depth, takesAnyPath, skipped, into } = this.search;
+    const starts: Start[] = [];
+    yield* each([...new Set(paths)], (path) => starts.push(new Start(path)));
+    yield* tree.ask(calls, starts, (start) =>
+      start.resolve(tree, depth > 0, depth === 0 || takesAnyPath),
+    );
+    if (skipped.length > 0) yield* this.skip(calls, starts);
+    const wrong = starts.find(({ errno }) => WRONG_PATH.includes(errno));
+    if (wrong) throw new Trouble(wrong.errno, wrong.given);
+    if (into !== undefined) {
+      const destination = yield* tree.askOne(calls, findDestination(tree, into));
+      if (typeof destination === 'number') {
+        throw new Trouble(destination, into, 'look for links into');
       }
-    });
-    yield* this.tree.ask(calls, inDoubt, ([link, at]) => {
-      const state = this.trouble ? false : this.judge(link);
-      if (typeof state === 'string') {
-        Object.assign(infos[at] as LinkInfo, { state, outside: link.outside });
-      } else if (state !== PENDING) infos[at] = undefined;
-      return state !== PENDING;
-    });
-    return infos.filter((info) => info !== undefined);
+      this.destination = destination;
+    }
+
+    const named: Doubt[] = [];
+    for (const start of starts) {
+      const { errno, given, path, link, directory } = start;
+      if (errno < 0) this.cannotRead(errno, given);
+      else if (link) named.push({ node: link, found: sound(path, link.text), isReached: false });
+      else if (directory) yield* this.listUnder(calls, start, directory);
+    }
+    yield* this.keepWanted(
+      calls,
+      named.map((doubt) => doubt.found),
+      named,
+    );
+    if (starts.length === 1) return found;
+
+    const byPath = new Map<ByteString, Found>();
+    yield* each(found, (link) => byPath.set(link.path, link));
+    return (yield* sorted([...byPath.keys()])).map((path) => byPath.get(path) as Found);
   }
 
-  /** False for a link that is not to be listed. */
-  private judge(link: Found): LinkInfo['state'] | false | number {
-    const { tree, destination } = this;
-    const wanted = destination && !link.trail ? pointsInto(tree, link.node, destination) : true;
-    const state = wanted === true ? stateOf(tree, link) : wanted;
-    if (typeof state === 'number' && state < 0) {
-      this.trouble = { errno: state, path: this.prefix + link.path, verb: 'follow link' };
+  private *skip(calls: Calls, starts: Start[]): Task<void> {
+    const { tree } = this;
+    const places = new Map<Start, Node>();
+    yield* tree.ask(calls, starts, function* (start) {
+      const { errno, node } = yield* placeOf(tree, start.given);
+      if (errno === 0) places.set(start, node);
+    });
+    const list = new SkipList(tree);
+    const directories = starts.flatMap(({ directory }) => directory ?? []);
+    yield* list.resolve(calls, this.search.skipped, [...places.values(), ...directories]);
+    yield* tree.ask(calls, [...places], function* ([start, place]) {
+      const { given, directory = place } = start;
+      start.skips = yield* list.under(given, place);
+      if (start.skips && directory !== place) start.skips = yield* list.under(given, directory);
+      if (!start.skips) start.leaveOut();
+    });
+  }
+
+  private cannotRead(errno: number, path: ByteString): void {
+    const name = withoutTrailingSlashes(path) || '.';
+    if (this.unreadable.has(name)) return;
+    this.unreadable.add(name);
+    this.search.onUnreadable(new Trouble(errno, name));
+  }
+
+  private *listUnder(calls: Calls, start: Start, top: Node): Program<void> {
+    const { tree, watch } = this;
+    const isInside = yield* tree.askOne(calls, this.open(top));
+    const { fd } = top.inside;
+    const errno = tree.errnoUnder(top);
+    if (WRONG_PATH.includes(errno)) throw new Trouble(errno, start.given);
+    if (errno < 0 || fd === undefined) {
+      this.cannotRead(errno, start.given);
+    } else {
+      const { depth, excluded } = this.search;
+      const onUnreadable = (errno: number, path: ByteString): void =>
+        this.cannotRead(errno, start.prefix + path);
+      const scan = new Scan(fd, { depth, excluded, skips: start.skips, onUnreadable }, watch);
+      yield* scan.run(calls);
+      const paths = yield* sorted(scan.links);
+      for (let at = 0; at < paths.length; at += LINKS_AT_A_TIME) {
+        yield* this.read(calls, start, paths.slice(at, at + LINKS_AT_A_TIME), isInside);
+        watch.throwIfInterrupted();
+      }
     }
-    return state;
+    tree.release(calls);
+  }
+
+  /** Tells whether it is in the starting directory. */
+  private *open(top: Node): Question<boolean> {
+    const { tree } = this;
+    tree.keep(top);
+    while (top.inside.fd === undefined && tree.errnoUnder(top) === 0) {
+      tree.survey.enter(top);
+      yield;
+    }
+    return (yield* tree.depthOf(top)) >= 0;
+  }
+
+  private *read(calls: Calls, start: Start, paths: ByteString[], isInside: boolean): Task<void> {
+    const { prefix, directory: top } = start as Start & { directory: Node };
+    const fd = top.inside.fd as number;
+    let parent: ByteString | undefined;
+    const slots = paths.map((path) => {
+      const nameStart = path.lastIndexOf('/') + 1;
+      if (nameStart !== parent?.length || !path.startsWith(parent)) {
+        enterUnder(calls, fd, (parent = path.slice(0, nameStart)), SEARCH_DIRECTORY);
+      }
+      const read = calls.readlinkat(DIRECTORY, path.slice(nameStart));
+      calls.reachBeneath(fd, path);
+      return read;
+    });
+    yield;
+    const links: Found[] = [];
+    const doubts: Doubt[] = [];
+    const place = placer(top);
+    paths.forEach((path, at) => {
+      const [text, errno] = [calls.text(slots[at]), calls.result(slots[at])];
+      if (text === undefined) {
+        if (errno === Errno.EINVAL || VANISHED.includes(errno)) return;
+        return this.cannotRead(errno, prefix + splitPath(path).parent);
+      }
+      const found = sound(prefix + path, text);
+      const isReached = calls.result(slots[at] + 1) >= 0;
+      links.push(found);
+      if (isReached && isInside && !this.destination) return;
+      doubts.push({ node: place(path, text), found, isReached });
+    });
+    yield* this.keepWanted(calls, links, doubts);
+  }
+
+  /** Judges the links in doubt, and adds all but those that `into` leaves out to the result. */
+  private *keepWanted(calls: Calls, links: Found[], doubts: Doubt[]): Task<void> {
+    const { tree, destination } = this;
+    const unwanted = new Set<Found>();
+    yield* tree.ask(calls, doubts, function* ({ node, found, isReached }) {
+      const wanted = destination ? yield* pointsInto(tree, node, destination) : true;
+      const errno = wanted === true ? yield* judge(tree, node, found, isReached) : wanted;
+      if (errno === false) unwanted.add(found);
+      else if (errno < 0) throw new Trouble(errno, found.path, 'follow link');
+    });
+    for (const link of links) if (!unwanted.has(link)) this.found.push(link);
   }
 }
+
+const sound = (path: ByteString, text: ByteString): Found => ({
+  path,
+  text,
+  state: 'ok',
+  outside: false,
+});
 
 /** Puts links in the tree. They come in order, so most share the last one's directory. */
 function placer(top: Node): (path: ByteString, text: ByteString) => Node {

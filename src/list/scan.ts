@@ -1,86 +1,110 @@
 // Finds the links under a directory. Directories are only strings here, so memory follows the links.
-import type { Fault } from '../errors/explain.js';
 import { EVERY_ENTRY, O_RDONLY, Op, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import type { Program, Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
+import type { Skips } from './skips.js';
 
 const DIRECTORIES_PER_TRIP = 128;
 const NAMES_PER_TRIP = 2048;
 const ENTRIES_PER_TURN = 16_384;
+/** Each directory is opened by its path from the last one held, so that path must stay short. */
+const LONGEST_PATH = 512;
 
 /** What opening an entry gives if it has gone, or been swapped for a link or a file. */
 export const VANISHED = [Errno.ENOENT, Errno.ESTALE, ...MAYBE_A_LINK];
 
-/** `path` is from the top. */
-export interface ScanFailure extends Fault {
+export interface ScanOptions {
+  depth: number;
+  excluded: Set<ByteString>;
+  skips: Skips | undefined;
+  /** Gets each directory that cannot be read, as a path from the top. */
+  onUnreadable(errno: number, path: ByteString): void;
+}
+
+/** A directory that is yet to be read. `path` is empty or ends in a slash. */
+interface Unread {
   path: ByteString;
+  depth: number;
 }
 
-/** Entries for which the file system gave no type. */
-interface Untyped {
-  directory: ByteString;
-  names: ByteString[];
+/** A part of the tree within one mount, which is scanned from a descriptor of its own. */
+interface Subtree extends Unread {
+  /** The subtree that `path` starts from, unless that is the top. */
+  above?: Subtree;
+  fromTop: ByteString;
 }
 
-/** Makes a directory under `top` the trip's `DIRECTORY`, following no link. */
+/** Makes a directory under `fd` the trip's `DIRECTORY`, following no link. */
 export function enterUnder(
   calls: Calls,
-  top: number,
-  directory: ByteString,
+  fd: number,
+  path: ByteString,
   flags: number,
   resolve = 0,
 ): void {
-  const open = calls.openWithoutLinks(top, directory || '.', flags, Resolve.beneath | resolve);
-  calls.store(open, Store.directory);
+  calls.store(
+    calls.openWithoutLinks(fd, path || '.', flags, Resolve.beneath | resolve),
+    Store.directory,
+  );
 }
 
 export class Scan {
   /** Paths from the top. */
   readonly links: ByteString[] = [];
-  /** Each is empty or ends in a slash. */
-  private readonly directories: ByteString[] = [];
-  private readonly mountPoints: ByteString[] = [''];
-  /** The mount that is being scanned: where it starts, and what to ask of its directories. */
-  private mount = { fd: -1, path: '', listFlags: 0 };
-  private readonly untyped: Untyped[] = [];
-  private failure: ScanFailure | undefined = undefined;
+  private subtree: Subtree = { path: '', fromTop: '', depth: 0 };
+  private readonly subtrees = [this.subtree];
+  private fd = -1;
+  private listFlags = 0;
+  /** These two are in the current subtree. The second has entries that came with no type. */
+  private readonly unread: Unread[] = [];
+  private readonly untyped: { directory: Unread; names: ByteString[] }[] = [];
 
   constructor(
     private readonly top: number,
-    private readonly excluded: Set<ByteString>,
+    private readonly options: ScanOptions,
     private readonly watch: Watch,
   ) {}
 
-  *run(calls: Calls): Program<ScanFailure | undefined> {
-    for (let path; !this.failure && (path = this.mountPoints.pop()) !== undefined;) {
-      const open = calls.openWithoutLinks(this.top, path || '.', SEARCH_DIRECTORY, Resolve.beneath);
-      calls.add(Op.statfs, DIRECTORY);
-      calls.store(open, Store.keptDirectory);
-      yield;
-      const fd = calls.result(open);
-      if (fd < 0 && !VANISHED.includes(fd)) return { errno: fd, path };
-      if (fd < 0) continue;
-      // SMB lists its links as files.
-      this.mount = { fd, path, listFlags: calls.mount(open + 1).type === 'smb' ? EVERY_ENTRY : 0 };
-      this.directories.push(path);
-      try {
+  *run(calls: Calls): Program<void> {
+    try {
+      for (let subtree; (subtree = this.subtrees.pop());) {
+        yield* this.open(calls, subtree);
         while (this.hasWork) {
           // A lane ends when it finds nothing to do, though another may be about to find more.
-          if (this.directories.length > DIRECTORIES_PER_TRIP) yield (own) => this.work(own);
+          if (this.unread.length > DIRECTORIES_PER_TRIP) yield (own) => this.work(own);
           else yield* this.step(calls);
         }
-      } finally {
-        calls.close(fd);
       }
+    } finally {
+      if (this.fd >= 0) calls.close(this.fd);
     }
-    return this.failure;
+  }
+
+  private *open(calls: Calls, subtree: Subtree): Task<void> {
+    const isNear = subtree.above === this.subtree;
+    const [from, path] = isNear ? [this.fd, subtree.path] : [this.top, subtree.fromTop];
+    const open = calls.openWithoutLinks(from, path || '.', SEARCH_DIRECTORY, Resolve.beneath);
+    calls.store(open, Store.keptDirectory);
+    const statfs = calls.add(Op.statfs, DIRECTORY);
+    if (this.fd >= 0) calls.close(this.fd);
+    yield;
+    this.subtree = subtree;
+    this.fd = calls.result(open);
+    // SMB lists its links as files.
+    this.listFlags = calls.mount(statfs).type === 'smb' ? EVERY_ENTRY : 0;
+    if (this.fd >= 0) this.unread.push({ path: '', depth: subtree.depth });
+    else this.fail(this.fd, '');
+  }
+
+  private fail(errno: number, path: ByteString): void {
+    if (!VANISHED.includes(errno)) this.options.onUnreadable(errno, this.subtree.fromTop + path);
   }
 
   private get hasWork(): boolean {
-    return !this.failure && this.directories.length + this.untyped.length > 0;
+    return this.unread.length + this.untyped.length > 0;
   }
 
   private *work(calls: Calls): Task<void> {
@@ -89,17 +113,15 @@ export class Scan {
 
   private *step(calls: Calls): Task<void> {
     const untyped = this.untyped.pop();
-    const failure = yield* untyped ? this.classify(calls, untyped) : this.listSome(calls);
-    this.failure ??= failure;
+    yield* untyped ? this.classify(calls, untyped.directory, untyped.names) : this.readSome(calls);
     this.watch.throwIfInterrupted();
   }
 
-  private *listSome(calls: Calls): Task<ScanFailure | undefined> {
-    const directories = this.directories.splice(-DIRECTORIES_PER_TRIP);
-    const slots = directories.map((directory) => {
-      const { fd, path, listFlags } = this.mount;
-      enterUnder(calls, fd, directory.slice(path.length), O_RDONLY, Resolve.noXdev);
-      return calls.add(Op.list, DIRECTORY, '', '', listFlags);
+  private *readSome(calls: Calls): Task<void> {
+    const directories = this.unread.splice(-DIRECTORIES_PER_TRIP);
+    const slots = directories.map(({ path }) => {
+      enterUnder(calls, this.fd, path, O_RDONLY, Resolve.noXdev);
+      return calls.add(Op.list, DIRECTORY, '', '', this.listFlags);
     });
     yield;
     const listings = slots.map((slot) => calls.text(slot) ?? calls.result(slot));
@@ -108,9 +130,9 @@ export class Scan {
       const listing = listings[at];
       const directory = directories[at];
       if (typeof listing === 'number') {
-        if (listing === Errno.EXDEV) this.mountPoints.push(directory);
-        if (listing === Errno.EXDEV || VANISHED.includes(listing)) continue;
-        return { errno: listing, path: directory };
+        if (listing === Errno.EXDEV && directory.path !== '') this.addSubtree(directory);
+        else this.fail(listing, directory.path);
+        continue;
       }
       for (let start = 0; start < listing.length;) {
         const end = listing.indexOf('\0', start);
@@ -119,33 +141,39 @@ export class Scan {
         if (++count % ENTRIES_PER_TURN === 0) yield;
       }
     }
-    return undefined;
   }
 
-  private add(type: string, directory: ByteString, name: ByteString): void {
+  private addSubtree({ path, depth }: Unread): void {
+    this.subtrees.push({ path, depth, above: this.subtree, fromTop: this.subtree.fromTop + path });
+  }
+
+  private add(type: string, directory: Unread, name: ByteString): void {
+    const { depth, excluded, skips } = this.options;
+    const path = directory.path + name;
+    if (skips?.(this.subtree.fromTop + path)) return;
     if (type === 'l') {
-      this.links.push(directory + name);
-    } else if (type === 'd') {
-      if (!this.excluded.has(name)) this.directories.push(`${directory}${name}/`);
-    } else {
+      this.links.push(this.subtree.fromTop + path);
+    } else if (type === '?') {
       const last = this.untyped.at(-1);
       if (last?.directory === directory && last.names.length < NAMES_PER_TRIP) {
         last.names.push(name);
       } else this.untyped.push({ directory, names: [name] });
+    } else if (directory.depth + 1 < depth && !excluded.has(name)) {
+      const found = { path: `${path}/`, depth: directory.depth + 1 };
+      if (path.length > LONGEST_PATH) this.addSubtree(found);
+      else this.unread.push(found);
     }
   }
 
-  private *classify(calls: Calls, { directory, names }: Untyped): Task<ScanFailure | undefined> {
-    enterUnder(calls, this.top, directory, SEARCH_DIRECTORY);
+  private *classify(calls: Calls, directory: Unread, names: ByteString[]): Task<void> {
+    enterUnder(calls, this.fd, directory.path, SEARCH_DIRECTORY);
     const slots = names.map((name) => calls.lstatat(DIRECTORY, name));
     yield;
     for (const [at, slot] of slots.entries()) {
       const status = calls.status(slot);
-      const errno = calls.result(slot);
-      if (!status && !VANISHED.includes(errno)) return { errno, path: directory };
-      if (status?.isLink) this.add('l', directory, names[at]);
-      if (status?.isDirectory) this.add('d', directory, names[at]);
+      if (!status) this.fail(calls.result(slot), directory.path);
+      else if (status.isLink) this.add('l', directory, names[at]);
+      else if (status.isDirectory) this.add('d', directory, names[at]);
     }
-    return undefined;
   }
 }

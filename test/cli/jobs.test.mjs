@@ -52,7 +52,11 @@ test('--audit prints what dangles or loops, and with --contained what leads out'
   plant(['bad/gone -> x', 'bad/loop -> loop', 'good/in -> ../bad', 'good/out -> /']);
   expect(await symlinkat(['--audit', 'good'])).toEqual(SILENT);
   const broken = ['dangling bad/gone -> x', 'loop     bad/loop -> loop'];
-  expect(await symlinkat(['--audit'])).toEqual({ ...SILENT, status: 1, stdout: lines(...broken) });
+  expect(await symlinkat(['--audit'])).toEqual({
+    status: 1,
+    stdout: lines(...broken),
+    stderr: 'symlinkat: found 2 bad links: 1 dangling, 1 in a loop\n',
+  });
   expect((await symlinkat(['--audit', '--contained'])).stdout).toBe(
     lines(...broken, 'outside  good/out -> /'),
   );

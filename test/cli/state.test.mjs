@@ -35,8 +35,9 @@ test('--null and --expand-home do not apply to it, and names are bytes', async (
 
 test('it is written only by a run that succeeds and changes it', async () => {
   plant(['file']);
-  for (const flag of ['--dry-run', '--check'])
+  for (const flag of ['--dry-run', '--check']) {
     await apply({ l: 't' }, [flag, '-p'], { state: 'a/b' });
+  }
   expect((await apply({ file: 't' }, ['-p'], { state: 'a/b' })).status).toBe(1);
   expect(tree()).toEqual(['file']);
   await apply({ l: 't' }, ['-p'], { state: 'a/b' });

@@ -66,8 +66,9 @@ export async function inGuest(module, ...args) {
     );
     const read = (name) =>
       fs.existsSync(`${work}/out/${name}`) && fs.readFileSync(`${work}/out/${name}`, 'utf8');
-    if (!read('result'))
+    if (!read('result')) {
       throw new Error(`the guest gave no result\n${stdout}${stderr}${read('log')}`);
+    }
     return JSON.parse(read('result'));
   } finally {
     fs.rmSync(work, { recursive: true });

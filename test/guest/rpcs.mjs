@@ -21,8 +21,9 @@ function count(share, entrant, state, isWarm, size, directories) {
   plant(entries, `/srv/${share}/${++runs}`);
   process.chdir(`/mnt/${share}-a/${runs}`);
   if (isWarm) {
-    for (const { path } of links)
+    for (const { path } of links) {
       if (fs.lstatSync(path, { throwIfNoEntry: false })) fs.readlinkSync(path);
+    }
   }
   const before = sent();
   ENTRANTS[entrant](links);

@@ -22,8 +22,9 @@ for (const share of process.argv.slice(2)) {
     plant(entries, a);
     process.chdir(b);
     tree();
-    for (const each of NAMES)
+    for (const each of NAMES) {
       if (fs.lstatSync(each, { throwIfNoEntry: false })?.isSymbolicLink()) fs.readlinkSync(each);
+    }
     const act = () => execSync(command, { cwd: a });
     if (!(name in DURING_THE_CALL)) act();
     const outcome = await call({ api: apiFor(MODES[at % 2]), act, specs }).catch((error) =>

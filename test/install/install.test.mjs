@@ -292,8 +292,11 @@ describe('with other tools', () => {
         `@types/node@${types}`,
       ]);
       const code = `import lib, { BatchError, listSymlinksSync } from 'symlinkat';
+      import { dirname } from 'node:path';
       lib.symlinkSync('t', __NAME__);
       export const bytes: Buffer = lib.readlinkatSync(lib.AT_FDCWD, listSymlinksSync('.', { exclude: ['node_modules'] })[0].path, { encoding: 'buffer' });
+      export const absolute = () => listSymlinksSync('.', { encoding: 'utf8' }).filter((link) => link.target.startsWith('/'));
+      export const parent = async () => dirname((await lib.ensureSymlink('t', 'l')).path);
       export const codes = (error: unknown) => error instanceof BatchError && error.errors.map((each) => each.code + error.message);`;
       for (const kind of ['cts', 'mts']) {
         fs.writeFileSync(`${directory}/app.${kind}`, code.replace('__NAME__', `'${kind}'`));

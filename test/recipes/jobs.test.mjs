@@ -62,8 +62,9 @@ describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
       const wanted = links && Object.entries(links).map(([path, target]) => ({ path, target }));
       return node(wanted ? code.replace(/(?<=wanted = )\[[^]*?\]/, JSON.stringify(wanted)) : code);
     }
-    if (fs.existsSync('dotfiles'))
+    if (fs.existsSync('dotfiles')) {
       fs.writeFileSync('dotfiles/links.json', links ? JSON.stringify(links) : list);
+    }
     return run(script);
   }
   const FILES = ['bashrc', 'gitconfig', 'hist -> /dev/null'];
@@ -179,18 +180,24 @@ describe('moving', () => {
   test('links are repaired after a move, and only from the top of the tree', async () => {
     const [code] = recipe('Repair links after a move', 'js');
     const stale = 'bin/app -> /srv/old/site/current/app';
-    const others = ['current -> r/1', 'like -> /srv/old/site2/x', 'tz -> /etc'];
+    const others = ['closed/f', 'current -> r/1', 'like -> /srv/old/site2/x', 'tz -> /etc'];
     const changes = plantUntidy('site', ['r/1/app', stale, ...others]);
     expect([(await node(code, 'disk')).status, changes()]).toEqual([1, []]);
     const mended = [`-disk/real/${stale}`, '+disk/real/bin/app -> ../current/app'];
-    await twice(() => node(code, 'site'), changes, mended);
+    const closed = () =>
+      run('chmod 0 site/closed')
+        .then(() => node(code, 'site'))
+        .finally(() => fs.chmodSync('site/closed', 0o755));
+    await twice(closed, changes, mended);
   });
 
-  test('an unreadable directory stops it before any change', async () => {
+  test('an unreadable directory stops it before any change, and the advice gets past it', async () => {
     plant([`site/l -> ${process.cwd()}/site/f`, 'site/closed/f']);
     fs.chmodSync('site/closed', 0);
     const changes = watch(['site/closed']);
     const { status, stderr } = await run(forTree);
     expect([status, changes(), stderr]).toEqual([1, [], expect.stringContaining("'closed'")]);
+    await succeeds(run(forTree.replaceAll('--make-relative', `$& ${/--skip .*/.exec(stderr)}`)));
+    expect(changes().at(-1)).toBe('+site/l -> f');
   });
 });

@@ -1,4 +1,5 @@
 // Whole jobs, judged by other programs and by this system's own links.
+import fc from 'fast-check';
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { posix } from 'node:path';
@@ -6,6 +7,7 @@ import { expect, test } from 'vitest';
 import { need } from '../support/child.mjs';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
 import { lib, withDirectory } from '../support/library.mjs';
+import { plainPath, randomTree, seeded } from '../support/random.mjs';
 import { bytes, plant, tree } from '../support/tree.mjs';
 import { recipe, succeeds } from './untidy.mjs';
 
@@ -21,8 +23,9 @@ test('a farm has the link texts of stow --no-folding after stow, restow and unst
     'b/lib/z -> z.1',
     'b/lib64 -> lib',
   ];
-  for (const side of ['ours', 'stow'])
+  for (const side of ['ours', 'stow']) {
     plant([...STORE.map((entry) => `store/${entry}`), 'local/bin/other -> x'], side);
+  }
   const links = (side) => tree(`${side}/local`).filter((entry) => !entry.endsWith('/'));
   async function both(change, ours, flag, count) {
     await succeeds(shell(`set -e; cd ours; ${change}; ${ours}`));
@@ -75,4 +78,21 @@ test('a copy of the links of /usr and /etc, made relative, resolves hop for hop 
   const once = await inodes();
   expect(await symlinkat(['--root', 'image', '--make-relative'])).toEqual(SILENT);
   expect(await inodes()).toBe(once);
+});
+
+test('--audit --remove removes the dangling links that symlinks -d does', async (context) => {
+  need(context, spawnSync('sh', ['-c', 'command -v symlinks']).status === 0, 'needs symlinks');
+  // symlinks cancels 'name/..' by its text, and so passes links that the kernel finds dangling.
+  const target = fc
+    .tuple(fc.constantFrom('', '../', './'), plainPath(2))
+    .map((parts) => parts.join(''));
+  const trees = fc.sample(randomTree(target), seeded(200));
+  const plantAll = (side) => trees.forEach((entries, at) => plant(entries, `${side}/${at}/n`));
+  ['ours', 'theirs'].forEach(plantAll);
+  const before = tree('ours').length;
+  expect(await symlinkat(['--audit', '--remove', 'ours'])).toEqual(SILENT);
+  await succeeds(shell('symlinks -rd theirs'));
+  expect(tree('ours')).toEqual(tree('theirs'));
+  expect(before - tree('ours').length).toBeGreaterThan(30);
+  expect(tree('ours').join()).toContain(' -> ');
 });

@@ -32,7 +32,7 @@ await using dir = await lib.openDirectory('.', { beneath: true });
 using inner = lib.openDirectorySync('a', { dir });
 await lib.symlinkat(new Uint8Array(), await open('.'), new URL('file:///l'));
 typeOf(await lib.ensureSymlinks(new Set([{ target: 't', path: 'l' }]), { dir: inner })).is<
-  lib.LinkResult[]
+  lib.LinkResult<string>[]
 >(true);
 typeOf(await lib.listSymlinks('.', { dir, exclude: ['.git'] })).is<lib.LinkInfo[]>(true);
 const listed = lib.listSymlinksSync('.');
@@ -46,3 +46,28 @@ await lib.symlinkat('t', '.', 'l');
 await lib.ensureSymlink('t', 'l', { signal: AbortSignal.abort() });
 // @ts-expect-error -- made only by openDirectory
 new lib.Directory();
+
+typeOf((await lib.ensureSymlink('t', 'l')).path).is<string>(true);
+typeOf(lib.ensureSymlinkSync('t', new URL('file:///l')).path).is<URL>(true);
+typeOf(lib.updateSymlinksSync(listed, [{ target: 't', path: 'l' }]).links[0].path).is<string>(true);
+typeOf((await lib.listSymlinks(['a', 'b'], { encoding: 'utf8' }))[0].target).is<string>(true);
+declare const anyOptions: lib.ListOptions;
+typeOf(lib.listSymlinksSync('.', anyOptions)).is<lib.LinkInfo[]>(true);
+// @ts-expect-error -- no such option
+lib.listSymlinksSync('.', { encoding: 'utf8', deep: 1 });
+typeOf(new lib.AlreadyExistsError('for a test').code).is<'EEXIST'>(true);
+
+// Programs that were written before results had these types.
+declare const result: lib.LinkResult;
+declare const specs: lib.LinkSpec[];
+typeOf(await lib.ensureSymlinks(specs)).is<lib.LinkResult[]>(true);
+typeOf(null as unknown as ReturnType<typeof lib.ensureSymlinkSync>).is<lib.LinkResult>(true);
+lib.ensureSymlinksSync([
+  { target: 't', path: 'l' },
+  { target: 't', path: Buffer.from('m') },
+]);
+export const results: lib.LinkResult[] = [lib.ensureSymlinkSync('t', 'l')];
+export const standIns: [typeof lib.ensureSymlinkSync, typeof lib.listSymlinksSync] = [
+  () => result,
+  () => listed,
+];

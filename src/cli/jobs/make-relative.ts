@@ -1,25 +1,20 @@
 // --make-relative: a listing, and then an update of its absolute links.
-import { type Directory, listSymlinks, openDirectory, resultOf } from '../library.js';
-import type { Command } from './command.js';
-import { change } from './link.js';
-import { directoryName } from './list.js';
-import { latin1Of, type Link, type Name } from './names.js';
-import type { Report } from './output.js';
-import { inPlace } from './place.js';
-import { run } from './run.js';
+import { auditSymlinks, type Directory, openDirectory, resultOf } from '../../library.js';
+import type { Command } from '../command.js';
+import { change } from '../link.js';
+import { latin1Of, type Link, type Name } from '../names.js';
+import type { Report } from '../output.js';
+import { inPlace } from '../place.js';
+import { run } from '../run-batch.js';
+import { listOptionsOf } from './list.js';
 
 export function makeRelative(paths: Name[], command: Command): Promise<Report> {
   const { flags, values } = command;
   const into = values.into ?? (values.root === undefined ? '.' : undefined);
   const find = async (dir: Directory | undefined, into?: Name): Promise<Link[]> => {
-    const options = { dir, into, exclude: command.excluded.map(directoryName) };
-    const found = new Map<string, Link>();
-    for (const path of paths) {
-      for (const link of await listSymlinks(path, options)) {
-        if (latin1Of(link.target).startsWith('/')) found.set(latin1Of(link.path), link);
-      }
-    }
-    return [...found.values()];
+    const options = { ...listOptionsOf(command, dir), into };
+    const links = await auditSymlinks(paths, options, { takesAnyPath: true });
+    return links.filter(({ target }) => String(target).startsWith('/'));
   };
   // As the old list, they are repointed only if they still hold what was found.
   const options = { beforeIsStored: true, keepOwners: process.geteuid?.() === 0 };

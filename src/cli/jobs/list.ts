@@ -1,0 +1,46 @@
+// --list, and what the other jobs that start with a listing share with it.
+import { type Directory, type ErrnoError, type ListOptions, listSymlinks } from '../../library.js';
+import type { Command } from '../command.js';
+import { manifestLines, nulPairs } from '../manifest-write.js';
+import { usageMistake } from '../mistake.js';
+import { type Name, quoted, shown } from '../names.js';
+import { printJson } from '../output.js';
+import { inPlace } from '../place.js';
+import { write } from '../streams.js';
+
+export async function list(paths: Name[], command: Command): Promise<true> {
+  const results = await inPlace(command, (dir) => listSymlinks(paths, listOptionsOf(command, dir)));
+  if (command.flags.json) await printJson(true, { results, errors: [] });
+  else if (command.flags.null) await write(process.stdout, nulPairs(results), 'latin1');
+  else await write(process.stdout, manifestLines(results));
+  return true;
+}
+
+/** A directory that cannot be read stops the listing. */
+export function listOptionsOf(
+  { values, repeated }: Command,
+  dir: Directory | undefined,
+): ListOptions {
+  return {
+    dir,
+    depth: values.depth === undefined ? undefined : Number(values.depth),
+    exclude: repeated.exclude?.map(directoryName),
+    skip: repeated.skip,
+    into: values.into,
+    onError: (error) => {
+      throw Object.assign(error, { message: withOfferToSkip(error) });
+    },
+  };
+}
+
+export const withOfferToSkip = ({ message, path }: ErrnoError): string =>
+  `${message}; to leave it out, add --skip${path.startsWith('-') ? '=' : ' '}${shown(path)}`;
+
+/** A shell completes a directory's name with a slash. */
+export function directoryName(given: Name): string {
+  const name = typeof given === 'string' ? /^(?:\.\/)?([^/]+)\/*$/.exec(given)?.[1] : undefined;
+  if (name !== undefined) return name;
+  throw usageMistake(
+    `--exclude takes the name of a directory, in UTF-8 and with no path, not ${quoted(given)}. For a path, use --skip`,
+  );
+}
