@@ -68,7 +68,12 @@ export const batches = (settings) =>
   );
 
 export async function singles(settings) {
-  const states = ['no directory exists', 'directories exist, links new', 'all unchanged'];
+  const states = [
+    'no directory exists',
+    'directories exist, links new',
+    'all unchanged',
+    'all repointed',
+  ];
   await compare(settings, ['ensureSymlinkSync', 'symlink-dir, sync'], states, ['tmpfs']);
   await compare(settings, ['ensureSymlink', 'symlink-dir'], states, ['tmpfs']);
 }

@@ -61,7 +61,7 @@ void Trip::Run() {
     if (summary.passed == i) {
       outcome.result = Perform(request, path);
       const int plain = outcome.result < 0 ? outcome.result : 0;
-      if (request.wanted == kAnything || request.wanted == plain) summary.passed++;
+      if (request.wanted >= kAnything || request.wanted == plain) summary.passed++;
     }
     path += request.path_length + request.other_length + 2;
     memcpy(reply.data() + sizeof summary + i * sizeof outcome, &outcome, sizeof outcome);

@@ -9,8 +9,10 @@ class Trip {
  public:
   struct Request {
     int32_t op;
-    int32_t store;   // A register for the descriptor that it opens, or zero.
-    int32_t wanted;  // The trip halts at another result. Zero is any success, and one is anything.
+    int32_t store;  // A register for the descriptor that it opens, or zero.
+    // The trip halts at another result. Zero is any success, and one is anything. Two is anything,
+    // and a call that is interrupted is not made again.
+    int32_t wanted;
     int32_t fd, flags, extra;
     // Of its two strings, each followed by a NUL. Where there is output, `other` is compared with
     // it.

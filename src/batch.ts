@@ -21,14 +21,14 @@ const PROGRESS_STEP = 1024;
 
 export interface Request {
   before?: Source;
-  after: Source;
+  after: Source | LinkList;
   options: PlanOptions;
   /** Called with a plan that has no fault, before any write. */
   onPlanned?: (lists: Lists) => void;
   /** The last step of all. If it throws, the batch is undone. */
   onWritten?: (lists: Lists) => void;
-  /** Whether other JavaScript can run before the call ends. */
-  lasting: boolean;
+  /** The starting directory, if the caller holds it already. */
+  base?: Base;
 }
 
 export interface Outcome extends Lists {
@@ -50,12 +50,14 @@ export interface Outcome extends Lists {
 export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
   const { options } = request;
   const watch = new Watch(options.signal, options.onProgress);
-  const after = new LinkList();
+  const after = request.after instanceof LinkList ? request.after : new LinkList();
   const before = request.before && Object.assign(new LinkList(), { specs: [] });
   const lists = { before, after };
   const reading = read(lists, request, watch);
   const isRead = reading.next().done === true;
-  const base = baseFor(request, isRead ? lists : undefined);
+  const base =
+    request.base ??
+    baseFor(options, !isRead || hasRelativePath(after) || hasRelativePath(before), true);
   const tree = treeFor(base, watch, options);
   const outcome: Outcome = { before, after, base, faulty: [], incomplete: [], leftovers: [] };
   const journal = new Journal();
@@ -94,28 +96,28 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
   } finally {
     reading.return();
     tree.release(calls);
-    base.release();
+    if (!request.base) base.release();
   }
 }
 
 function* read(lists: Lists, { before, after }: Request, watch: Watch): Task<void> {
   if (before) yield* readInto(lists.before as LinkList, before, watch);
-  yield* readInto(lists.after, after, watch);
+  if (!(after instanceof LinkList)) yield* readInto(lists.after, after, watch);
 }
 
-/** The working directory is held only if the call has a use for it. `lists` are given once read. */
-function baseFor({ options, lasting }: Request, lists: Lists | undefined): Base {
+const hasRelativePath = (list?: LinkList): boolean =>
+  list?.entries.some(({ path }) => !path.startsWith('/')) ?? false;
+
+/**
+ * The working directory is held only if the call has a use for it, and if other JavaScript `canRun`
+ * before the call ends.
+ */
+export function baseFor(options: PlanOptions, hasRelativePath: boolean, canRun: boolean): Base {
   const { dir = AT_FDCWD, relative, contained } = options;
-  if (dir !== AT_FDCWD) return borrow(dir, lasting);
-  const hasRelativePath = (list?: LinkList): boolean =>
-    list?.entries.some(({ path }) => !path.startsWith('/')) ?? false;
-  const needed =
-    !lists ||
-    relative ||
-    contained ||
-    hasRelativePath(lists.after) ||
-    hasRelativePath(lists.before);
-  return lasting && needed ? borrowWorkingDirectory() : WORKING_DIRECTORY;
+  if (dir !== AT_FDCWD) return borrow(dir, canRun);
+  return canRun && (hasRelativePath || relative || contained)
+    ? borrowWorkingDirectory()
+    : WORKING_DIRECTORY;
 }
 
 /** Collects the faults, and reports progress for the entries that take no write. */

@@ -3,21 +3,26 @@ import {
   checkOptions,
   checkPath,
   functionOption,
+  type OptionRule,
   type PathLike,
   refuseExtras,
   signalOption,
 } from './arguments.js';
-import { type Outcome, type Request, runBatch } from './batch.js';
+import { baseFor, type Outcome, type Request, runBatch } from './batch.js';
+import type { Base } from './directory/base.js';
 import { dirOption } from './directory/borrow.js';
 import { BatchError } from './errors/batch.js';
 import type { ErrnoError } from './errors/classes.js';
-import { fromByteString } from './kernel/bytes.js';
+import { type ByteString, fromByteString, toByteString } from './kernel/bytes.js';
 import type { Calls } from './kernel/calls.js';
 import { checkPermission } from './permission.js';
+import { LinkList } from './plan/model.js';
 import { sourceOf } from './plan/read.js';
 import { describeAftermath, errorOf, isOld, resultOf, specsOf } from './report.js';
-import { type Program, runAsync, runSync } from './run/drivers.js';
+import { type Program, runAsync, runSync, type Task } from './run/drivers.js';
 import { each } from './run/pace.js';
+import { runShared } from './run/shared-trip.js';
+import { needsPlan, tryLink } from './single.js';
 import type { BatchOptions, EnsureOptions, LinkResult, LinkSpec, UpdateResult } from './types.js';
 
 /** The highest number means "leave it as it is" to the kernel. */
@@ -64,12 +69,18 @@ interface Report {
   errors: ErrnoError[];
 }
 
-function* report(calls: Calls, request: Request): Program<Report> {
-  const { options } = request;
+function optionsOf<Options extends EnsureOptions>(
+  given: Options | undefined,
+  rules: Record<keyof Options, OptionRule>,
+): Partial<Options> {
+  const options = checkOptions(given, rules);
+  if (!options.owner) return options;
   // A copy, since the caller may reuse its object at once.
-  const { uid, gid } = options.owner ?? {};
-  options.owner = uid === undefined && gid === undefined ? undefined : { uid, gid };
+  const { uid, gid } = options.owner;
+  return { ...options, owner: uid === undefined && gid === undefined ? undefined : { uid, gid } };
+}
 
+function* report(calls: Calls, request: Request): Program<Report> {
   const outcome = yield* runBatch(calls, request);
   const results = new Array<LinkResult>(outcome.after.entries.length);
   const errors: ErrnoError[] = [];
@@ -81,19 +92,40 @@ function* report(calls: Calls, request: Request): Program<Report> {
   return { outcome, results, errors };
 }
 
-function ensureOne(
-  calls: Calls,
-  spec: LinkSpec,
-  options: EnsureOptions | undefined,
-  extras: unknown[],
-  lasting: boolean,
-): Program<Report> {
-  checkPermission();
-  refuseExtras('ensureSymlink', extras);
-  checkPath(spec.target, 'target');
-  checkPath(spec.path, 'path');
-  const after = { name: 'links', specs: [spec] };
-  return report(calls, { after, options: checkOptions(options, ENSURE_RULES), lasting });
+/** The checked arguments of `ensureSymlink`. Release its `base`. */
+class SingleCall {
+  readonly base: Base;
+  readonly options: EnsureOptions;
+  private readonly target: ByteString;
+  private readonly path: ByteString;
+
+  constructor(
+    target: PathLike,
+    private readonly givenPath: PathLike,
+    options: EnsureOptions | undefined,
+    extras: unknown[],
+    isAsync: boolean,
+  ) {
+    checkPermission();
+    refuseExtras('ensureSymlink', extras);
+    this.target = toByteString(checkPath(target, 'target'));
+    this.path = toByteString(checkPath(givenPath, 'path'));
+    this.options = optionsOf(options, ENSURE_RULES);
+    this.base = baseFor(this.options, this.path[0] !== '/', isAsync);
+  }
+
+  *askKernel(board: () => Calls): Task<LinkResult | undefined> {
+    const status = needsPlan(this.options)
+      ? undefined
+      : yield* tryLink(board, this.base, this.target, this.path);
+    return status && { path: this.givenPath, target: fromByteString(this.target), status };
+  }
+
+  askPlanner(calls: Calls): Program<Report> {
+    const after = new LinkList();
+    after.add(0, this.givenPath, this.path, this.target);
+    return report(calls, { after, options: this.options, base: this.base });
+  }
 }
 
 function ensureMany(
@@ -105,7 +137,7 @@ function ensureMany(
   checkPermission();
   refuseExtras('ensureSymlinks', extras);
   const after = sourceOf(links, 'links');
-  return report(calls, { after, options: checkOptions(options, BATCH_RULES), lasting: true });
+  return report(calls, { after, options: optionsOf(options, BATCH_RULES) });
 }
 
 function update(
@@ -120,8 +152,7 @@ function update(
   return report(calls, {
     before,
     after,
-    options: checkOptions(options, BATCH_RULES),
-    lasting: true,
+    options: optionsOf(options, BATCH_RULES),
   });
 }
 
@@ -194,9 +225,13 @@ export async function ensureSymlink(
   options?: EnsureOptions,
   ...extras: unknown[]
 ): Promise<LinkResult> {
-  return concludeOne(
-    await runAsync((calls) => ensureOne(calls, { target, path }, options, extras, true)),
-  );
+  const call = new SingleCall(target, path, options, extras, true);
+  try {
+    const result = await runShared((board) => call.askKernel(board));
+    return result ?? concludeOne(await runAsync((calls) => call.askPlanner(calls)));
+  } finally {
+    call.base.release();
+  }
 }
 
 /**
@@ -223,9 +258,13 @@ export function ensureSymlinkSync(
   options?: EnsureOptions,
   ...extras: unknown[]
 ): LinkResult {
-  return concludeOne(
-    runSync((calls) => ensureOne(calls, { target, path }, options, extras, false)),
-  );
+  const call = new SingleCall(target, path, options, extras, false);
+  try {
+    const result = runSync((calls) => call.askKernel(() => calls));
+    return result ?? concludeOne(runSync((calls) => call.askPlanner(calls)));
+  } finally {
+    call.base.release();
+  }
 }
 
 /**

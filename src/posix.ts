@@ -17,7 +17,7 @@ import { Errno } from './kernel/errno.js';
 import { checkPermission } from './permission.js';
 import { type Program, runAsync, runSync } from './run/drivers.js';
 import { onePathGate } from './run/gate.js';
-import { sharedTrip } from './run/shared-trip.js';
+import { MAX_LONE_CALLS, sharedTrip } from './run/shared-trip.js';
 
 /** The options of `readlinkat`. */
 export interface ReadlinkOptions {
@@ -130,8 +130,6 @@ function callSync(call: PosixCall): Buffer | undefined {
   }
 }
 
-/** Beyond this many in flight, calls would only queue for the pool, so they share trips. */
-const MAX_LONE_CALLS = 16;
 let inFlight = 0;
 
 // The error is made after the await, where V8 can add the awaiting callers to its stack.

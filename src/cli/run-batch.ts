@@ -17,6 +17,5 @@ export const run = (
       before: before && { name: 'before', specs: before },
       after: { name: 'links', specs: after },
       options,
-      lasting: true,
     }),
   );

@@ -5,11 +5,14 @@ import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { namesDirectory, splitPath } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
-import type { Base } from './base.js';
+import type { Base, Scope } from './base.js';
 import { walk } from './walk.js';
 
 /** `openat2` answers EAGAIN when it crosses `..` while anything on the host is renamed. */
 const OPENAT2_TRIES = 4;
+
+export const confinementOf = (scope: Scope): number =>
+  Resolve.noMagicLinks | (scope === 'root' ? Resolve.inRoot : Resolve.beneath);
 
 /** Opens the directory at `path`, confined if `base` is. Gives a descriptor or a negated errno. */
 export function* openPath(calls: Calls, base: Base, path: ByteString): Task<number> {
@@ -20,10 +23,9 @@ export function* openPath(calls: Calls, base: Base, path: ByteString): Task<numb
     return calls.result(slot);
   }
   if (path.length >= PATH_MAX) return Errno.ENAMETOOLONG;
-  const how = Resolve.noMagicLinks | (base.scope === 'root' ? Resolve.inRoot : Resolve.beneath);
   // Always asked afresh: a seccomp filter can arrive at any time, and for one thread only.
   for (let tries = 0; tries < OPENAT2_TRIES; tries++) {
-    const slot = calls.openat2(base.fd, path, SEARCH_DIRECTORY, how);
+    const slot = calls.openat2(base.fd, path, SEARCH_DIRECTORY, confinementOf(base.scope));
     yield;
     const result = calls.result(slot);
     if (result === Errno.ENOSYS || result === Errno.EPERM) break;

@@ -34,6 +34,7 @@ export const enum Store {
 export const DIFFERS = -5000;
 
 const ANYTHING = 1;
+const ANYTHING_ONCE = 2;
 const WORDS_PER_CALL = 8;
 const enum Word {
   op,
@@ -78,6 +79,11 @@ export class Calls {
 
   mayFail(slot: Slot): void {
     this.mustFail(slot, ANYTHING);
+  }
+
+  /** It may fail, and is not made again if it is interrupted. */
+  once(slot: Slot): void {
+    this.mustFail(slot, ANYTHING_ONCE);
   }
 
   store(slot: Slot, where: Store): Slot {

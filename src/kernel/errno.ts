@@ -18,7 +18,7 @@ export type ErrnoCode =
 
 // prettier-ignore
 const HANDLED = [
-  'EACCES', 'EAGAIN', 'EBADF', 'EBUSY', 'EEXIST', 'EILSEQ', 'EINTR', 'EINVAL', 'EISDIR', 'ELOOP', 'EMLINK',
+  'EACCES', 'EAGAIN', 'EBADF', 'EBUSY', 'EEXIST', 'EILSEQ', 'EINTR', 'EINVAL', 'EIO', 'EISDIR', 'ELOOP', 'EMLINK',
   'ENAMETOOLONG', 'ENOENT', 'ENOSPC', 'ENOSYS', 'ENOTDIR', 'ENOTEMPTY', 'ENOTSUP', 'EPERM', 'EPROTO',
   'EROFS', 'ESTALE', 'EXDEV',
 ] as const;

@@ -1,6 +1,9 @@
 import { Calls } from '../kernel/calls.js';
+import type { Task } from './drivers.js';
 
 const SEATS = 128;
+/** Beyond this many in flight, calls would only queue for the pool, so they share trips. */
+export const MAX_LONE_CALLS = 16;
 
 /** One trip to the pool for unrelated calls. */
 class SharedTrip {
@@ -29,4 +32,22 @@ let boarding: SharedTrip | undefined;
 export function sharedTrip(): Pick<SharedTrip, 'calls' | 'done'> {
   if (boarding && boarding.calls.count >= SEATS) boarding.leave();
   return (boarding ??= new SharedTrip());
+}
+
+let inFlight = 0;
+
+/** Runs a task whose calls never halt a trip. It boards before each, alone unless many are in flight. */
+export async function runShared<T>(start: (board: () => Calls) => Task<T>): Promise<T> {
+  let trip!: Pick<SharedTrip, 'calls' | 'done'>;
+  const isCrowded = inFlight++ >= MAX_LONE_CALLS;
+  try {
+    const task = start(() => (trip = isCrowded ? sharedTrip() : new SharedTrip()).calls);
+    for (;;) {
+      const step = task.next();
+      if (step.done) return step.value;
+      await trip.done;
+    }
+  } finally {
+    inFlight--;
+  }
 }

@@ -154,7 +154,7 @@ describe.each(MODES)('%s', (mode) => {
 
   test('without renameat2 it still looks once more before it replaces', async () => {
     plant(['d/l -> old']);
-    expect(await ensure({ replace: true }, ...NO_FLAGS, `symlinkat@1!${putFile}`)).toContain(
+    expect(await ensure({ replace: true }, ...NO_FLAGS, `symlinkat@3!${putFile}`)).toContain(
       'a file is there',
     );
     expect(tree()).toEqual(['d/l = theirs']);
