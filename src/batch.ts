@@ -10,19 +10,25 @@ import type { Calls } from './kernel/calls.js';
 import { type Entry, LinkList, type PlanOptions } from './plan/model.js';
 import { type Lists, plan, treeFor } from './plan/plan.js';
 import { readInto, type Source } from './plan/read.js';
+import { resultOf } from './plan/result.js';
 import type { Program, Task } from './run/drivers.js';
 import { batchGate, onePathGate } from './run/gate.js';
+import { checkHeap } from './run/heap.js';
 import { each } from './run/pace.js';
 import { Watch } from './run/watch.js';
+import type { LinkResult } from './types.js';
 
 /** A call with no more directories than this keeps them open, and follows them if they are renamed. */
 const MAX_KEPT = 8;
 const PROGRESS_STEP = 1024;
+const RESULTS_PER_HEAP_CHECK = 16_384;
 
 export interface Request {
   before?: Source;
   after: Source | LinkList;
   options: PlanOptions;
+  /** Nobody will read the results, so none are made. */
+  isSilent?: boolean;
   /** Called with a plan that has no fault, before any write. */
   onPlanned?: (lists: Lists) => void;
   /** The last step of all. If it throws, the batch is undone. */
@@ -33,6 +39,8 @@ export interface Request {
 
 export interface Outcome extends Lists {
   base: Base;
+  /** One for each entry of `after`, if none has a fault. */
+  results: LinkResult[];
   /** The entries with a fault: those of `before`, then those of `after`. */
   faulty: Entry[];
   interruption?: { reason: unknown };
@@ -59,7 +67,15 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     request.base ??
     baseFor(options, !isRead || hasRelativePath(after) || hasRelativePath(before), true);
   const tree = treeFor(base, watch, options);
-  const outcome: Outcome = { before, after, base, faulty: [], incomplete: [], leftovers: [] };
+  const outcome: Outcome = {
+    before,
+    after,
+    base,
+    results: [],
+    faulty: [],
+    incomplete: [],
+    leftovers: [],
+  };
   const journal = new Journal();
   try {
     if (!isRead) {
@@ -74,10 +90,13 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     const steps = yield* plan(calls, tree, lists, options, { keeping });
     yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
+    if (!request.isSilent) outcome.results = yield* resultsOf(after.entries);
     request.onPlanned?.(lists);
 
     const application = new Application(tree, journal, lists, options, watch);
     if (!options.dryRun) yield* application.run(calls, steps);
+    for (const index of request.isSilent ? [] : application.revised)
+      outcome.results[index] = resultOf(after.entries[index]);
     if (!application.failed) watch.advance(Infinity);
     if (!application.failed && !options.dryRun) watch.call(() => request.onWritten?.(lists));
     outcome.interruption = watch.interruption;
@@ -133,4 +152,14 @@ function* gather({ before, after, faulty }: Outcome, watch: Watch, dryRun: boole
   yield* each(after.entries, visit);
   if (faulty.length === 0) watch.advance(settled % PROGRESS_STEP);
   watch.throwIfInterrupted();
+}
+
+/** They are made before the first write, so that no more room is needed after it. */
+function* resultsOf(entries: Entry[]): Task<LinkResult[]> {
+  const results = new Array<LinkResult>(entries.length);
+  yield* each(entries, (entry) => {
+    results[entry.index] = resultOf(entry);
+    if ((entry.index + 1) % RESULTS_PER_HEAP_CHECK === 0) checkHeap(entries.length);
+  });
+  return results;
 }

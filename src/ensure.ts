@@ -16,10 +16,12 @@ import type { ErrnoError } from './errors/classes.js';
 import { type ByteString, fromByteString, toByteString } from './kernel/bytes.js';
 import type { Calls } from './kernel/calls.js';
 import { checkPermission } from './permission.js';
-import { LinkList } from './plan/model.js';
+import { type Entry, LinkList } from './plan/model.js';
 import { sourceOf } from './plan/read.js';
-import { describeAftermath, errorOf, isOld, resultOf, specsOf } from './report.js';
+import { resultOf } from './plan/result.js';
+import { describeAftermath, errorOf, isOld, specsOf } from './report.js';
 import { type Program, runAsync, runSync, type Task } from './run/drivers.js';
+import { checkHeap } from './run/heap.js';
 import { each } from './run/pace.js';
 import { runShared } from './run/shared-trip.js';
 import { needsPlan, tryLink } from './single.js';
@@ -65,7 +67,6 @@ const ERRORS_PER_TURN = 1024;
 
 interface Report {
   outcome: Outcome;
-  results: LinkResult[];
   errors: ErrnoError[];
 }
 
@@ -82,14 +83,13 @@ function optionsOf<Options extends EnsureOptions>(
 
 function* report(calls: Calls, request: Request): Program<Report> {
   const outcome = yield* runBatch(calls, request);
-  const results = new Array<LinkResult>(outcome.after.entries.length);
   const errors: ErrnoError[] = [];
-  if (outcome.faulty.length > 0) {
-    yield* each(outcome.faulty, (entry) => errors.push(errorOf(outcome, entry)), ERRORS_PER_TURN);
-  } else if (!outcome.interruption) {
-    yield* each(outcome.after.entries, (entry) => (results[entry.index] = resultOf(entry)));
-  }
-  return { outcome, results, errors };
+  const addError = (entry: Entry): void => {
+    if (errors.push(errorOf(outcome, entry)) % ERRORS_PER_TURN === 0)
+      checkHeap(outcome.faulty.length);
+  };
+  if (outcome.faulty.length > 0) yield* each(outcome.faulty, addError, ERRORS_PER_TURN);
+  return { outcome, errors };
 }
 
 /** The checked arguments of `ensureSymlink`. Release its `base`. */
@@ -158,16 +158,16 @@ function update(
 
 // These run in the public function's own frame, so that stacks show its caller.
 
-function concludeOne({ outcome, results, errors: [error] }: Report): LinkResult {
-  if (error === undefined) return results[0];
+function concludeOne({ outcome, errors: [error] }: Report): LinkResult {
+  if (error === undefined) return outcome.results[0];
   const aftermath = describeAftermath(outcome);
   if (aftermath) error.message += `; ${aftermath}`;
   Error.captureStackTrace(error, concludeOne);
   throw error;
 }
 
-function concludeMany({ outcome, results, errors }: Report): LinkResult[] {
-  const { interruption, incomplete, leftovers, before } = outcome;
+function concludeMany({ outcome, errors }: Report): LinkResult[] {
+  const { results, interruption, incomplete, leftovers, before } = outcome;
   const aftermath = describeAftermath(outcome);
   if (interruption) {
     // The reason is the caller's own value, and has no room for this.

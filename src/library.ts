@@ -7,5 +7,7 @@ export { codeOf } from './kernel/errno.js';
 export { auditSymlinks } from './list.js';
 export { checkPermission } from './permission.js';
 export type { Entry, PlanOptions } from './plan/model.js';
-export { describeAftermath, failureOf, isOld, resultOf, specsOf } from './report.js';
+export { describeAftermath, failureOf, isOld, specsOf } from './report.js';
+export { resultOf } from './plan/result.js';
+export { checkHeap } from './run/heap.js';
 export { runAsync } from './run/drivers.js';

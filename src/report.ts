@@ -3,22 +3,8 @@ import type { Outcome } from './batch.js';
 import type { ErrnoError } from './errors/classes.js';
 import { errnoError, type Failure, type Fault } from './errors/explain.js';
 import { quote } from './errors/quote.js';
-import { fromByteString } from './kernel/bytes.js';
 import type { Entry, Verdict } from './plan/model.js';
-import type { LinkResult, LinkSpec } from './types.js';
-
-export function resultOf(entry: Entry): LinkResult {
-  const { action, givenPath: path } = entry;
-  const target = fromByteString(entry.target);
-  if (action === 'repoint') {
-    return { path, target, status: 'replaced', previous: fromByteString(entry.node.text) };
-  }
-  if (action === 'backup') {
-    const backup = fromByteString(entry.folder.path + entry.backup);
-    return { path, target, status: 'replaced', backup };
-  }
-  return { path, target, status: action === 'create' ? 'created' : 'unchanged' };
-}
+import type { LinkSpec } from './types.js';
 
 export const isOld = ({ before }: Outcome, entry: Entry): boolean =>
   before?.entries[entry.index] === entry;

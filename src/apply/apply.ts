@@ -27,6 +27,8 @@ const CONTENDED: Fault = {
 export class Application extends Writer {
   failed = false;
   private syncs: Syncs | undefined = undefined;
+  /** The indexes in `after` of the entries that did not turn out as planned. */
+  readonly revised = new Set<number>();
   private settled = 0;
 
   constructor(
@@ -65,7 +67,7 @@ export class Application extends Writer {
     const byDirectory = new Map<Node, Step[]>();
     yield* each(steps, (step) => {
       if (step.action === 'remove' || step.action === 'mkdir') return void first.push(step);
-      const home = this.tree.aliases.homeOf(step.node.directory);
+      const home = this.tree.aliases.homeOf(step.directory);
       const group = byDirectory.get(home);
       if (group) group.push(step);
       else byDirectory.set(home, [step]);
@@ -93,7 +95,8 @@ export class Application extends Writer {
     if (action === 'sync' || action === 'check') return;
     if (step === entry) this.settled++;
     if (action === 'repoint') {
-      entry.node.text = displaced as ByteString;
+      if (displaced !== entry.text) this.revised.add(entry.index);
+      if (displaced !== entry.text) entry.text = displaced as ByteString;
       // Another writer may have just put the same link there.
       if (displaced === step.target && !this.options.owner) return void (entry.action = 'keep');
     }
@@ -109,6 +112,7 @@ export class Application extends Writer {
     const { entry, action } = step;
     const { fault, raced = 0, stranded } = outcome;
     if (action === 'sync' && this.syncs?.isOptional(step)) return;
+    if (this.lists.after.entries[entry.index] === entry) this.revised.add(entry.index);
     if (stranded !== undefined) {
       // As a backup it is put back by the undo, or else reported.
       entry.action = 'backup';

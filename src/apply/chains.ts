@@ -18,7 +18,7 @@ const A_LINK = fieldBytes(constants.S_IFLNK);
  */
 export function queueStep(site: Site, step: Step): Slot {
   const { calls, fd } = site;
-  const { name } = step.node;
+  const { name } = step;
   const backup = step.backup as ByteString;
   switch (step.action) {
     case 'create':
@@ -32,7 +32,7 @@ export function queueStep(site: Site, step: Step): Slot {
       calls.mkdirat(fd, name, 0o777);
       return calls.lstatat(fd, name);
     case 'rmdir':
-      calls.lstatat(fd, name, step.node.inside.identity);
+      calls.lstatat(fd, name, step.directory.child(step.name).dir.identity);
       return calls.unlinkat(fd, name, AT_REMOVEDIR);
     case 'remove':
       calls.lstatat(fd, name);
@@ -44,7 +44,7 @@ export function queueStep(site: Site, step: Step): Slot {
       calls.renameat(fd, backup, fd, name, RENAME_EXCHANGE);
       return remove(site, backup, step.target);
     case 'moveAside':
-      calls.lstatat(fd, name, step.node.status?.identity);
+      calls.lstatat(fd, name, step.entry.node.status?.identity);
       return moveIfFree(site, fd, name, backup);
     case 'moveBack':
       return moveIfFree(site, fd, backup, name);
@@ -59,7 +59,7 @@ export function queueStep(site: Site, step: Step): Slot {
 /** Returns the call that reads the displaced link. */
 function repoint(site: Site, step: Step): Slot {
   const { calls, fd, spare } = site;
-  const { name } = step.node;
+  const { name } = step;
   const expected = site.anyLink ? undefined : step.previous;
   calls.lstatat(fd, name, A_LINK, Field.type);
   if (expected !== undefined) calls.readlinkat(fd, name, expected);
@@ -83,7 +83,7 @@ function repoint(site: Site, step: Step): Slot {
  */
 function backUp(site: Site, step: Step, backup: ByteString): Slot {
   const { calls, fd } = site;
-  const { name, status } = step.node;
+  const { name, status } = step.entry.node;
   const first = calls.lstatat(fd, name, status?.identity);
   stage(site, step, backup);
   // The entry is the source: fuse-overlayfs checks only that one, and would empty a lower directory.

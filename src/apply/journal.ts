@@ -1,5 +1,5 @@
 import type { ByteString } from '../kernel/bytes.js';
-import type { Status } from '../kernel/status.js';
+import { Status, STATUS_SIZE } from '../kernel/status.js';
 import { type Action, type Step, stepFor } from '../plan/model.js';
 import { stampLike } from './stamps.js';
 
@@ -9,6 +9,8 @@ export interface Leftover {
   /** Such as 'a spare link'. */
   what: string;
 }
+
+const PAGE = 32;
 
 const OPPOSITES: Partial<Record<Action, Action>> = {
   create: 'remove',
@@ -23,18 +25,26 @@ const OPPOSITES: Partial<Record<Action, Action>> = {
 export class Journal {
   readonly steps: Step[] = [];
   readonly leftovers: Leftover[] = [];
-  private oldLinks: Map<Step, Status> | undefined = undefined;
+  /** The status of each link that a step took away, by the step's index. Buffers take no heap. */
+  private readonly pages: (Buffer | undefined)[] = [];
 
-  /** `oldLink` is the status of a link that the step took away. */
   add(step: Step, oldLink?: Status): void {
-    this.steps.push(step);
-    if (oldLink) (this.oldLinks ??= new Map()).set(step, oldLink);
+    const index = this.steps.push(step) - 1;
+    if (!oldLink) return;
+    const page = (this.pages[Math.floor(index / PAGE)] ??= Buffer.allocUnsafe(
+      PAGE * STATUS_SIZE,
+    ).fill(0));
+    page.write(oldLink.bytes, (index % PAGE) * STATUS_SIZE, 'latin1');
   }
 
-  oppositeOf(step: Step): Step {
+  oppositeOf(index: number): Step {
+    const step = this.steps[index];
     const opposite = stepFor(OPPOSITES[step.action] as Action, step);
-    const old = this.oldLinks?.get(step);
-    const stamp = old && stampLike(old);
+    const at = (index % PAGE) * STATUS_SIZE;
+    const old = new Status(
+      this.pages[Math.floor(index / PAGE)]?.toString('latin1', at, at + STATUS_SIZE) ?? '',
+    );
+    const stamp = old.isLink ? stampLike(old) : undefined;
     if (step.action !== 'repoint') return { ...opposite, stamp };
     return { ...opposite, target: step.previous as ByteString, previous: step.target, stamp };
   }

@@ -81,7 +81,7 @@ export class Recovery {
     this.inStamp = isOnNewEntry && (isShutOut || !MAKE_NAMES.includes(this.op));
     this.before = this.passed[0] === Op.status ? calls.status(first) : undefined;
     this.lastRead = this.passed.at(-1) === Op.readlinkat ? calls.text(halt - 1) : undefined;
-    this.name = step.node.name;
+    this.name = step.name;
     this.tidier = new Tidier(site, leave);
   }
 
@@ -179,7 +179,7 @@ export class Recovery {
   }
 
   private stranded(errno: number, side: ByteString): Outcome {
-    const where = quote(this.step.entry.folder.path + side);
+    const where = quote(this.step.entry.group.path + side);
     const reason = `an entry that was there could not be put back from ${where}`;
     return { fault: { errno, syscall: 'renameat2', reason }, stranded: side };
   }
@@ -234,7 +234,8 @@ export class Recovery {
 
   private *moving(to: ByteString): Task<Outcome> {
     const { status } = yield* this.tidier.look(to);
-    const isThere = status !== undefined && status.identity === this.step.node.status?.identity;
+    const isThere =
+      status !== undefined && status.identity === this.step.entry.node.status?.identity;
     const happened = this.op === Op.renameat && this.errno !== Errno.EEXIST && isThere;
     return happened ? { done: true } : yield* this.setback();
   }

@@ -7,25 +7,25 @@ export class Syncs {
   /** True for those that were written in. */
   private readonly directories = new Map<Node, boolean>();
 
-  require({ node, entry }: Step): void {
-    this.add(node.directory, entry, true);
+  require({ directory, entry }: Step): void {
+    this.add(directory, entry, true);
   }
 
   /** A directory that this call did not write in may fail to sync. */
   offer(entry: Entry, andAbove: boolean): void {
-    if (entry.node === NOWHERE) return;
-    let directory = entry.node.parent;
-    do this.add(directory as Node, entry, false);
-    while (andAbove && (directory = directory?.parent));
+    if (entry.place === NOWHERE) return;
+    let directory: Node | undefined = entry.directory;
+    do this.add(directory, entry, false);
+    while (andAbove && (directory = directory.parent));
   }
 
-  isOptional({ node }: Step): boolean {
-    return !this.directories.get(node);
+  isOptional({ directory }: Step): boolean {
+    return !this.directories.get(directory);
   }
 
   private add(node: Node, entry: Entry, required: boolean): void {
     if (this.directories.has(node)) return;
     this.directories.set(node, required);
-    this.steps.push({ action: 'sync', node, entry, target: '' });
+    this.steps.push({ action: 'sync', directory: node, name: '', entry, target: '' });
   }
 }

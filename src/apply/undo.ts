@@ -25,10 +25,10 @@ export class Undo extends Writer {
   *run(calls: Calls, durable: boolean): Task<void> {
     const { journal } = this;
     for (let end = journal.steps.length; end > 0; end -= STEPS_PER_TRIP) {
-      const steps = journal.steps.slice(Math.max(0, end - STEPS_PER_TRIP), end).reverse();
+      const length = Math.min(end, STEPS_PER_TRIP);
       yield* this.perform(
         calls,
-        steps.map((step) => journal.oppositeOf(step)),
+        Array.from({ length }, (_, back) => journal.oppositeOf(end - 1 - back)),
       );
     }
     // What failed may have lacked space or descriptors that the rest has freed.
@@ -37,8 +37,9 @@ export class Undo extends Writer {
       before = this.failed.length;
       yield* this.perform(calls, this.failed.splice(0));
     }
-    yield* each(this.failed, ({ action, node, entry }) => {
-      if (action === 'rmdir') journal.leftovers.push({ path: node.path, what: 'a new directory' });
+    yield* each(this.failed, ({ action, directory, name, entry }) => {
+      if (action === 'rmdir')
+        journal.leftovers.push({ path: directory.child(name).path, what: 'a new directory' });
       else this.incomplete.add(entry);
     });
     if (!durable) return;
@@ -52,12 +53,12 @@ export class Undo extends Writer {
   protected tripEnded(): void {}
 
   protected *setback(calls: Calls, step: Step, outcome: Outcome, attempts: number): Task<void> {
-    const { stamp, node } = step;
+    const { stamp, directory } = step;
     // Where only the owner was changed, the right target shows nothing.
     const isAsBefore = outcome.satisfied && step.target !== step.previous;
     if (isAsBefore || step.action === 'sync') return;
     if (outcome.stranded !== undefined) {
-      const { path } = node.directory.child(outcome.stranded);
+      const { path } = directory.child(outcome.stranded);
       this.journal.leftovers.push({ path, what: 'a spare name' });
       this.incomplete.add(step.entry);
     } else if (outcome.inStamp && stamp) {

@@ -19,9 +19,6 @@ export const STEPS_PER_TRIP = 512;
 
 const DIRECTORY_CHANGED = [DIFFERS, Errno.ENOENT, Errno.EXDEV, ...MAYBE_A_LINK];
 
-const directoryOf = ({ action, node }: Step): Node =>
-  (action === 'sync' ? node : node.parent) as Node;
-
 /** Where a step's calls are in its trip. */
 interface Queued {
   step: Step;
@@ -103,13 +100,13 @@ export abstract class Writer {
         queued.push({ step, first: -1, output: -1, end: calls.count });
         continue;
       }
-      const directory = directoryOf(step);
+      const directory = step.directory;
       if (directory !== entered) {
         entered = directory;
         site.fd = opener.enter(directory);
         site.mount = directory.mount;
         site.renameFlags = this.takesFlags(directory);
-        const { identity } = directory.inside;
+        const { identity } = directory.dir;
         if (opener.slot !== undefined && identity && !verified.has(directory)) {
           verified.add(directory);
           calls.lstatat(site.fd, '.', identity);
@@ -130,7 +127,8 @@ export abstract class Writer {
       if (end > halt) return at;
       if (first < 0) continue;
       const { action } = step;
-      if (action === 'mkdir') step.node.inside.identity = calls.status(output)?.identity;
+      if (action === 'mkdir')
+        step.directory.child(step.name).dir.identity = calls.status(output)?.identity;
       if (action === 'repoint') this.done(step, calls.status(first), calls.text(output));
       else this.done(step, action === 'remove' ? calls.status(first) : undefined);
     }
@@ -140,14 +138,14 @@ export abstract class Writer {
   private *recover(site: Site, { step, first }: Queued): Task<Outcome> {
     const { calls } = site;
     const { halt, leftOpen } = calls;
-    const directory = directoryOf(step);
+    const directory = step.directory;
     let outcome: Outcome;
     if (halt < first) {
       const errno = resultAt(calls, halt);
       outcome = DIRECTORY_CHANGED.includes(errno) ? { raced: errno } : { fault: { errno } };
     } else {
       // It goes on through the same descriptor, so that a rename elsewhere cannot split the step.
-      site.fd = directory.inside.fd ?? leftOpen;
+      site.fd = directory.dir.fd ?? leftOpen;
       site.mount = directory.mount;
       site.renameFlags = this.takesFlags(directory);
       const leave = (name: ByteString, what: string): void =>
@@ -160,13 +158,13 @@ export abstract class Writer {
 
   private *settle(calls: Calls, step: Step, outcome: Outcome, attempts: number): Task<void> {
     const { done, status, instead, fault } = outcome;
-    if (step.action === 'mkdir') step.node.inside.identity = status?.identity;
+    if (step.action === 'mkdir') step.directory.child(step.name).dir.identity = status?.identity;
     if (done) {
       const tookLink = step.action === 'repoint' || step.action === 'remove';
       this.done(step, tookLink ? status : undefined, outcome.displaced ?? step.previous);
     }
     if (outcome.withoutFlags) {
-      (this.withoutFlags ??= new Set()).add(directoryOf(step).status?.fileSystem);
+      (this.withoutFlags ??= new Set()).add(step.directory.status?.fileSystem);
     }
     if (instead && !(fault && attempts >= MAX_ATTEMPTS)) {
       yield* this.perform(calls, instead, attempts + 1);

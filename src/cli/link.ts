@@ -1,5 +1,6 @@
 // The jobs that make and remove links.
 import {
+  checkHeap,
   checkPermission,
   codeOf,
   describeAftermath,
@@ -27,6 +28,7 @@ import { StateFile } from './state.js';
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** A person at a terminal needs an example, not every case. */
 const LINKS_CHECKED_FOR_SENSE = 1000;
+const PROBLEMS_PER_HEAP_CHECK = 4096;
 const MAX_WARNINGS = 3;
 
 export async function link(lists: LinkLists, command: Command): Promise<Report> {
@@ -73,7 +75,11 @@ export async function change(
 ): Promise<Report> {
   const { flags } = command;
   const dryRun = options.dryRun || flags.check || flags['dry-run'];
-  const outcome = await runUntilSignal(lists, { ...options, dryRun, durable: flags.durable });
+  const isSilent = !(dryRun || flags.verbose || flags.json || process.stderr.isTTY);
+  const outcome = await runUntilSignal(
+    { ...lists, isSilent },
+    { ...options, dryRun, durable: flags.durable },
+  );
   const problems = await problemsOf(outcome, command, options.dir as Directory | undefined);
   return reportOf(outcome, problems, command);
 }
@@ -86,8 +92,9 @@ async function changeWithState(
   const { flags, values } = command;
   const durable = flags.durable === true;
   const state = new StateFile(values.state as Name, { parents: flags.parents === true, durable });
-  const stored = ({ after }: Pick<Outcome, 'after'>): Link[] =>
-    after.entries.map(resultOf) as Link[];
+  function* stored({ after }: Pick<Outcome, 'after'>): Generator<Link> {
+    for (const entry of after.entries) yield resultOf(entry) as Link;
+  }
   const lists: LinkLists = {
     before: await state.read(values.from as Name),
     after,
@@ -138,6 +145,7 @@ async function problemsOf(
   const wasTyped = isOneTypedLink(command);
   const problems: Problem[] = [];
   for (const entry of outcome.faulty) {
+    if ((problems.length + 1) % PROBLEMS_PER_HEAP_CHECK === 0) checkHeap(outcome.faulty.length);
     const failure = failureOf(outcome, entry);
     const job = wasTyped ? await offerJob(linkOf(entry), dir) : undefined;
     if (job) {
@@ -176,10 +184,10 @@ function reportOf(outcome: Outcome, problems: Problem[], { flags }: Command): Re
     problems.push({ code, path: null, target: null, message: message + ending });
   }
   const hasVerdicts = !reason && (problems.length === 0 || flags.check === true);
-  const listed = hasVerdicts
-    ? after.entries.filter((entry) => !entry.fault)
-    : incomplete.filter((entry) => !isOld(outcome, entry));
-  const results = listed.map(resultOf);
+  let { results } = outcome;
+  if (!hasVerdicts) results = incomplete.filter((entry) => !isOld(outcome, entry)).map(resultOf);
+  else if (problems.length > 0)
+    results = after.entries.filter((entry) => !entry.fault).map(resultOf);
   const [removed, left] = (['remove', 'leave'] as const).map((verdict) =>
     before && !flags['make-relative']
       ? hasVerdicts

@@ -6,10 +6,19 @@ import { type Link, MAX_LINKS, type Name, nameOf, quoted } from './names.js';
 const SHAPES =
   'a JSON array, [{ "path": "LINK", "target": "TARGET" }, ...], or object, { "LINK": "TARGET", ... }';
 
-export const parseJsonManifest = (text: string): Link[] => new Parser(text).manifest();
+/** `onLink` gets how many have been read. */
+export const parseJsonManifest = (text: string, onLink?: (count: number) => void): Link[] =>
+  new Parser(text, onLink).manifest();
 
 class Parser extends JsonReader {
   private readonly links: Link[] = [];
+
+  constructor(
+    text: string,
+    private readonly onLink?: (count: number) => void,
+  ) {
+    super(text);
+  }
 
   manifest(): Link[] {
     // Pairs may start with what looks like a comment.
@@ -32,6 +41,7 @@ class Parser extends JsonReader {
     if (this.links.length === MAX_LINKS) throw this.mistake(`more than ${MAX_LINKS} links`);
     this.entry = this.links.length + 1;
     this.links.push(read());
+    this.onLink?.(this.entry);
     this.entry = undefined;
   }
 

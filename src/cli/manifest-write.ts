@@ -3,7 +3,7 @@ import { inDirectory, latin1Of, type Link } from './names.js';
 import { jsonOf } from './output.js';
 
 /** A JSON list in the array form, a link to a line. */
-export function* manifestLines(links: Link[]): Generator<string> {
+export function* manifestLines(links: Iterable<Link>): Generator<string> {
   let separator = '[\n';
   for (const { path, target } of links) {
     // So that it is not taken for a mistake when it is read back.
@@ -11,7 +11,7 @@ export function* manifestLines(links: Link[]): Generator<string> {
     yield `${separator}  ${jsonOf({ path: plain, target })}`;
     separator = ',\n';
   }
-  yield links.length === 0 ? '[]\n' : '\n]\n';
+  yield separator === '[\n' ? '[]\n' : '\n]\n';
 }
 
 /** With one byte in each character. */

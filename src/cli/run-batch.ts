@@ -1,7 +1,7 @@
 import { type Outcome, type PlanOptions, type Request, runAsync, runBatch } from '../library.js';
 import type { Link } from './names.js';
 
-export interface LinkLists extends Pick<Request, 'onPlanned' | 'onWritten'> {
+export interface LinkLists extends Pick<Request, 'isSilent' | 'onPlanned' | 'onWritten'> {
   before?: Link[];
   after: Link[];
 }

@@ -6,6 +6,7 @@ import { MAX_BYTES, readManifest } from './manifest.js';
 import { manifestLines } from './manifest-write.js';
 import { manifestMistake, usageMistake } from './mistake.js';
 import { fromLatin1, latin1Of, type Link, type Name, shown } from './names.js';
+import { chunksOf } from './streams.js';
 
 const MAX_LINKS_FOLLOWED = 40;
 
@@ -45,7 +46,7 @@ export class StateFile {
   }
 
   /** Throws if it can be foreseen that `save` would. */
-  check(links: Link[]): void {
+  check(links: Iterable<Link>): void {
     const content = contentOf(links);
     if (this.content?.equals(content)) return;
     if (content.length > MAX_BYTES) {
@@ -68,7 +69,7 @@ export class StateFile {
   }
 
   /** Replaces the file in one step, or throws with it as it was. */
-  save(links: Link[]): void {
+  save(links: Iterable<Link>): void {
     const content = contentOf(links);
     this.attempt('write', () => {
       const path = this.destination();
@@ -134,8 +135,8 @@ export class StateFile {
   }
 }
 
-const contentOf = (links: Link[]): Buffer =>
-  Buffer.concat(Array.from(manifestLines(links), (line) => Buffer.from(line)));
+const contentOf = (links: Iterable<Link>): Buffer =>
+  Buffer.concat(Array.from(chunksOf(manifestLines(links)), (chunk) => Buffer.from(chunk)));
 
 function withFile(path: string, flags: string, use: (fd: number) => void): void {
   const fd = fs.openSync(bytes(path), flags);

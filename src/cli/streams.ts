@@ -19,7 +19,7 @@ export async function write(
   }
 }
 
-function* chunksOf(pieces: Iterable<string>): Generator<string> {
+export function* chunksOf(pieces: Iterable<string>): Generator<string> {
   let chunk = '';
   for (const piece of pieces) {
     chunk += piece;

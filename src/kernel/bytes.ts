@@ -23,10 +23,11 @@ export function fromByteString(bytes: ByteString): RawPath {
   return isUtf8(buffer) ? buffer.toString() : buffer;
 }
 
-export const MAY_FOLD = /[A-Z\x80-\xff]/;
+const MAY_FOLD = /[A-Z\x80-\xff]/;
 
 /** The same for names that a file system may take for one, by case or by Unicode form. */
 export function foldCase(name: ByteString): ByteString {
+  if (!MAY_FOLD.test(name)) return name;
   if (!NOT_ASCII.test(name)) return name.toLowerCase();
   const text = Buffer.from(name, 'latin1').toString();
   return toByteString(text.toUpperCase().toLowerCase().normalize('NFD'));

@@ -25,6 +25,8 @@ export const enum Attribute {
   mountPoint = 0x2000,
 }
 
+export const STATUS_SIZE = 88;
+
 const STICKY = 0o1000;
 const [FIRST_BYTE, NEXT_BYTE] = endianness() === 'LE' ? [0, 1] : [3, -1];
 
@@ -34,7 +36,7 @@ export const fieldBytes = (...values: number[]): ByteString =>
 
 /** What is known of an entry, without following it. Most are never read, so fields decode late. */
 export class Status {
-  constructor(private readonly bytes: ByteString) {}
+  constructor(readonly bytes: ByteString) {}
 
   /** The device and inode, as a key. */
   get identity(): ByteString {

@@ -4,6 +4,7 @@ import { type Calls, DIRECTORY } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { splitPath, withoutTrailingSlashes } from '../kernel/path.js';
 import type { Program, Task } from '../run/drivers.js';
+import { checkHeap } from '../run/heap.js';
 import { each, sorted } from '../run/pace.js';
 import type { Watch } from '../run/watch.js';
 import { DEAD_ENDS } from '../tree/follow.js';
@@ -122,7 +123,7 @@ export class Listing {
   private *listUnder(calls: Calls, start: Start, top: Node): Program<void> {
     const { tree, watch } = this;
     const isInside = yield* tree.askOne(calls, this.open(top));
-    const { fd } = top.inside;
+    const { fd } = top.dir;
     const errno = tree.errnoUnder(top);
     if (WRONG_PATH.includes(errno)) throw new Trouble(errno, start.given);
     if (errno < 0 || fd === undefined) {
@@ -136,6 +137,7 @@ export class Listing {
       const paths = yield* sorted(scan.links);
       for (let at = 0; at < paths.length; at += LINKS_AT_A_TIME) {
         yield* this.read(calls, start, paths.slice(at, at + LINKS_AT_A_TIME), isInside);
+        if (at > 0) checkHeap(this.found.length);
         watch.throwIfInterrupted();
       }
     }
@@ -146,7 +148,7 @@ export class Listing {
   private *open(top: Node): Question<boolean> {
     const { tree } = this;
     tree.keep(top);
-    while (top.inside.fd === undefined && tree.errnoUnder(top) === 0) {
+    while (top.dir.fd === undefined && tree.errnoUnder(top) === 0) {
       tree.survey.enter(top);
       yield;
     }
@@ -155,7 +157,7 @@ export class Listing {
 
   private *read(calls: Calls, start: Start, paths: ByteString[], isInside: boolean): Task<void> {
     const { prefix, directory: top } = start as Start & { directory: Node };
-    const fd = top.inside.fd as number;
+    const fd = top.dir.fd as number;
     let parent: ByteString | undefined;
     const slots = paths.map((path) => {
       const nameStart = path.lastIndexOf('/') + 1;

@@ -4,6 +4,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import type { Program, Task } from '../run/drivers.js';
+import { checkHeap } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
 import type { Skips } from './skips.js';
 
@@ -56,6 +57,7 @@ export class Scan {
   readonly links: ByteString[] = [];
   private subtree: Subtree = { path: '', fromTop: '', depth: 0 };
   private readonly subtrees = [this.subtree];
+  private entries = 0;
   private fd = -1;
   private listFlags = 0;
   /** These two are in the current subtree. The second has entries that came with no type. */
@@ -125,7 +127,6 @@ export class Scan {
     });
     yield;
     const listings = slots.map((slot) => calls.text(slot) ?? calls.result(slot));
-    let count = 0;
     for (let at = 0; at < listings.length; at++) {
       const listing = listings[at];
       const directory = directories[at];
@@ -138,7 +139,9 @@ export class Scan {
         const end = listing.indexOf('\0', start);
         this.add(listing[start], directory, listing.slice(start + 1, end));
         start = end + 1;
-        if (++count % ENTRIES_PER_TURN === 0) yield;
+        if (++this.entries % ENTRIES_PER_TURN !== 0) continue;
+        checkHeap(this.links.length);
+        yield;
       }
     }
   }

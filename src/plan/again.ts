@@ -54,6 +54,6 @@ export function* planAgain(
 
 function addCopy(list: LinkList, old: Entry, target: string): Entry {
   const copy = list.add(old.index, old.givenPath, old.path, old.givenTarget);
-  copy.target = target;
+  copy.retarget(target);
   return copy;
 }

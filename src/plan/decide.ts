@@ -7,9 +7,9 @@ import { IMMUTABLE_DIRECTORY } from '../errors/refusal.js';
 import { Errno } from '../kernel/errno.js';
 import { Field, type Status } from '../kernel/status.js';
 import { Kind, type Node } from '../tree/node.js';
-import type { Tree } from '../tree/tree.js';
+import type { Question, Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
-import { type Entry, entryAt, type Folder, type PlanOptions } from './model.js';
+import { type Entry, entryAt, type Group, type PlanOptions } from './model.js';
 
 const KINDS: Partial<Record<number, string>> = {
   [constants.S_IFREG]: 'a file',
@@ -18,36 +18,61 @@ const KINDS: Partial<Record<number, string>> = {
   [constants.S_IFSOCK]: 'a socket',
 };
 
-/** Claims its slot, and gives the entry a verdict or a fault. `own` has the slots of links that need no `replace`. */
-export function decide(tree: Tree, entry: Entry, options: PlanOptions, own?: Set<Node>): boolean {
-  const { node, target, givenTarget } = entry;
-  if (entry.fault) return true;
-  const slot = tree.aliases.canonical(node);
-  const first = (slot.planned ??= entry) as Entry;
-  const isPlain = node.kind === Kind.link ? !options.owner && !options.keepOwners : node.kind < 0;
-  if (!isPlain && !tree.examined(node)) return false;
-  const kind = tree.removed?.has(slot) ? Errno.ENOENT : node.kind;
+/** Gives the entry a verdict or a fault, or else a question that will. `own` has the links that need no `replace`. */
+export function decide(
+  tree: Tree,
+  entry: Entry,
+  options: PlanOptions,
+  own?: Set<Node>,
+): Question<void> | undefined {
+  if (entry.fault) return undefined;
+  const { kind } = entry.place ?? entry;
+  const needsStatus = kind === Kind.link ? options.owner || options.keepOwners : kind >= 0;
+  if (needsStatus) return examineFirst(tree, entry, options, own);
+  giveVerdict(tree, entry, options, own);
+  return undefined;
+}
+
+function* examineFirst(
+  tree: Tree,
+  entry: Entry,
+  options: PlanOptions,
+  own?: Set<Node>,
+): Question<void> {
+  while (!tree.examined(entry.node)) yield;
+  giveVerdict(tree, entry, options, own);
+}
+
+function giveVerdict(tree: Tree, entry: Entry, options: PlanOptions, own?: Set<Node>): void {
+  const { place, target, givenTarget } = entry;
+  const canonical = place && tree.canonical(place);
+  const { text } = place ?? entry;
+  const kind = place ? tree.kindOf(place) : entry.kind;
   const errno = targetErrno(givenTarget) || (target === givenTarget ? 0 : targetErrno(target));
 
   if (errno < 0 || (kind < 0 && kind !== Errno.ENOENT)) {
     entry.fault = { errno: errno || kind };
-    return true;
+    return;
   } else if (kind === Errno.ENOENT) {
     entry.action = 'create';
   } else if (kind !== Kind.link) {
     if (options.backup) entry.action = 'backup';
-    else entry.fault = obstacle(node.status as Status);
-  } else if (node.text === target) {
-    if (options.owner && !isOwnedBy(node.status as Status, options.owner)) entry.action = 'repoint';
-  } else if (options.replace || own?.has(slot)) {
+    else entry.fault = obstacle(entry.node.status as Status);
+  } else if (text === target) {
+    // One string will do for both.
+    entry.text = target;
+    if (options.owner && !isOwnedBy(entry.node.status as Status, options.owner))
+      entry.action = 'repoint';
+  } else if (options.replace || (canonical && own?.has(canonical))) {
     entry.action = 'repoint';
-    if (options.keepOwners) entry.stamp = ownerToKeep(node);
+    entry.text = text;
+    if (options.keepOwners) entry.stamp = ownerToKeep(entry.node);
   } else {
-    const found = `a link to ${quote(node.text)}`;
+    const found = `a link to ${quote(text)}`;
     entry.fault = { errno: Errno.EEXIST, found, cure: { option: 'replace', to: 'repoint it' } };
   }
-  if (first !== entry) settleRepeat(entry, first);
-  return true;
+  const first = canonical && entryAt(canonical);
+  if (first && first !== entry) settleRepeat(entry, first);
 }
 
 const obstacle = (status: Status): Fault => ({
@@ -83,7 +108,7 @@ export const crossingFault = (what: string, crossed: Entry): Fault => ({
 });
 
 /** A path through a link that its own batch changes would mean one place before and another after. */
-export function crossingOf(tree: Tree, { passed = [] }: Folder): Fault | undefined {
+export function crossingOf(tree: Tree, { passed = [] }: Group): Fault | undefined {
   for (const node of passed) {
     if (node.kind === Kind.directory && !tree.movesDirectories) continue;
     const crossed = entryAt(tree.canonical(node));
@@ -92,14 +117,14 @@ export function crossingOf(tree: Tree, { passed = [] }: Folder): Fault | undefin
   return undefined;
 }
 
-/** Why nothing can be written in the folder, if that can be foreseen. */
-export function writeFault(folder: Folder, options: EnsureOptions): Fault | undefined {
-  const { existing } = folder;
-  if (existing !== folder.node && !options.parents) {
-    const reason = directoryIsMissing(folder.path);
+/** Why nothing can be written in the group, if that can be foreseen. */
+export function writeFault(group: Group, options: EnsureOptions): Fault | undefined {
+  const { existing } = group;
+  if (existing !== group.directory && !options.parents) {
+    const reason = directoryIsMissing(group.path);
     return { errno: Errno.ENOENT, reason, cure: { option: 'parents', to: 'make it' } };
   }
-  const errno = existing?.inside.writeErrno ?? 0;
+  const errno = existing?.dir.writeErrno ?? 0;
   if (errno === 0 || !(options.dryRun || isSurelyRefused(existing as Node, options))) {
     return undefined;
   }
@@ -107,9 +132,9 @@ export function writeFault(folder: Folder, options: EnsureOptions): Fault | unde
 }
 
 /** `faccessat2` can deny what a write would be allowed, as under an NFS ACL. In doubt, the write tells. */
-function isSurelyRefused({ inside, mount, status }: Node, { durable }: EnsureOptions): boolean {
-  if (inside.writeErrno === Errno.EROFS) return mount.isReadOnly;
-  if (inside.writeErrno === Errno.EPERM) return true;
+function isSurelyRefused({ dir, mount, status }: Node, { durable }: EnsureOptions): boolean {
+  if (dir.writeErrno === Errno.EROFS) return mount.isReadOnly;
+  if (dir.writeErrno === Errno.EPERM) return true;
   const user = process.geteuid?.();
   if (mount.isRemote || user === 0 || !status) return false;
   const inGroup = process.getgroups?.().includes(status.number(Field.group));

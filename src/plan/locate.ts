@@ -1,4 +1,4 @@
-// Finds the place that each entry's path names, and what is there now.
+// Finds the directory that each entry's path names, and what is in the link's place there.
 import type { Fault } from '../errors/explain.js';
 import { quote } from '../errors/quote.js';
 import { NAME_MAX, PATH_MAX } from '../kernel/addon.js';
@@ -6,62 +6,72 @@ import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { namesOf, withoutTrailingSlashes } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
-import { each } from '../run/pace.js';
 import { follow, type Walk } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
-import { type Entry, type Folder, type LinkList, NOWHERE } from './model.js';
+import { type Entry, type Group, type LinkList, NOWHERE } from './model.js';
 
 /** `keeping` holds the directories open for the rest of the call. */
 export function* locate(calls: Calls, tree: Tree, list: LinkList, keeping: boolean): Task<void> {
-  yield* tree.ask(calls, list.misnamed, (entry) => refuseMisnamed(tree, entry));
-  yield* tree.ask(calls, list.folders, (folder) => place(tree, folder, keeping));
+  if (list.misnamed.length > 0)
+    yield* tree.ask(calls, list.misnamed, (entry) => refuseMisnamed(tree, entry));
+  yield* tree.ask(calls, list.groups, (group) =>
+    group.directory ? undefined : locateGroup(tree, group, keeping),
+  );
 }
 
-/** Puts each entry in the tree as a planned link, unless an earlier one has its place. */
-export function* claim(tree: Tree, entries: Entry[]): Task<void> {
-  yield* each(entries, (entry) => {
-    if (entry.node !== NOWHERE) tree.canonical(entry.node).planned ??= entry;
-  });
-}
-
-function* place(tree: Tree, folder: Folder, keeping: boolean): Question<void> {
-  const { entries } = folder;
-  if (!folder.found) yield* find(tree, folder, keeping);
-  const { node: directory, fault } = folder;
-  if (fault) return entries.forEach((entry) => refuse(entry, fault));
-  for (const entry of entries) {
-    entry.node = (directory as Node).child(entry.path.slice(folder.path.length));
+function* locateGroup(tree: Tree, group: Group, keeping: boolean): Question<void> {
+  const { entries } = group;
+  // Most paths meet no link, so their links are read in the trip that shows it.
+  const guess = tree.removed ? undefined : tree.guess(group.path);
+  if (guess && tree.errnoUnder(guess) === 0) {
+    if (keeping) tree.keep(guess);
+    tree.survey.readAll(guess, entries);
+    yield;
   }
-  while (!entries.map(({ node }) => tree.learn(node)).every(Boolean)) yield;
-  if (directory === folder.existing) return;
-  for (const entry of entries) if (entry.path.length > NAME_MAX) yield* checkLengths(tree, entry);
+  if (guess?.dir.errno === 0 && !tree.movesDirectories) group.directory = group.existing = guess;
+  else yield* find(tree, group, keeping);
+
+  const { directory, fault } = group;
+  if (fault || !directory) return entries.forEach((entry) => refuse(entry, fault as Fault));
+  // In an update every entry gets a node, and the old list has had most of those read.
+  if (directory !== guess && !tree.removed && tree.errnoUnder(directory) === 0) {
+    for (const entry of entries) entry.kind = Kind.unknown;
+    tree.survey.readAll(directory, entries);
+    yield;
+  }
+  const blocked = tree.errnoUnder(directory);
+  if (blocked === 0) return;
+  for (let at = 0; at < entries.length; at++) {
+    const entry = entries[at];
+    entry.kind = blocked;
+    if (entry.path.length > NAME_MAX) yield* checkLengths(tree, entry);
+  }
 }
 
 function refuse(entry: Entry, fault: Fault): void {
-  entry.node = NOWHERE;
+  entry.place = NOWHERE;
   entry.fault = fault;
 }
 
-function* find(tree: Tree, folder: Folder, keeping: boolean): Question<void> {
-  const walk = yield* follow(tree, tree.start, folder.path, {
+function* find(tree: Tree, group: Group, keeping: boolean): Question<void> {
+  const walk = yield* follow(tree, tree.start, group.path, {
     scope: tree.base.scope,
     goesOn: true,
   });
   const { errno, node } = walk;
-  folder.found = true;
-  folder.passed = [...walk.passed];
-  folder.links = walk.links;
+  group.passed = [...walk.passed];
+  group.links = walk.links;
   if (errno === 0) {
     if (keeping) tree.keep(node);
     while (!tree.entered(node)) yield;
-    folder.node = folder.existing = node;
-    if (tree.errnoUnder(node) < 0) folder.fault = { errno: tree.errnoUnder(node) };
+    if (tree.errnoUnder(node) < 0) group.fault = { errno: tree.errnoUnder(node) };
+    else group.directory = group.existing = node;
   } else if (errno !== Errno.ENOENT || !node.parent) {
-    folder.fault = { errno, reason: whatIsInTheWay(walk) };
+    group.fault = { errno, reason: whatIsInTheWay(walk) };
   } else {
-    findMissing(folder, walk);
-    if (keeping && folder.node) tree.keep(folder.node);
+    findMissing(group, walk);
+    if (keeping && group.directory) tree.keep(group.directory);
   }
 }
 
@@ -71,30 +81,31 @@ const whatIsInTheWay = ({ errno, node, rest, spelled }: Walk): string | undefine
     : undefined;
 
 /** Carries a path on from its first missing name, as `parents` would make it. */
-function findMissing(folder: Folder, { node, rest, spelled }: Walk): void {
+function findMissing(group: Group, { node, rest, spelled }: Walk): void {
   const names = namesOf(rest.toString());
   if (rest.link || names.includes('..')) {
     const why = rest.link
       ? 'is a link that leads nowhere'
       : "does not exist, so no '..' leads from it";
-    folder.fault = { errno: Errno.ENOENT, reason: `${quote(spelled)} ${why}` };
+    group.fault = { errno: Errno.ENOENT, reason: `${quote(spelled)} ${why}` };
     return;
   }
-  folder.existing = node.parent;
-  folder.node = node;
+  group.existing = node.parent;
+  group.directory = node;
   for (const name of names) {
-    folder.node = folder.node.child(name);
-    folder.node.kind = Errno.ENOENT;
-    folder.passed?.push(folder.node);
+    group.directory = group.directory.child(name);
+    group.directory.kind = Errno.ENOENT;
+    group.passed?.push(group.directory);
   }
 }
 
 /** Under a missing directory no name is looked up. The file system is asked about long ones here. */
 function* checkLengths(tree: Tree, entry: Entry): Question<void> {
-  const existing = entry.folder.existing as Node;
-  for (let node = entry.node; node.directory !== existing; node = node.directory) {
-    if (node.name.length <= NAME_MAX) continue;
-    const probe = existing.child(node.name);
+  const existing = entry.group.existing as Node;
+  let { name, directory } = entry;
+  for (; directory !== existing; { name, directory } = directory) {
+    if (name.length <= NAME_MAX) continue;
+    const probe = existing.child(name);
     while (!tree.learn(probe)) yield;
     if (probe.kind === Errno.ENAMETOOLONG) return refuse(entry, { errno: probe.kind });
   }

@@ -3,7 +3,7 @@ import type { Fault } from '../errors/explain.js';
 import { PATH_MAX } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { namesDirectory } from '../kernel/path.js';
-import { Node, type PlannedLink } from '../tree/node.js';
+import { Kind, Node, type PlannedLink } from '../tree/node.js';
 import type { BatchOptions, LinkSpec } from '../types.js';
 
 /** The public options, and two that only the command has a use for. */
@@ -35,7 +35,8 @@ export interface Stamp {
 /** One change to one name. */
 export interface Step {
   readonly action: Action;
-  readonly node: Node;
+  readonly directory: Node;
+  readonly name: ByteString;
   /** The entry that it is done for, and that is blamed if it fails. */
   readonly entry: Entry;
   /** What the link is to hold or, if it is to go, holds now. */
@@ -48,9 +49,13 @@ export interface Step {
 }
 
 /** A step like `step`, with another action. */
-export const stepFor = (action: Action, { node, entry, target, backup }: Step): Step => ({
+export const stepFor = (
+  action: Action,
+  { directory, name, entry, target, backup }: Step,
+): Step => ({
   action,
-  node,
+  directory,
+  name,
   entry,
   target,
   backup,
@@ -63,17 +68,16 @@ export const backupInTwoSteps = (step: Step): Step[] => [
 ];
 
 /** Entries whose paths spell their directory the same way. */
-export class Folder {
+export class Group {
   readonly entries: Entry[] = [];
+  /** Whether or not it exists. */
+  directory: Node | undefined = undefined;
+  /** That directory, or the nearest one above it that exists. */
+  existing: Node | undefined = undefined;
   /** What its path passes through, other than directories that stay, and how many links. */
   passed: Node[] | undefined = undefined;
   links = 0;
-  /** The directory, whether or not it exists. Until the folder is `found`, a guess. */
-  node: Node | undefined = undefined;
-  /** That directory, or the nearest one above it that exists. */
-  existing: Node | undefined = undefined;
   fault: Fault | undefined = undefined;
-  found = false;
 
   /** `path` is empty or ends in a slash. */
   constructor(readonly path: ByteString) {}
@@ -82,28 +86,67 @@ export class Folder {
 /** The place of an entry whose path leads to none. */
 export const NOWHERE = new Node(undefined, '');
 
-/** One link of a list and the verdict on it. It is also the step that carries that out. */
+/**
+ * One link of a list, what is in its place, and the verdict on it. It is also the step that carries
+ * that out. There can be millions, so what few need is set only on those.
+ */
 export class Entry implements Step, PlannedLink {
   action: Verdict = 'keep';
-  node = NOWHERE;
-  /** Differs from `givenTarget` with `relative`. */
-  target: ByteString;
-  backup: ByteString | undefined = undefined;
-  fault: Fault | undefined = undefined;
+  kind = Kind.unknown;
+  text: ByteString = '';
+  isMisspelt?: boolean;
+  fault?: Fault;
+  backup?: ByteString;
   stamp?: Stamp;
+  /** Once it has one, the node has what is in its place. */
+  place?: Node;
+  private pathAsGiven?: PathLike;
+  private targetAsGiven?: ByteString;
 
   constructor(
     readonly index: number,
-    readonly givenPath: PathLike,
+    givenPath: PathLike,
     readonly path: ByteString,
-    readonly givenTarget: ByteString,
-    readonly folder: Folder,
+    public target: ByteString,
+    readonly group: Group,
   ) {
-    this.target = givenTarget;
+    if (givenPath !== path) this.pathAsGiven = givenPath;
+  }
+
+  get givenPath(): PathLike {
+    return this.pathAsGiven ?? this.path;
+  }
+
+  /** Differs from `target` with `relative`. */
+  get givenTarget(): ByteString {
+    return this.targetAsGiven ?? this.target;
   }
 
   retarget(target: ByteString): void {
+    this.targetAsGiven ??= this.target;
     this.target = target;
+  }
+
+  get name(): ByteString {
+    return this.path.slice(this.group.path.length);
+  }
+
+  get directory(): Node {
+    return this.group.directory as Node;
+  }
+
+  get hasNode(): boolean {
+    return this.place !== undefined;
+  }
+
+  get node(): Node {
+    if (this.place) return this.place;
+    const { directory, name, kind, text, isMisspelt } = this;
+    const node = (this.place = directory.dir.children?.get(name) ?? directory.addChild(name));
+    if (!node.isKnown && kind !== Kind.unknown)
+      Object.assign(node, { kind, text }, isMisspelt && { isMisspelt });
+    if (directory.dir.links) node.planned ??= this;
+    return node;
   }
 
   get entry(): Entry {
@@ -111,7 +154,7 @@ export class Entry implements Step, PlannedLink {
   }
 
   get previous(): ByteString | undefined {
-    return this.action === 'repoint' ? this.node.text : undefined;
+    return this.action === 'repoint' ? this.text : undefined;
   }
 
   get writes(): boolean {
@@ -119,17 +162,17 @@ export class Entry implements Step, PlannedLink {
   }
 }
 
-/** So that the work on one folder is short. More entries for its directory go in another. */
-const FOLDER_SIZE = 256;
+/** So that the work on one group is short. More entries for its directory go in another. */
+const GROUP_SIZE = 256;
 
 export class LinkList {
   readonly entries: Entry[] = [];
-  readonly folders: Folder[] = [];
-  /** Entries whose path is too long, or ends in a slash, `.` or `..`. They are in no folder's list. */
+  readonly groups: Group[] = [];
+  /** Entries whose path is too long, or ends in a slash, `.` or `..`. They are in no group's list. */
   readonly misnamed: Entry[] = [];
   /** The caller's own objects, for a list whose entries are given back. */
   specs: LinkSpec[] | undefined = undefined;
-  private readonly latest = new Map<ByteString, Folder>();
+  private readonly latest = new Map<ByteString, Group>();
 
   get directoryCount(): number {
     return this.latest.size;
@@ -141,13 +184,13 @@ export class LinkList {
     const isMisnamed =
       path.length >= PATH_MAX ||
       (path.length - nameStart <= 2 && namesDirectory(path.slice(nameStart)));
-    let folder = isMisnamed ? new Folder(parent) : this.latest.get(parent);
-    if (folder === undefined || folder.entries.length === FOLDER_SIZE) {
-      this.latest.set(parent, (folder = new Folder(parent)));
-      this.folders.push(folder);
+    let group = isMisnamed ? new Group(parent) : this.latest.get(parent);
+    if (group === undefined || group.entries.length === GROUP_SIZE) {
+      this.latest.set(parent, (group = new Group(parent)));
+      this.groups.push(group);
     }
-    const entry = new Entry(index, givenPath, path, target, folder);
-    (isMisnamed ? this.misnamed : folder.entries).push(entry);
+    const entry = new Entry(index, givenPath, path, target, group);
+    (isMisnamed ? this.misnamed : group.entries).push(entry);
     this.entries.push(entry);
     return entry;
   }

@@ -14,9 +14,9 @@ export function addDirectory(tree: Tree, node: Node, entry: Entry, steps: Step[]
   if (node.kind === Kind.directory) return;
   const slot = tree.canonical(node);
   if (slot.isToBeMade) return;
-  slot.inside.toBeMade = true;
+  slot.dir.toBeMade = true;
   addDirectory(tree, node.directory, entry, steps);
-  steps.push({ action: 'mkdir', node, entry, target: '' });
+  steps.push({ action: 'mkdir', directory: node.directory, name: node.name, entry, target: '' });
 }
 
 /**

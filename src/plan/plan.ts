@@ -10,13 +10,14 @@ import type { Node } from '../tree/node.js';
 import { Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import { guardBackup, mayBeSubvolumeStub, planBackup } from './backups.js';
+import { claim } from './claim.js';
 import { crossingOf, decide, writeFault } from './decide.js';
-import { claim, locate } from './locate.js';
+import { locate } from './locate.js';
 import {
   backupInTwoSteps,
   type Entry,
   entryAt,
-  type Folder,
+  type Group,
   type LinkList,
   type PlanOptions,
   type Step,
@@ -69,37 +70,36 @@ export function* plan(
   if (before) own = yield* planRemovals(calls, tree, { before, after }, options, keeping);
   else yield* locate(calls, tree, after, keeping);
 
-  yield* claim(tree, entries);
+  yield* claim(calls, tree, after.groups);
   const forward = options.relative ? yield* makeRelative(calls, tree, entries, options) : [];
 
-  yield* tree.ask(calls, entries, function* (entry) {
-    while (!decide(tree, entry, options, own)) yield;
-  });
+  yield* tree.ask(calls, entries, (entry) => decide(tree, entry, options, own));
   if (forward.length > 0) yield* tree.ask(calls, forward, (entry) => refuseAmbiguous(tree, entry));
 
-  const crossings: [Folder, Fault][] = [];
-  yield* each(after.folders, (folder) => {
-    const fault = crossingOf(tree, folder);
-    if (fault) crossings.push([folder, fault]);
+  const crossings: [Group, Fault][] = [];
+  yield* each(after.groups, (group) => {
+    const fault = group.passed && crossingOf(tree, group);
+    if (fault) crossings.push([group, fault]);
   });
-  yield* each(crossings, ([folder, fault]) =>
-    folder.entries.forEach((entry) => (entry.fault = fault)),
+  yield* each(crossings, ([group, fault]) =>
+    group.entries.forEach((entry) => (entry.fault = fault)),
   );
 
   const steps: Step[] = [];
   const obstructed: Entry[] = [];
   if (before) yield* each(before.entries, (entry) => entry.writes && steps.push(entry));
   yield* each(entries, (entry) => {
-    const { action, fault, node, folder } = entry;
+    const { action, fault, place, group } = entry;
     if (fault) {
       if (fault.cure?.option === 'backup') obstructed.push(entry);
     } else if (action === 'keep') {
       // Two ways to one link were told by inode numbers, which some file systems hand out twice.
-      if (node.planned !== entry && entryAt(tree.canonical(node))?.node !== node) {
+      if (place && entryAt(tree.canonical(place))?.node !== place)
         steps.push(stepFor('check', entry));
-      }
-    } else if (!(entry.fault = writeFault(folder, options))) {
-      if (folder.existing !== folder.node) addDirectory(tree, node.directory, entry, steps);
+    } else {
+      const refusal = writeFault(group, options);
+      if (refusal) return void (entry.fault = refusal);
+      if (group.existing !== group.directory) addDirectory(tree, entry.directory, entry, steps);
       if (action === 'backup') obstructed.push(entry);
       steps.push(entry);
     }
@@ -121,5 +121,5 @@ export function* plan(
   return steps.flatMap((step) => (cannotExchange(step) ? backupInTwoSteps(step) : step));
 }
 
-const cannotExchange = ({ action, node }: Step): boolean =>
-  action === 'backup' && (mayBeSubvolumeStub(node.status) || node.directory.mount.isRemote);
+const cannotExchange = ({ action, directory, entry }: Step): boolean =>
+  action === 'backup' && (mayBeSubvolumeStub(entry.node.status) || directory.mount.isRemote);

@@ -1,6 +1,7 @@
 import { checkPath, invalidType, outOfRange } from '../arguments.js';
 import { toByteString } from '../kernel/bytes.js';
 import type { Task } from '../run/drivers.js';
+import { checkHeap } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
 import type { LinkSpec } from '../types.js';
 import type { LinkList } from './model.js';
@@ -26,12 +27,14 @@ export function sourceOf(specs: Iterable<LinkSpec>, name: string): Source {
   }
   if (!Array.isArray(specs)) return { name, specs };
   if (specs.length > MAX_LINKS) throw tooMany(name, specs.length);
+  if (specs.length > LINKS_PER_TURN) checkHeap(specs.length);
   return { name, specs: [...(specs as LinkSpec[])] };
 }
 
 export function* readInto(list: LinkList, { name, specs }: Source, watch: Watch): Task<void> {
   for (const spec of specs) {
     if (add(list, spec, name) % LINKS_PER_TURN !== 0) continue;
+    checkHeap(list.entries.length);
     yield;
     watch.throwIfInterrupted();
   }

@@ -102,9 +102,9 @@ function* pathTo(
   rest: ByteString[],
 ): Question<ByteString | number> {
   let from = entry.node.directory;
-  if (from.inside.via !== '') {
+  if (from.dir.via !== '') {
     const rules = { scope: tree.base.scope, ignores: AS_REALPATH };
-    const byText = yield* follow(tree, tree.start, entry.folder.path, rules);
+    const byText = yield* follow(tree, tree.start, entry.group.path, rules);
     if (byText.errno !== 0) return byText.errno;
     from = byText.node;
   }

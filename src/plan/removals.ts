@@ -6,9 +6,10 @@ import { each } from '../run/pace.js';
 import { DEAD_ENDS } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
+import { claimNodes, giveNodes } from './claim.js';
 import { writeFault } from './decide.js';
-import { claim, locate } from './locate.js';
-import { type Entry, type Folder, type LinkList, NOWHERE, type PlanOptions } from './model.js';
+import { locate } from './locate.js';
+import { type Entry, type Group, type LinkList, NOWHERE, type PlanOptions } from './model.js';
 import { makeRelative } from './relative.js';
 
 /**
@@ -23,6 +24,7 @@ export function* planRemovals(
   keeping: boolean,
 ): Task<Set<Node>> {
   yield* locate(calls, tree, before, keeping);
+  yield* giveNodes(calls, tree, before.entries);
   if (options.relative && !options.beforeIsStored) {
     yield* resolveAsStored(calls, tree, before.entries, options);
   }
@@ -36,13 +38,14 @@ export function* planRemovals(
 
   // A link that the new list spares can change where its other paths lead, so this may repeat.
   const listed = new Set<Node>();
-  const isSpared = ({ node, folder }: Entry): boolean =>
+  const isSpared = ({ node, group }: Entry): boolean =>
     listed.has(tree.canonical(node)) ||
-    passes(folder, (step) => step.kind === Kind.link && listed.has(tree.canonical(step)));
+    passes(group, (step) => step.kind === Kind.link && listed.has(tree.canonical(step)));
   let removed = own;
   for (let again = true; again;) {
     const assumed = (tree.removed = removed);
     yield* locate(calls, tree, after, keeping);
+    yield* giveNodes(calls, tree, after.entries);
     yield* each(after.entries, ({ node }) => node !== NOWHERE && listed.add(tree.canonical(node)));
     const candidates = going;
     going = [];
@@ -54,9 +57,9 @@ export function* planRemovals(
     });
     const wasAssumedGone = (step: Node): boolean =>
       assumed.has(tree.canonical(step)) && !removed.has(tree.canonical(step));
-    const stale = new Set<Folder>();
-    yield* each(after.folders, (folder) => {
-      if (passes(folder, wasAssumedGone)) stale.add(folder);
+    const stale = new Set<Group>();
+    yield* each(after.groups, (group) => {
+      if (passes(group, wasAssumedGone)) stale.add(group);
     });
     again = stale.size > 0;
     yield* each([...stale], forget);
@@ -65,15 +68,15 @@ export function* planRemovals(
 
   const unassigned = new Set(removed);
   yield* each(before.entries, (entry) => {
-    const { node, fault, folder } = entry;
+    const { node, fault, group } = entry;
     const isGone =
-      node === NOWHERE ? fault === folder.fault && isDeadEnd(fault?.errno) : isDeadEnd(node.kind);
+      node === NOWHERE ? fault === group.fault && isDeadEnd(fault?.errno) : isDeadEnd(node.kind);
     if (isGone || isSpared(entry)) {
       entry.fault = undefined;
     } else if (isOwn(entry) && unassigned.delete(tree.canonical(node))) {
       entry.action = 'remove';
-      entry.target = node.text;
-      entry.fault = writeFault(folder, options);
+      entry.retarget(node.text);
+      entry.fault = writeFault(group, options);
     } else if (node.kind < 0) {
       entry.fault = { errno: node.kind };
     } else if (!fault && !removed.has(tree.canonical(node))) {
@@ -88,13 +91,15 @@ const isDeadEnd = (errno = 0): boolean => DEAD_ENDS.includes(errno);
 const isOwn = ({ node, target, givenTarget }: Entry): boolean =>
   node.kind === Kind.link && (node.text === target || node.text === givenTarget);
 
-const passes = ({ passed }: Folder, test: (step: Node) => boolean): boolean =>
+const passes = ({ passed }: Group, test: (step: Node) => boolean): boolean =>
   passed?.some(test) ?? false;
 
-function forget(folder: Folder): void {
-  folder.found = false;
-  folder.node = folder.passed = folder.fault = undefined;
-  for (const entry of folder.entries) entry.fault = undefined;
+function forget(group: Group): void {
+  group.directory = group.passed = group.fault = undefined;
+  for (const entry of group.entries) {
+    entry.fault = entry.place = undefined;
+    entry.kind = Kind.unknown;
+  }
 }
 
 /** The targets as the call that made the old list stored them. */
@@ -104,7 +109,7 @@ function* resolveAsStored(
   entries: Entry[],
   options: PlanOptions,
 ): Task<void> {
-  yield* claim(tree, entries);
+  yield* claimNodes(tree, entries);
   yield* makeRelative(calls, tree, entries, options);
   yield* each(entries, (entry) => {
     if (entry.node === NOWHERE) return;

@@ -21,7 +21,7 @@ export function* checkTargets(
   let { entries } = list;
   if (options.contained) {
     yield* tree.ask(calls, entries, function* (entry) {
-      entry.fault ??= escapeByText(entry, yield* tree.depthOf(entry.node.directory));
+      entry.fault ??= escapeByText(entry, yield* tree.depthOf(entry.directory));
     });
   }
   // On a share the kernel would vouch from its cache.
@@ -54,7 +54,7 @@ function* judge(tree: Tree, entry: Entry, options: EnsureOptions): Question<Faul
     scope: contained ? 'beneath' : tree.base.scope,
     planned: allPlanned,
     plannedOwner: options.owner?.uid,
-    links: entry.folder.links,
+    links: entry.group.links,
   };
   const walk = yield* follow(tree, directory, name, rules);
   if (walk.errno === 0) return undefined;

@@ -14,7 +14,7 @@ export class Aliases {
     if (first === undefined) {
       this.directories.set(identity, directory);
     } else if (!onlyShareNumbers(first, directory)) {
-      directory.inside.sameAs = first;
+      directory.dir.sameAs = first;
       this.found = true;
     }
   }
@@ -26,7 +26,7 @@ export class Aliases {
     const first = this.directories.get(key) ?? directory;
     this.directories.set(key, first);
     if (first === directory) return;
-    directory.inside.sameAs ??= first.inside.sameAs ?? first;
+    directory.dir.sameAs ??= first.dir.sameAs ?? first;
     this.found = true;
   }
 
@@ -35,22 +35,22 @@ export class Aliases {
     if (parent === undefined) return node;
     const home = this.found ? this.homeOf(parent) : parent;
     const slot = home === parent ? node : home.child(node.name);
-    const twin = home.inside.twins?.get(slot);
+    const twin = home.dir.twins?.get(slot);
     return twin && isSameEntry(node, twin) ? twin : slot;
   }
 
   /** The node whose children are the slots for this directory's. */
   homeOf(directory: Node): Node {
     if (directory.kind !== Kind.directory) return this.canonical(directory);
-    return directory.inside.sameAs ?? directory;
+    return directory.dir.sameAs ?? directory;
   }
 }
 
 /** Within a mount a directory has one path. FUSE over two mounts can give two the same numbers. */
 function onlyShareNumbers(a: Node, b: Node): boolean {
   const mount = a.status?.mount;
-  if (!mount || mount !== b.status?.mount || a.inside.anchor !== b.inside.anchor) return false;
-  return foldCase(a.inside.path) !== foldCase(b.inside.path);
+  if (!mount || mount !== b.status?.mount || a.dir.anchor !== b.dir.anchor) return false;
+  return foldCase(a.dir.path) !== foldCase(b.dir.path);
 }
 
 function isSameEntry(a: Node, b: Node): boolean {
@@ -64,7 +64,7 @@ function isSameEntry(a: Node, b: Node): boolean {
 /** Whether a name on the way to `node` differs from another known one only in case or form. */
 export function hasTwinOnItsWay(node: Node): boolean {
   for (let step = node; step.parent; step = step.parent) {
-    if (step.parent.inside.twins?.has(step)) return true;
+    if (step.parent.dir.twins?.has(step)) return true;
   }
   return false;
 }

@@ -113,7 +113,7 @@ export class Walk {
 
   private stepInPlace(name: ByteString): boolean {
     const { tree, node, rules } = this;
-    const { traversed, errno, anchor } = node.inside;
+    const { traversed, errno, anchor } = node.dir;
     // These take search permission too.
     if (!traversed && errno !== 0 && !rules.ignores && !tree.canonical(node).isToBeMade) {
       if (!tree.entered(node)) return false;

@@ -1,4 +1,4 @@
-import { type ByteString, foldCase, MAY_FOLD } from '../kernel/bytes.js';
+import { type ByteString, foldCase } from '../kernel/bytes.js';
 import { type Mount, readMount } from '../kernel/mount.js';
 import type { Status } from '../kernel/status.js';
 
@@ -17,33 +17,50 @@ export const Kind = {
 
 export const LOCAL = readMount();
 
-/** A link that the call is to leave in place. */
-export interface PlannedLink {
+/** A name in a directory, and what was found under it. */
+export interface Name {
+  readonly name: ByteString;
+  kind: number;
+  /** What the link on disk holds. */
+  text: ByteString;
+  status?: Status;
+  /** It exists, and the directory lists it only under another spelling. Known only on SMB. */
+  isMisspelt?: boolean;
+}
+
+/** A link that the call is to leave in place. Most never need a node. */
+export interface PlannedLink extends Name {
   readonly target: ByteString;
+  readonly hasNode: boolean;
+  /** Made when it is first asked for. */
+  readonly node: Node;
 }
 
 /**
  * One name in the tree, reached through no link. A node with no parent is an anchor: the starting
  * directory, `/`, what is above another anchor, or where one of `/proc`'s links leads.
  */
-export class Node {
-  kind = Kind.unknown;
-  /** What the link on disk holds. */
+export class Node implements Name {
+  /** How many have been made, for the watch on the heap. */
+  static count = 0;
+
+  kind: number = Kind.unknown;
   text: ByteString = '';
   status: Status | undefined = undefined;
-  /** It exists, and the directory lists it only under another spelling. Known only on SMB. */
   isMisspelt?: boolean;
   planned: PlannedLink | undefined = undefined;
-  private contents: Inside | undefined = undefined;
+  private state: DirectoryState | undefined = undefined;
 
   constructor(
     readonly parent: Node | undefined,
     readonly name: ByteString,
-  ) {}
+  ) {
+    Node.count++;
+  }
 
   static anchor(path: ByteString, via: ByteString = ''): Node {
     const node = new Node(undefined, '');
-    node.contents = new Inside(node, path, via);
+    node.state = new DirectoryState(node, path, via);
     return node;
   }
 
@@ -58,7 +75,7 @@ export class Node {
 
   /** Whether the call is to make a directory here. */
   get isToBeMade(): boolean {
-    return this.contents !== undefined && this.contents.toBeMade;
+    return this.state !== undefined && this.state.toBeMade;
   }
 
   /** The directory that it is in. Not for an anchor. */
@@ -66,59 +83,70 @@ export class Node {
     return this.parent as Node;
   }
 
-  get inside(): Inside {
-    if (this.contents) return this.contents;
-    const { anchor, path, via } = (this.parent as Node).inside;
-    return (this.contents = new Inside(anchor, `${path}${this.name}/`, via));
+  get dir(): DirectoryState {
+    if (this.state) return this.state;
+    const { anchor, path, via } = (this.parent as Node).dir;
+    return (this.state = new DirectoryState(anchor, `${path}${this.name}/`, via));
   }
 
   /** That of the nearest directory that has been entered. */
   get mount(): Mount {
-    let mount = this.inside.mount;
-    for (let above = this.parent; above && !mount; above = above.parent) mount = above.inside.mount;
-    return (this.inside.mount = mount) ?? LOCAL;
+    let { mount } = this.dir;
+    for (let above = this.parent; above && !mount; above = above.parent) mount = above.dir.mount;
+    return (this.dir.mount = mount) ?? LOCAL;
   }
 
   /** Its path from the starting directory, or from `/`. */
   get path(): ByteString {
-    const { via, path } = (this.parent ?? this).inside;
+    const { via, path } = (this.parent ?? this).dir;
     return via + path + this.name || '.';
   }
 
   /** With `isPassing`, a new node is not kept: for names that cannot exist. */
   child(name: ByteString, isPassing = false): Node {
-    const inside = this.contents ?? this.inside;
-    let child = inside.children.get(name);
-    if (child !== undefined) return child;
-    child = new Node(this, name);
-    if (isPassing) return child;
-    if (inside.unfolded !== undefined || MAY_FOLD.test(name)) inside.lookForTwin(child);
-    inside.children.set(name, child);
+    const { dir } = this;
+    const known = dir.children?.get(name);
+    if (known !== undefined) return known;
+    const namesake = dir.links && dir.linkLike(name)?.node;
+    if (namesake?.name === name) return namesake;
+    return isPassing ? new Node(this, name) : this.addChild(name);
+  }
+
+  /** For a name that has no node yet, and that no link without one is like. */
+  addChild(name: ByteString): Node {
+    const child = new Node(this, name);
+    this.dir.add(child);
     return child;
   }
 
   up(): Node {
     if (this.parent) return this.parent;
-    const { inside } = this;
-    if (inside.path === '/') return this;
-    return (inside.next ??= Node.anchor(`${inside.path}../`, inside.via));
+    const { dir } = this;
+    if (dir.path === '/') return this;
+    return (dir.next ??= Node.anchor(`${dir.path}../`, dir.via));
   }
 
   /** Where the kernel goes when it follows this link. */
   beyond(): Node {
-    return (this.inside.next ??= Node.anchor('', `${this.path}/`));
+    return (this.dir.next ??= Node.anchor('', `${this.path}/`));
   }
 }
 
 /** What a node has when it is used as a directory. */
-export class Inside {
-  readonly children = new Map<ByteString, Node>();
+export class DirectoryState {
+  children: Map<ByteString, Node> | undefined = undefined;
+  /** The links that are planned in it. No two of those without a node are alike in name. */
+  links: PlannedLink[][] | undefined = undefined;
+  /** Those, by their folded names, once another name has been asked for. */
+  private linkIndex?: Map<ByteString, PlannedLink>;
   /** For names that differ from another only in case or Unicode form: the first of them. */
-  twins: Map<Node, Node> | undefined = undefined;
+  twins?: Map<Node, Node>;
   /** By their folded form, the names that have another. */
-  unfolded: Map<ByteString, Node> | undefined = undefined;
+  private unfolded?: Map<ByteString, Node>;
   /** The anchor that `up` or `beyond` leads to. */
-  next: Node | undefined = undefined;
+  next?: Node;
+  /** The same directory, found earlier by another way. */
+  sameAs?: Node;
 
   /** Zero if names can be looked up in it; undefined until it has been entered. */
   errno: number | undefined = undefined;
@@ -128,8 +156,6 @@ export class Inside {
   writeErrno = 0;
   identity: ByteString | undefined = undefined;
   mount: Mount | undefined = undefined;
-  /** The same directory, found earlier by another way. */
-  sameAs: Node | undefined = undefined;
   toBeMade = false;
 
   /** Asks for `fd` to be kept, from the first time that it is opened. */
@@ -143,15 +169,26 @@ export class Inside {
     readonly via: ByteString,
   ) {}
 
-  lookForTwin(child: Node): void {
+  add(child: Node): void {
     const { name } = child;
     const folded = foldCase(name);
     let first = this.unfolded?.get(folded);
     if (folded !== name && first === undefined) {
-      first = this.children.get(folded);
+      first = this.children?.get(folded);
       (this.unfolded ??= new Map()).set(folded, first ?? child);
     }
     if (first) (this.twins ??= new Map()).set(first, first).set(child, first);
+    (this.children ??= new Map()).set(name, child);
+  }
+
+  linkLike(name: ByteString): PlannedLink | undefined {
+    if (this.linkIndex === undefined) {
+      this.linkIndex = new Map();
+      for (const links of this.links ?? []) {
+        for (const link of links) if (!link.hasNode) this.linkIndex.set(foldCase(link.name), link);
+      }
+    }
+    return this.linkIndex.get(foldCase(name));
   }
 }
 
@@ -159,9 +196,9 @@ export class Inside {
 export function confirmDirectory(directory: Node): void {
   if (!directory.isSettled) directory.kind = Kind.directory;
   for (let above = directory.parent; above !== undefined; above = above.parent) {
-    const { inside } = above;
-    if (inside.traversed) return;
-    inside.traversed = true;
+    const { dir } = above;
+    if (dir.traversed) return;
+    dir.traversed = true;
     if (!above.isSettled) above.kind = Kind.directory;
   }
 }

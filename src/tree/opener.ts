@@ -21,38 +21,38 @@ export class Opener {
 
   /** Gives the descriptor for the calls that follow. */
   enter(directory: Node): number {
-    const { inside } = directory;
+    const { dir } = directory;
     this.slot = undefined;
-    if (inside.fd !== undefined) return inside.fd;
+    if (dir.fd !== undefined) return dir.fd;
     if (directory !== this.current) {
       this.currentSlot = this.open(directory);
-      this.calls.store(this.currentSlot, inside.keep ? Store.keptDirectory : Store.directory);
-      if (inside.keep) this.keeping.push([directory, this.currentSlot]);
+      this.calls.store(this.currentSlot, dir.keep ? Store.keptDirectory : Store.directory);
+      if (dir.keep) this.keeping.push([directory, this.currentSlot]);
       this.current = directory;
     }
     this.slot = this.currentSlot;
     return DIRECTORY;
   }
 
-  private open({ parent, name, inside }: Node): Slot {
+  private open({ parent, name, dir }: Node): Slot {
     const { calls } = this;
-    const near = parent?.inside.fd ?? (parent && parent === this.current ? DIRECTORY : undefined);
+    const near = parent?.dir.fd ?? (parent && parent === this.current ? DIRECTORY : undefined);
     if (near !== undefined) return calls.openWithoutLinks(near, name, SEARCH_DIRECTORY, 0);
     let { fd } = this.base;
-    if (inside.via !== '') {
-      calls.store(calls.openat(fd, `${inside.via}.`, SEARCH_DIRECTORY), Store.directory);
+    if (dir.via !== '') {
+      calls.store(calls.openat(fd, `${dir.via}.`, SEARCH_DIRECTORY), Store.directory);
       fd = DIRECTORY;
     }
-    const resolve = inside.anchor.inside.path === '' ? Resolve.beneath : 0;
-    return calls.openWithoutLinks(fd, inside.path || '.', SEARCH_DIRECTORY, resolve);
+    const resolve = dir.anchor.dir.path === '' ? Resolve.beneath : 0;
+    return calls.openWithoutLinks(fd, dir.path || '.', SEARCH_DIRECTORY, resolve);
   }
 
   /** After the trip, hands each descriptor that was to be kept to its node. */
   collect(): void {
-    for (const [{ inside }, slot] of this.keeping) {
+    for (const [{ dir }, slot] of this.keeping) {
       const fd = this.calls.result(slot);
       if (fd < 0) continue;
-      if (inside.fd === undefined) inside.fd = fd;
+      if (dir.fd === undefined) dir.fd = fd;
       else this.calls.close(fd);
     }
   }

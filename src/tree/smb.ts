@@ -7,7 +7,7 @@ import { type Calls, HELD } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { spareName } from '../kernel/spare.js';
 import type { Task } from '../run/drivers.js';
-import type { Node } from './node.js';
+import type { Name, Node } from './node.js';
 import { Opener } from './opener.js';
 
 interface Names {
@@ -25,7 +25,7 @@ export class SmbCache {
   ) {}
 
   /** Corrects what was found for these names of one directory. Gives those to look at again. */
-  *confirm(calls: Calls, directory: Node, nodes: Node[]): Task<Node[]> {
+  *confirm(calls: Calls, directory: Node, nodes: Name[]): Task<Name[]> {
     if (nodes.length === 0) return [];
     if (!this.listings.has(directory)) {
       this.listings.set(directory, yield* this.list(calls, directory));
@@ -61,7 +61,7 @@ export class SmbCache {
   }
 
   /** A name that is still cached could not be created. Trying to hard-link it makes the client ask again. */
-  private *forget(calls: Calls, directory: Node, nodes: Node[]): Task<void> {
+  private *forget(calls: Calls, directory: Node, nodes: Name[]): Task<void> {
     const opener = new Opener(calls, this.base);
     const [fd, spare] = [opener.enter(directory), spareName()];
     for (const { name } of nodes) {

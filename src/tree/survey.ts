@@ -8,7 +8,7 @@ import type { Mount } from '../kernel/mount.js';
 import { Attribute, type Status } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
 import type { Aliases } from './aliases.js';
-import { confirmDirectory, Kind, type Node } from './node.js';
+import { confirmDirectory, Kind, type Name, Node } from './node.js';
 import { Opener } from './opener.js';
 import { SmbCache } from './smb.js';
 
@@ -19,7 +19,7 @@ export const MAX_ATTEMPTS = 100;
 
 /** What is to be asked in one directory. */
 class Visit {
-  readonly reads: Node[] = [];
+  reads: Name[] = [];
   examined: Set<Node> | undefined = undefined;
   asksMount = false;
   identifies = false;
@@ -69,10 +69,9 @@ export class Survey {
   }
 
   /** `read` for many in one directory. */
-  readAll(directory: Node, links: readonly { node: Node }[]): void {
-    const { reads } = this.enter(directory);
-    for (let at = 0; at < links.length; at++) reads.push(links[at].node);
-    this.size += links.length;
+  readAll(directory: Node, names: readonly Name[]): void {
+    this.enter(directory).reads.push(...names);
+    this.size += names.length;
   }
 
   /** As `read`, and for its status too. */
@@ -113,7 +112,7 @@ export class Survey {
     const fd = opener.enter(visit.directory);
     visit.opening = opener.slot;
     visit.first = calls.count;
-    visit.identifies = visit.directory.inside.errno === undefined;
+    visit.identifies = visit.directory.dir.errno === undefined;
     if (visit.identifies) {
       calls.revalidate(fd, '.');
       if (this.access !== 0) calls.add(Op.accessat, fd, '.', '', this.access);
@@ -159,7 +158,7 @@ export class Survey {
 
   /** Gives the directory its mount, if that is known. */
   private isTrusted(directory: Node, fileSystem: ByteString): boolean {
-    const mount = (directory.inside.mount = this.mounts.get(fileSystem));
+    const mount = (directory.dir.mount = this.mounts.get(fileSystem));
     this.metRemote ||= mount?.isRemote === true;
     return mount !== undefined && mount.type !== 'smb';
   }
@@ -169,11 +168,11 @@ export class Survey {
     for (const visit of this.unconfirmed.splice(0)) {
       const { directory, reads, examined = [] } = visit;
       const { fileSystem } = directory.status as Status;
-      if (this.isTrusted(directory, fileSystem) || directory.inside.errno !== 0) continue;
-      if (directory.inside.mount) {
+      if (this.isTrusted(directory, fileSystem) || directory.dir.errno !== 0) continue;
+      if (directory.dir.mount) {
         this.aliases.noteOnSmb(directory);
         const stale = yield* this.smb.confirm(calls, directory, [...reads, ...examined]);
-        for (const node of stale) this.lookAgain(node);
+        for (const name of stale) this.lookAgain(directory, name);
         continue;
       }
       if (!asked.has(fileSystem)) this.enter(directory).asksMount = true;
@@ -182,21 +181,20 @@ export class Survey {
     }
   }
 
-  private lookAgain(node: Node): void {
-    const wasExamined = node.status !== undefined || node.directory.inside.twins?.has(node);
-    node.kind = Kind.unknown;
-    node.status = undefined;
-    if (wasExamined) this.examine(node);
-    else this.read(node);
+  private lookAgain(directory: Node, name: Name): void {
+    name.kind = Kind.asked;
+    if (name instanceof Node && name.status) this.examine(name);
+    else this.readAll(directory, [name]);
+    if (name.status) name.status = undefined;
   }
 
   /** Another client has removed it. Given the whole path, the kernel then looks each name up anew. */
   private reopen(calls: Calls, { directory, reads, examined }: Visit): void {
-    const { inside } = directory;
-    if (inside.fd !== undefined) calls.close(inside.fd);
-    inside.fd = undefined;
+    const { dir } = directory;
+    if (dir.fd !== undefined) calls.close(dir.fd);
+    dir.fd = undefined;
     calls.revalidate(this.base.fd, directory.path);
-    Object.assign(this.enter(directory), { examined }).reads.push(...reads);
+    Object.assign(this.enter(directory), { reads, examined });
   }
 
   private hasAttemptsLeft(node: Node): boolean {
@@ -206,17 +204,17 @@ export class Survey {
   }
 
   private identify(calls: Calls, directory: Node, slot: Slot): void {
-    const { inside } = directory;
+    const { dir } = directory;
     const status = calls.status(slot);
-    inside.errno = status ? 0 : calls.result(slot);
+    dir.errno = status ? 0 : calls.result(slot);
     if (!status) return;
     directory.status = status;
-    inside.identity = status.identity;
+    dir.identity = status.identity;
     this.aliases.note(directory, status);
     const denied = this.access === 0 ? 0 : calls.result(slot + 1);
     // Any other answer may come from a seccomp filter or an old kernel. The write will tell.
-    if (denied === Errno.EACCES || denied === Errno.EROFS) inside.writeErrno = denied;
-    else if (denied < 0 && status.has(Attribute.immutable)) inside.writeErrno = Errno.EPERM;
+    if (denied === Errno.EACCES || denied === Errno.EROFS) dir.writeErrno = denied;
+    else if (denied < 0 && status.has(Attribute.immutable)) dir.writeErrno = Errno.EPERM;
   }
 
   private noteStatus(calls: Calls, node: Node, read: Slot): void {
@@ -239,13 +237,13 @@ export class Survey {
     for (const node of reads) if (node.kind === Kind.asked) node.kind = Kind.unknown;
     const { parent } = directory;
     if (directory.isSettled) {
-      if (directory.kind === Kind.directory) directory.inside.errno = errno;
+      if (directory.kind === Kind.directory) directory.dir.errno = errno;
     } else if (parent === undefined) {
       directory.kind = errno === Errno.ENOTDIR ? Kind.file : errno;
     } else if (parent.kind !== Kind.directory) {
       this.unopened.push(directory);
-    } else if (parent.inside.errno !== undefined && parent.inside.errno < 0) {
-      directory.kind = parent.inside.errno;
+    } else if (parent.dir.errno !== undefined && parent.dir.errno < 0) {
+      directory.kind = parent.dir.errno;
     } else if (MAYBE_A_LINK.includes(errno)) {
       this.examine(directory);
     } else {
@@ -266,7 +264,7 @@ export class Survey {
   }
 }
 
-function noteRead(calls: Calls, node: Node, slot: Slot): void {
+function noteRead(calls: Calls, node: Name, slot: Slot): void {
   const text = calls.text(slot);
   if (text === undefined) {
     const errno = calls.result(slot);

@@ -5,6 +5,7 @@ import { Errno } from '../kernel/errno.js';
 import type { Mount } from '../kernel/mount.js';
 import { namesOf } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
+import { checkHeap } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
 import { Aliases } from './aliases.js';
 import { Kind, Node } from './node.js';
@@ -15,6 +16,9 @@ import { CALLS_PER_TRIP, Survey } from './survey.js';
 export type Question<T> = Generator<undefined, T, undefined>;
 
 const QUESTIONS_PER_TURN = 8192;
+const NODES_PER_HEAP_CHECK = 8192;
+/** Each of a path's directories is kept under its own whole path, which must not add up. */
+const LONGEST_GUESS = 1024;
 
 /**
  * The tree as it is, looked up only as far as it is asked about, and the changes planned for it.
@@ -34,6 +38,8 @@ export class Tree {
   private origin: ByteString | number | undefined = undefined;
   private wantsOrigin = false;
   private readonly kept: Node[] = [];
+  private readonly byPath = new Map<ByteString, Node>();
+  private nodesChecked = Node.count;
 
   /** `access` is the permission that writing in a directory takes, or zero if nothing will be. */
   constructor(
@@ -62,15 +68,42 @@ export class Tree {
       const end = Math.min(items.length, at + QUESTIONS_PER_TURN);
       while (at < end && this.survey.size < 2 * CALLS_PER_TRIP) {
         const asked = question(items[at++]);
-        if (asked && !asked.next().done) waiting.push(asked);
+        if (asked && this.mustWait(asked)) waiting.push(asked);
       }
       while (waiting.length > 0) {
         yield* this.survey.run(calls);
         if (this.wantsOrigin) this.origin ??= yield* findOrigin(calls, this.base);
-        waiting = waiting.filter((asked) => !asked.next().done);
+        waiting = waiting.filter((asked) => this.mustWait(asked));
       }
       this.watch.throwIfInterrupted();
     }
+  }
+
+  private mustWait(question: Question<unknown>): boolean {
+    if (Node.count - this.nodesChecked >= NODES_PER_HEAP_CHECK) {
+      this.nodesChecked = Node.count;
+      checkHeap(this.watch.total);
+    }
+    return !question.next().done;
+  }
+
+  /**
+   * The node that a directory's path names if there is no link in it, which opening it will show.
+   * `path` is empty or ends in a slash.
+   */
+  guess(path: ByteString): Node | undefined {
+    if (path === '') return this.start;
+    if (path === '/') return this.base.scope === 'free' ? this.root : undefined;
+    let node = this.byPath.get(path);
+    if (node !== undefined || path.length > LONGEST_GUESS) return node;
+    const nameStart = path.lastIndexOf('/', path.length - 2) + 1;
+    const name = path.slice(nameStart, -1);
+    const parent = name === '..' ? undefined : this.guess(path.slice(0, nameStart));
+    if (parent === undefined || name === '' || name === '.') return parent;
+    node = parent.child(name);
+    if (parent.kind === Errno.ENOENT) node.kind = Errno.ENOENT;
+    this.byPath.set(path, node);
+    return node;
   }
 
   *askOne<T>(calls: Calls, question: Question<T>): Task<T> {
@@ -83,15 +116,15 @@ export class Tree {
 
   /** Keeps a directory open once it is found, so that it is followed if it is renamed. */
   keep(directory: Node): void {
-    directory.inside.keep = true;
+    directory.dir.keep = true;
     this.kept.push(directory);
   }
 
   release(calls: Calls): void {
-    for (const { inside } of this.kept.splice(0)) {
-      if (inside.fd !== undefined) calls.close(inside.fd);
-      inside.fd = undefined;
-      inside.keep = false;
+    for (const { dir } of this.kept.splice(0)) {
+      if (dir.fd !== undefined) calls.close(dir.fd);
+      dir.fd = undefined;
+      dir.keep = false;
     }
   }
 
@@ -110,7 +143,7 @@ export class Tree {
     const blocked = this.errnoUnder(directory);
     if (blocked < 0) node.kind = blocked;
     if (blocked < 0 || !node.isKnown) return blocked < 0;
-    const { errno, twins } = directory.inside;
+    const { errno, twins } = directory.dir;
     const needsSlot = node.kind !== Kind.directory || this.movesDirectories;
     if (needsSlot && errno === undefined && !this.entered(directory)) return false;
     const twin = twins?.get(node);
@@ -135,7 +168,7 @@ export class Tree {
 
   /** Whether it has been opened as a directory, or cannot be. */
   entered(node: Node): boolean {
-    if (node.inside.errno !== undefined || this.errnoUnder(node) < 0) return true;
+    if (node.dir.errno !== undefined || this.errnoUnder(node) < 0) return true;
     this.survey.enter(node);
     return false;
   }
@@ -145,12 +178,12 @@ export class Tree {
     const kind = this.removed ? this.kindOf(node) : node.kind;
     if (kind < 0) return kind;
     if (kind === Kind.link) return Errno.ELOOP;
-    return kind === Kind.file ? Errno.ENOTDIR : (node.inside.errno ?? 0);
+    return kind === Kind.file ? Errno.ENOTDIR : (node.dir.errno ?? 0);
   }
 
   /** The mount of a directory, or of the nearest one that exists. Undefined while pending. */
   mountOf(directory: Node): Mount | undefined {
-    if (directory.inside.mount) return directory.inside.mount;
+    if (directory.dir.mount) return directory.dir.mount;
     let existing = directory;
     while (existing.parent && existing.kind !== Kind.directory) existing = existing.parent;
     return this.entered(existing) ? existing.mount : undefined;
@@ -158,16 +191,16 @@ export class Tree {
 
   /** For a directory under another anchor, `depthOf` must have answered first. */
   isStart(directory: Node): boolean {
-    const { anchor, identity } = directory.inside;
+    const { anchor, identity } = directory.dir;
     if (anchor === this.start) return directory === anchor;
-    return identity !== undefined && identity === this.start.inside.identity;
+    return identity !== undefined && identity === this.start.dir.identity;
   }
 
   /** How far a directory is below the starting one, or -1 if it is not. */
   *depthOf(directory: Node): Question<number> {
     const way: Node[] = [];
     for (let above: Node | undefined = directory; above; above = above.parent) way.push(above);
-    if (directory.inside.anchor === this.start) return way.length - 1;
+    if (directory.dir.anchor === this.start) return way.length - 1;
     while (![this.start, ...way].map((each) => this.entered(each)).every(Boolean)) yield;
     return way.findIndex((each) => this.isStart(each));
   }
@@ -204,6 +237,6 @@ export class Tree {
   }
 
   isUnderStart(node: Node): boolean {
-    return (node.parent ?? node).inside.anchor === this.start;
+    return (node.parent ?? node).dir.anchor === this.start;
   }
 }

@@ -1,28 +1,17 @@
 // Runs random batches through this code and through the first release, built from the git history.
 import fc from 'fast-check';
-import { execSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { beforeEach, expect, test } from 'vitest';
-import { execute, need } from '../support/child.mjs';
+import { execute } from '../support/child.mjs';
 import { symlinkat } from '../support/command.mjs';
 import { lib } from '../support/library.mjs';
 import { nested, oddPath, plainPath, randomTree, seeded } from '../support/random.mjs';
+import { buildRelease } from '../support/release.mjs';
 import { replant, tree } from '../support/tree.mjs';
 
-const RELEASE = 'e3d8ae2';
-const checkout = new URL('../..', import.meta.url).pathname;
-const home = `${checkout}node_modules/.cache/release-${RELEASE}`;
-
-beforeEach((context) => {
-  const hasHistory = spawnSync('git', ['cat-file', '-e', RELEASE], { cwd: checkout }).status === 0;
-  need(context, hasHistory, `needs commit ${RELEASE}`);
-  if (fs.existsSync(`${home}/dist/index.mjs`)) return;
-  fs.rmSync(home, { recursive: true, force: true });
-  fs.mkdirSync(home, { recursive: true });
-  const build = `ln -s ../.. node_modules && '${process.execPath}' scripts/build.mjs addon js`;
-  execSync(`git -C '${checkout}' archive ${RELEASE} | tar -x && ${build}`, { cwd: home });
-});
+let home;
+beforeEach((context) => void (home = buildRelease(context, 'e3d8ae2')));
 
 test.each([
   ['ensureSymlinksSync', 10_000],

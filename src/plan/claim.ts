@@ -1,0 +1,74 @@
+// Puts the links of a list in the tree. Each stays a record in its directory, unless something else
+// has its name or one like it: another entry, a path, or another way to that directory.
+import { type ByteString, foldCase } from '../kernel/bytes.js';
+import type { Calls } from '../kernel/calls.js';
+import type { Task } from '../run/drivers.js';
+import { each } from '../run/pace.js';
+import type { Node } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
+import { type Entry, entryAt, type Group, NOWHERE } from './model.js';
+
+const LINKS_PER_TURN = 16_384;
+
+export function* claim(calls: Calls, tree: Tree, groups: Group[]): Task<void> {
+  const byDirectory = new Map<Node, Entry[][]>();
+  yield* each(groups, ({ directory, entries }) => {
+    if (!directory) return;
+    const lists = byDirectory.get(directory);
+    if (lists) lists.push(entries);
+    else byDirectory.set(directory, [entries]);
+  });
+
+  const contested: Entry[] = [];
+  let sinceTurn = 0;
+  for (const [directory, lists] of byDirectory) {
+    const { dir } = directory;
+    const isAlias = tree.aliases.homeOf(directory) !== directory;
+    if (isAlias || dir.children || lists[0].length > 1) {
+      const taken = new Map<ByteString, Entry | null>();
+      dir.children?.forEach((_, name) => taken.set(foldCase(name), null));
+      for (const entries of lists) {
+        findContested(entries, isAlias ? undefined : taken, contested);
+        if ((sinceTurn += entries.length) < LINKS_PER_TURN) continue;
+        sinceTurn = 0;
+        yield;
+      }
+    }
+  }
+  yield* giveNodes(calls, tree, contested);
+  byDirectory.forEach((lists, { dir }) => (dir.links = lists));
+  yield* claimNodes(tree, contested);
+}
+
+/** Without `taken`, all are. */
+function findContested(
+  entries: Entry[],
+  taken: Map<ByteString, Entry | null> | undefined,
+  contested: Entry[],
+): void {
+  for (let at = 0; at < entries.length; at++) {
+    const entry = entries[at];
+    if (entry.place === NOWHERE) continue;
+    const name = foldCase(entry.name);
+    const earlier = taken ? taken.get(name) : null;
+    taken?.set(name, earlier === undefined ? entry : null);
+    if (earlier) contested.push(earlier);
+    if (earlier !== undefined) contested.push(entry);
+  }
+}
+
+/** Also finds out which of those nodes are one entry on disk. */
+export function* giveNodes(calls: Calls, tree: Tree, entries: Entry[]): Task<void> {
+  yield* tree.ask(calls, entries, function* ({ node }) {
+    while (node !== NOWHERE && !tree.learn(node)) yield;
+  });
+}
+
+/** The first entry that names a place has it. */
+export function* claimNodes(tree: Tree, entries: Entry[]): Task<void> {
+  yield* each(entries, (entry) => {
+    if (entry.node === NOWHERE) return;
+    const node = tree.canonical(entry.node);
+    if ((entryAt(node)?.index ?? Infinity) > entry.index) node.planned = entry;
+  });
+}

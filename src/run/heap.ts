@@ -1,0 +1,37 @@
+// V8 ends the process when its heap is full, which could leave a batch half written. So all that a
+// call keeps is made before its first write, and this is checked as that grows.
+
+const MIB = 2 ** 20;
+/** V8 gives up a little before its limit, when collecting frees too little. */
+const SPARE_SHARE = 0.1;
+/** What the arrays and maps that hold the links can take at one stroke as they grow. */
+const BYTES_TO_GROW = 64;
+/** The most that V8 sets aside for new objects, unless it is told otherwise. */
+const YOUNG_GENERATION = 192 * MIB;
+
+/** The room for objects that last. V8 reports only its sum with the room for new ones. */
+function capacityOf(limit: number): number {
+  const { resourceLimits } = process.getBuiltinModule('node:worker_threads');
+  const flags = `${process.env.NODE_OPTIONS} ${process.execArgv.join(' ')}`;
+  const flag = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1];
+  const given = Number(flag ?? resourceLimits?.maxOldGenerationSizeMb) * MIB;
+  return given < limit ? given : limit - Math.min(limit / 4, YOUNG_GENERATION);
+}
+
+/** Throws unless there is room to go on with this many links, and for `bytes` more. */
+export function checkHeap(links: number, bytes = 0): void {
+  // Bun has another engine, with no such limit.
+  if (process.versions.bun) return;
+  const v8 = process.getBuiltinModule('node:v8');
+  const { heap_size_limit: limit, used_heap_size: used } = v8.getHeapStatistics();
+  const capacity = capacityOf(limit);
+  const room = capacity - bytes - Math.max(SPARE_SHARE * capacity, BYTES_TO_GROW * links);
+  if (used < room) return;
+  const young = v8.getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space');
+  if (used - (young?.space_used_size ?? 0) < room) return;
+  const size = Math.round(capacity / MIB);
+  const message =
+    `the JavaScript heap of ${size} MiB is too small for this many links, and nothing was changed. ` +
+    `Raise it with NODE_OPTIONS=--max-old-space-size=${4 * size}`;
+  throw Object.assign(new RangeError(message), { code: 'ERR_OUT_OF_RANGE' });
+}

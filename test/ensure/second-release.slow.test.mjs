@@ -1,0 +1,83 @@
+// Runs random jobs through this code and through the release that brought updates and listings.
+import fc from 'fast-check';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import { expect, test } from 'vitest';
+import { execute } from '../support/child.mjs';
+import { symlinkat } from '../support/command.mjs';
+import { lib } from '../support/library.mjs';
+import { blocks } from '../support/manual.mjs';
+import { seeded } from '../support/random.mjs';
+import { buildRelease } from '../support/release.mjs';
+import { tree } from '../support/tree.mjs';
+import { plantJob, randomJob, runJob } from './jobs.mjs';
+
+const RELEASE = '5f12fca';
+
+/** The faults of that release, which are mended and have tests of their own. */
+function wasMended(then, now, { options }) {
+  if (
+    then.errors?.some(
+      ({ syscall, message }) =>
+        options.durable && /^(ELOOP|ENOTDIR|EBUSY)/.test(message) && syscall === 'symlinkat',
+    ) &&
+    now.value
+  )
+    return true;
+  const advisesParents = ({ errors = [] }) =>
+    errors.some(({ message }) => message.includes('parents: true'));
+  const codes = ({ errors = [] }) => errors.map(({ errno, dest }) => errno + dest).join();
+  return (
+    options.mustExist && advisesParents(then) && !advisesParents(now) && codes(then) === codes(now)
+  );
+}
+
+test.for([
+  ['ensureSymlinkSync', 2000],
+  ['ensureSymlink', 500],
+  ['ensureSymlinksSync', 2000],
+  ['ensureSymlinks', 500],
+  ['updateSymlinksSync', 2000],
+  ['updateSymlinks', 500],
+  ['listSymlinksSync', 1000],
+  ['listSymlinks', 300],
+])(
+  '%s gives the results, errors and tree that it gave, in %i cases',
+  async ([name, runs], context) => {
+    const released = createRequire(import.meta.url)(buildRelease(context, RELEASE));
+    const counts = { succeeded: 0, failed: 0, mended: 0 };
+    const property = fc.asyncProperty(
+      randomJob(true),
+      fc.constantFrom(false, false, true),
+      async (job, dryRun) => {
+        const outcomes = [];
+        for (const api of [released, lib]) {
+          plantJob(job);
+          outcomes.push({ ...(await runJob(api, name, job, { dryRun })), tree: tree() });
+        }
+        const [then, now] = outcomes;
+        if (wasMended(then, now, job)) return void counts.mended++;
+        expect(now).toEqual(then);
+        counts[now.errors ? 'failed' : 'succeeded']++;
+      },
+    );
+    await fc.assert(property, seeded(runs));
+    expect(Math.min(counts.succeeded, counts.failed)).toBeGreaterThan(runs / 10);
+    expect(counts.mended).toBeLessThan(runs / 50);
+  },
+);
+
+test('the forms of list that it added keep their meaning', async (context) => {
+  const main = `${buildRelease(context, RELEASE)}/dist/cli/main.js`;
+  const bytes = '/* a comment */ [{ "path": { "base64": "/w==" }, "target": "t", },]';
+  for (const list of [
+    ...blocks('docs/cli.md', 'json').slice(0, 2),
+    '{ "$schema": "x", "l": "t" }',
+    bytes,
+  ]) {
+    fs.writeFileSync('list', list);
+    const args = ['-p', '--dry-run', '--json', '--from', 'list'];
+    const then = await execute([process.execPath, main, ...args]);
+    expect([then.status, await symlinkat(args)]).toEqual([0, then]);
+  }
+});
