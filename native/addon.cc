@@ -92,7 +92,8 @@ class OneCall {
   Bytes path_, other_, output_;
 };
 
-// (words, count, strings) gives a Buffer with the reply of the trip.
+// (words, count, strings) gives the reply of the trip, as a string with one byte in each character.
+// A Buffer would cost more to make than a short trip does.
 class CallVector {
  public:
   bool Read(const Napi::CallbackInfo& info) {
@@ -107,7 +108,7 @@ class CallVector {
 
   Napi::Value Reply(Napi::Env env) {
     napi_value reply = nullptr;
-    napi_create_buffer_copy(env, trip_.reply.size(), trip_.reply.data(), nullptr, &reply);
+    napi_create_string_latin1(env, trip_.reply.data(), trip_.reply.size(), &reply);
     return {env, reply};
   }
 

@@ -47,24 +47,24 @@ bool Trip::Prepare(int32_t count, Descriptors* descriptors) {
     if (Op{request.op} == Op::kSetTimes && request.other_length != sizeof(kernel::Status::times))
       return false;
   }
-  return reply.Reserve(sizeof(Summary) + count * sizeof(Outcome));
+  return reply.Reserve(output_start());
 }
 
 void Trip::Run() {
-  reply.Advance(sizeof(Summary) + count_ * sizeof(Outcome));
-  const size_t output_start = reply.size();
+  reply.Advance(output_start());
   const char* path = strings.data();
-  Summary summary = {0, -1};
+  Summary summary = {0, -1, -1};
   for (int32_t i = 0; i < count_; i++) {
     const Request& request = reinterpret_cast<Request*>(requests.data())[i];
-    Outcome outcome = {-ECANCELED, static_cast<int32_t>(reply.size() - output_start)};
+    Result result = {-ECANCELED, static_cast<int32_t>(reply.size() - output_start())};
     if (summary.passed == i) {
-      outcome.result = Perform(request, path);
-      const int plain = outcome.result < 0 ? outcome.result : 0;
+      summary.op = request.op;
+      result.value = Perform(request, path);
+      const int plain = result.value < 0 ? result.value : 0;
       if (request.wanted >= kAnything || request.wanted == plain) summary.passed++;
     }
     path += request.path_length + request.other_length + 2;
-    memcpy(reply.data() + sizeof summary + i * sizeof outcome, &outcome, sizeof outcome);
+    memcpy(reply.data() + sizeof summary + i * sizeof result, &result, sizeof result);
   }
   if (summary.passed < count_ && registers_[0].scratch) {
     summary.directory = descriptors_->Adopt(registers_[0].fd);

@@ -26,16 +26,17 @@ class Trip {
   void Run();
 
   Bytes requests, strings;
-  // A Summary, an Outcome for each call, and then all their output.
+  // A Summary, a Result for each call, and then all their output.
   Bytes reply;
 
  private:
   struct Summary {
     int32_t passed;     // How many calls gave what was wanted.
     int32_t directory;  // After a halt, what the first register held, for the caller to close.
+    int32_t op;         // After a halt, the call that it was at.
   };
-  struct Outcome {
-    int32_t result, output_offset;
+  struct Result {
+    int32_t value, output_offset;
   };
   // Lets a call use what an earlier one opened, or else fail as that one did.
   struct Register {
@@ -43,6 +44,7 @@ class Trip {
     bool scratch;  // Closed when it is replaced, or when the trip ends.
   };
 
+  size_t output_start() const { return sizeof(Summary) + count_ * sizeof(Result); }
   int Perform(const Request& request, const char* path);
   int Store(int store, int result);
   Register* RegisterFor(int fd);

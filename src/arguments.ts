@@ -116,14 +116,17 @@ export function checkOptions<Options extends object>(
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalidType('options', 'an object', options);
   }
-  const names = Object.keys(rules) as (keyof Options & string)[];
   for (const name of Object.keys(options)) {
     if (!Object.hasOwn(rules, name)) {
-      throw invalidValue('options', `has an unknown key (known: ${names.join(', ')})`, name);
+      throw invalidValue(
+        'options',
+        `has an unknown key (known: ${Object.keys(rules).join(', ')})`,
+        name,
+      );
     }
   }
   const checked: Partial<Options> = {};
-  for (const name of names) {
+  for (const name in rules) {
     const value = options[name];
     if (value === undefined) continue;
     const rule = rules[name];

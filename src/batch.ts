@@ -1,5 +1,5 @@
 // The course of every call that ensures, updates or removes links.
-import { Application } from './apply/apply.js';
+import { Apply } from './apply/apply.js';
 import { Journal, type Leftover } from './apply/journal.js';
 import { Undo } from './apply/undo.js';
 import type { Base } from './directory/base.js';
@@ -18,8 +18,6 @@ import { each } from './run/pace.js';
 import { Watch } from './run/watch.js';
 import type { LinkResult } from './types.js';
 
-/** A call with no more directories than this keeps them open, and follows them if they are renamed. */
-const MAX_KEPT = 8;
 const PROGRESS_STEP = 1024;
 const RESULTS_PER_HEAP_CHECK = 16_384;
 
@@ -84,23 +82,29 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     }
     watch.total = after.entries.length + (before?.entries.length ?? 0);
     watch.throwIfInterrupted();
-    yield watch.total > 1 ? batchGate : onePathGate;
+    yield (watch.total > 1 ? batchGate : onePathGate).turn(options.signal);
+    watch.throwIfInterrupted();
 
-    const keeping = after.directoryCount + (before?.directoryCount ?? 0) <= MAX_KEPT;
-    const steps = yield* plan(calls, tree, lists, options, { keeping });
+    const steps = yield* plan(calls, tree, lists, options);
     yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
     if (!request.isSilent) outcome.results = yield* resultsOf(after.entries);
     request.onPlanned?.(lists);
 
-    const application = new Application(tree, journal, lists, options, watch);
-    if (!options.dryRun) yield* application.run(calls, steps);
-    for (const index of request.isSilent ? [] : application.revised)
+    const apply = new Apply(tree, journal, lists, options, watch);
+    try {
+      if (!options.dryRun) yield* apply.run(calls, steps);
+    } catch (error) {
+      // Whatever stops it halfway, what was done is undone.
+      watch.stop(error);
+    }
+    for (const index of request.isSilent ? [] : apply.revised) {
       outcome.results[index] = resultOf(after.entries[index]);
-    if (!application.failed) watch.advance(Infinity);
-    if (!application.failed && !options.dryRun) watch.call(() => request.onWritten?.(lists));
+    }
+    if (!apply.failed) watch.advance(Infinity);
+    if (!apply.failed && !options.dryRun) watch.call(() => request.onWritten?.(lists));
     outcome.interruption = watch.interruption;
-    if (!application.failed && !outcome.interruption) return outcome;
+    if (!apply.failed && !outcome.interruption) return outcome;
 
     const undo = new Undo(tree, journal);
     yield* undo.run(calls, options.durable === true);

@@ -85,8 +85,9 @@ function* report(calls: Calls, request: Request): Program<Report> {
   const outcome = yield* runBatch(calls, request);
   const errors: ErrnoError[] = [];
   const addError = (entry: Entry): void => {
-    if (errors.push(errorOf(outcome, entry)) % ERRORS_PER_TURN === 0)
+    if (errors.push(errorOf(outcome, entry)) % ERRORS_PER_TURN === 0) {
       checkHeap(outcome.faulty.length);
+    }
   };
   if (outcome.faulty.length > 0) yield* each(outcome.faulty, addError, ERRORS_PER_TURN);
   return { outcome, errors };
@@ -159,6 +160,7 @@ function update(
 // These run in the public function's own frame, so that stacks show its caller.
 
 function concludeOne({ outcome, errors: [error] }: Report): LinkResult {
+  if (outcome.interruption) throw outcome.interruption.reason;
   if (error === undefined) return outcome.results[0];
   const aftermath = describeAftermath(outcome);
   if (aftermath) error.message += `; ${aftermath}`;

@@ -95,7 +95,8 @@ function* list(
   };
   try {
     watch.throwIfInterrupted();
-    yield batchGate;
+    yield batchGate.turn(options.signal);
+    watch.throwIfInterrupted();
     const search = { paths, depth, excluded, skipped, into, takesAnyPath, onUnreadable };
     const infos: LinkInfo[] = [];
     yield* each(yield* new Listing(tree, search, watch).run(calls), (found) => {

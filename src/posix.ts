@@ -85,13 +85,13 @@ class PosixCall {
   private *resolveAndCall(calls: Calls, base: Base): Program<Reply> {
     if (base.errno < 0) return base.errno;
     const { op, path, target } = this;
-    yield onePathGate;
+    yield onePathGate.turn();
     return yield* callResolved(calls, base, op, toByteString(path), toByteString(target));
   }
 
   /** Looks for the cause of an EPERM, which could be any of several. */
   *explain(calls: Calls): Program<string | undefined> {
-    yield onePathGate;
+    yield onePathGate.turn();
     const base = this.base ?? unowned(this.fd);
     return yield* explainRefusal(calls, base, toByteString(this.path), this.op === Op.unlinkat);
   }

@@ -3,7 +3,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIFFERS } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Status } from '../kernel/status.js';
-import { type Entry, type Step, stepFor } from '../plan/model.js';
+import { type Entry, type PlanOptions, type Step, stepFor } from '../plan/model.js';
 import type { Lists } from '../plan/plan.js';
 import { planAgain } from '../plan/again.js';
 import type { Program, Task } from '../run/drivers.js';
@@ -12,11 +12,10 @@ import type { Watch } from '../run/watch.js';
 import type { Node } from '../tree/node.js';
 import { MAX_ATTEMPTS } from '../tree/survey.js';
 import type { Tree } from '../tree/tree.js';
-import type { BatchOptions } from '../types.js';
 import type { Journal } from './journal.js';
-import type { Outcome } from './recover.js';
-import { Syncs } from './syncs.js';
-import { STEPS_PER_TRIP, Writer } from './writer.js';
+import { KINDS } from './steps/kinds.js';
+import { Syncs } from './steps/sync.js';
+import { type Setback, STEPS_PER_TRIP, Writer } from './writer.js';
 
 const CONTENDED: Fault = {
   errno: Errno.EBUSY,
@@ -24,22 +23,24 @@ const CONTENDED: Fault = {
 };
 
 /** Carries a plan out until a step fails, and plans an entry again if another writer got there first. */
-export class Application extends Writer {
+export class Apply extends Writer {
   failed = false;
   private syncs: Syncs | undefined = undefined;
   /** The indexes in `after` of the entries that did not turn out as planned. */
   readonly revised = new Set<number>();
+  /** Entries whose steps are not to be taken, as they have been planned again. */
+  private overtaken: Set<Entry> | undefined = undefined;
   private settled = 0;
 
   constructor(
     private readonly tree: Tree,
     journal: Journal,
     private readonly lists: Lists,
-    private readonly options: BatchOptions,
+    private readonly options: PlanOptions,
     private readonly watch: Watch,
   ) {
     const { replace, owner } = options;
-    super(tree.base, journal, { undoing: false, anyLink: replace === true, owner });
+    super(tree.base, journal, { undoing: false, replace: replace === true, owner });
   }
 
   protected get stopped(): boolean {
@@ -54,7 +55,10 @@ export class Application extends Writer {
     this.overtaken = undefined;
     const syncs = (this.syncs = new Syncs());
     const { before, after } = this.lists;
-    yield* each(this.journal.steps, (step) => syncs.require(step));
+    yield* each(this.journal.steps, (step) => {
+      syncs.require(step);
+      syncs.follow(step);
+    });
     // A run that was killed may have made these and synced nothing.
     yield* each(before?.entries ?? [], (entry) => syncs.offer(entry, false));
     yield* each(after.entries, (entry) => syncs.offer(entry, this.options.parents === true));
@@ -90,17 +94,26 @@ export class Application extends Writer {
     }
   }
 
-  protected done(step: Step, oldLink?: Status, displaced?: ByteString): void {
+  protected pending(steps: Step[]): Step[] {
+    const { overtaken } = this;
+    return overtaken ? steps.filter(({ entry }) => !overtaken.has(entry)) : steps;
+  }
+
+  protected done(step: Step, oldLink?: Status, output?: ByteString): void {
     const { action, entry } = step;
-    if (action === 'sync' || action === 'check') return;
+    if (!KINDS[action].opposite) return;
     if (step === entry) this.settled++;
-    if (action === 'repoint') {
-      if (displaced !== entry.text) this.revised.add(entry.index);
-      if (displaced !== entry.text) entry.text = displaced as ByteString;
+    if (action === 'repoint' && output !== entry.text) {
+      this.revise(entry).text = output as ByteString;
       // Another writer may have just put the same link there.
-      if (displaced === step.target && !this.options.owner) return void (entry.action = 'keep');
+      if (output === step.target && !this.options.owner) return void (entry.action = 'keep');
     }
     this.journal.add(step, oldLink);
+  }
+
+  private revise(entry: Entry): Entry {
+    if (this.lists.after.entries[entry.index] === entry) this.revised.add(entry.index);
+    return entry;
   }
 
   protected tripEnded(): void {
@@ -108,29 +121,28 @@ export class Application extends Writer {
     this.settled = 0;
   }
 
-  protected *setback(calls: Calls, step: Step, outcome: Outcome, attempts: number): Task<void> {
-    const { entry, action } = step;
-    const { fault, raced = 0, stranded } = outcome;
+  protected *setback(calls: Calls, step: Step, setback: Setback, attempts: number): Task<void> {
+    const { action } = step;
+    const entry = this.revise(step.entry);
     if (action === 'sync' && this.syncs?.isOptional(step)) return;
-    if (this.lists.after.entries[entry.index] === entry) this.revised.add(entry.index);
-    if (stranded !== undefined) {
+    if (setback.is === 'stranded') {
       // As a backup it is put back by the undo, or else reported.
       entry.action = 'backup';
-      entry.backup = stranded;
+      entry.backup = setback.name;
       this.journal.add(stepFor('backup', entry));
     }
-    if (fault) return this.fail(entry, fault);
+    if (setback.is !== 'raced') return this.fail(entry, setback.fault);
 
-    const isSecondHalf = action === 'create' && step !== entry;
-    if (outcome.satisfied && (!this.options.owner || action === 'remove')) {
-      if (!isSecondHalf) entry.action = 'keep';
-    } else if (isSecondHalf || action === 'sync') {
-      this.fail(entry, raced === DIFFERS ? CONTENDED : { errno: raced });
+    const { errno, alike } = setback;
+    const followsMove = action === 'create' && step !== entry;
+    if (alike && (!this.options.owner || action === 'remove')) {
+      if (!followsMove) entry.action = 'keep';
+    } else if (followsMove || action === 'sync') {
+      this.fail(entry, errno === DIFFERS ? CONTENDED : { errno });
     } else if (attempts >= MAX_ATTEMPTS) {
-      this.fail(entry, raced === Errno.ENOENT ? { errno: raced } : CONTENDED);
+      this.fail(entry, errno === Errno.ENOENT ? { errno } : CONTENDED);
     } else {
-      const { tree, lists, options } = this;
-      const again = yield* planAgain(calls, tree, lists, entry, options, raced);
+      const again = yield* planAgain(calls, this.tree, this.lists, entry, this.options);
       (this.overtaken ??= new Set()).add(entry);
       if (again.entry.fault) this.failed = true;
       else yield* this.perform(calls, again.steps, attempts + 1);

@@ -1,7 +1,8 @@
 import type { ByteString } from '../kernel/bytes.js';
 import { Status, STATUS_SIZE } from '../kernel/status.js';
-import { type Action, type Step, stepFor } from '../plan/model.js';
-import { stampLike } from './stamps.js';
+import type { Step } from '../plan/model.js';
+
+const STEPS_PER_PAGE = 32;
 
 /** Something that the call made and could not remove. */
 export interface Leftover {
@@ -9,17 +10,6 @@ export interface Leftover {
   /** Such as 'a spare link'. */
   what: string;
 }
-
-const PAGE = 32;
-
-const OPPOSITES: Partial<Record<Action, Action>> = {
-  create: 'remove',
-  remove: 'create',
-  repoint: 'repoint',
-  backup: 'restore',
-  moveAside: 'moveBack',
-  mkdir: 'rmdir',
-};
 
 /** What has been done, in order, with all that it takes to undo it. */
 export class Journal {
@@ -31,21 +21,16 @@ export class Journal {
   add(step: Step, oldLink?: Status): void {
     const index = this.steps.push(step) - 1;
     if (!oldLink) return;
-    const page = (this.pages[Math.floor(index / PAGE)] ??= Buffer.allocUnsafe(
-      PAGE * STATUS_SIZE,
-    ).fill(0));
-    page.write(oldLink.bytes, (index % PAGE) * STATUS_SIZE, 'latin1');
+    const page = (this.pages[Math.floor(index / STEPS_PER_PAGE)] ??= Buffer.allocUnsafe(
+      STEPS_PER_PAGE * STATUS_SIZE,
+    ));
+    page.write(oldLink.bytes, (index % STEPS_PER_PAGE) * STATUS_SIZE, 'latin1');
   }
 
-  oppositeOf(index: number): Step {
-    const step = this.steps[index];
-    const opposite = stepFor(OPPOSITES[step.action] as Action, step);
-    const at = (index % PAGE) * STATUS_SIZE;
-    const old = new Status(
-      this.pages[Math.floor(index / PAGE)]?.toString('latin1', at, at + STATUS_SIZE) ?? '',
-    );
-    const stamp = old.isLink ? stampLike(old) : undefined;
-    if (step.action !== 'repoint') return { ...opposite, stamp };
-    return { ...opposite, target: step.previous as ByteString, previous: step.target, stamp };
+  /** Only for a step that was added with one. */
+  oldLinkAt(index: number): Status {
+    const page = this.pages[Math.floor(index / STEPS_PER_PAGE)] as Buffer;
+    const start = (index % STEPS_PER_PAGE) * STATUS_SIZE;
+    return new Status(page.toString('latin1', start, start + STATUS_SIZE));
   }
 }

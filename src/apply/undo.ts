@@ -5,9 +5,9 @@ import type { Task } from '../run/drivers.js';
 import { each } from '../run/pace.js';
 import type { Tree } from '../tree/tree.js';
 import type { Journal } from './journal.js';
-import type { Outcome } from './recover.js';
-import { Syncs } from './syncs.js';
-import { STEPS_PER_TRIP, Writer } from './writer.js';
+import { KINDS } from './steps/kinds.js';
+import { Syncs } from './steps/sync.js';
+import { type Setback, STEPS_PER_TRIP, Writer } from './writer.js';
 
 export class Undo extends Writer {
   /** The entries whose change still shows, if only in a link's owner or times. */
@@ -19,7 +19,7 @@ export class Undo extends Writer {
     private readonly tree: Tree,
     journal: Journal,
   ) {
-    super(tree.base, journal, { undoing: true, anyLink: false, owner: undefined });
+    super(tree.base, journal, { undoing: true, replace: false, owner: undefined });
   }
 
   *run(calls: Calls, durable: boolean): Task<void> {
@@ -28,7 +28,7 @@ export class Undo extends Writer {
       const length = Math.min(end, STEPS_PER_TRIP);
       yield* this.perform(
         calls,
-        Array.from({ length }, (_, back) => journal.oppositeOf(end - 1 - back)),
+        Array.from({ length }, (_, back) => this.oppositeAt(end - 1 - back)),
       );
     }
     // What failed may have lacked space or descriptors that the rest has freed.
@@ -38,9 +38,9 @@ export class Undo extends Writer {
       yield* this.perform(calls, this.failed.splice(0));
     }
     yield* each(this.failed, ({ action, directory, name, entry }) => {
-      if (action === 'rmdir')
+      if (action === 'rmdir') {
         journal.leftovers.push({ path: directory.child(name).path, what: 'a new directory' });
-      else this.incomplete.add(entry);
+      } else this.incomplete.add(entry);
     });
     if (!durable) return;
     const syncs = new Syncs();
@@ -48,23 +48,35 @@ export class Undo extends Writer {
     yield* this.perform(calls, syncs.steps);
   }
 
+  private oppositeAt(index: number): Step {
+    const step = this.journal.steps[index];
+    const kind = KINDS[step.action];
+    return kind.opposite?.(step, kind.takesLink && this.journal.oldLinkAt(index)) as Step;
+  }
+
+  protected pending(steps: Step[]): Step[] {
+    return steps;
+  }
+
   protected done(): void {}
 
   protected tripEnded(): void {}
 
-  protected *setback(calls: Calls, step: Step, outcome: Outcome, attempts: number): Task<void> {
-    const { stamp, directory } = step;
+  protected *setback(calls: Calls, step: Step, setback: Setback, attempts: number): Task<void> {
+    const { metadata, directory } = step;
     // Where only the owner was changed, the right target shows nothing.
-    const isAsBefore = outcome.satisfied && step.target !== step.previous;
+    const isAsBefore = setback.is === 'raced' && setback.alike && step.target !== step.previous;
     if (isAsBefore || step.action === 'sync') return;
-    if (outcome.stranded !== undefined) {
-      const { path } = directory.child(outcome.stranded);
-      this.journal.leftovers.push({ path, what: 'a spare name' });
+    if (setback.is === 'stranded') {
+      this.journal.leftovers.push({
+        path: directory.child(setback.name).path,
+        what: 'a spare name',
+      });
       this.incomplete.add(step.entry);
-    } else if (outcome.inStamp && stamp) {
+    } else if (setback.is === 'unowned' && metadata) {
       // The target matters most, then the owner.
-      if (stamp.orElse?.times === undefined) this.incomplete.add(step.entry);
-      yield* this.perform(calls, [{ ...step, stamp: stamp.orElse }], attempts + 1);
+      if (metadata.orElse?.times === undefined) this.incomplete.add(step.entry);
+      yield* this.perform(calls, [{ ...step, metadata: metadata.orElse }], attempts + 1);
     } else {
       this.failed.push(step);
     }

@@ -46,7 +46,7 @@ function* open(
   const base = borrow(dir ?? AT_FDCWD, lasting);
   try {
     const confined = base.scope !== 'free';
-    if (confined) yield onePathGate;
+    if (confined) yield onePathGate.turn();
     const fd = yield* openPath(calls, base, path);
     if (fd >= 0) {
       return adoptDirectory(fd, root ? 'root' : beneath || confined ? 'beneath' : 'free');

@@ -1,4 +1,4 @@
-import type { RawPath } from './bytes.js';
+import type { ByteString, RawPath } from './bytes.js';
 import { loadAddon } from './load.js';
 
 /** Numbered as in native/syscalls.h. */
@@ -38,8 +38,8 @@ interface Addon {
   callSync(op: PosixOp, fd: number, path: RawPath, target: RawPath): Reply;
   call(op: PosixOp, fd: number, path: RawPath, target: RawPath): Promise<Reply>;
   /** Runs a vector of calls in order. `Calls` writes the arguments and reads the reply. */
-  runSync(words: Int32Array, count: number, strings: string): Buffer;
-  run(words: Int32Array, count: number, strings: string): Promise<Buffer>;
+  runSync(words: Int32Array, count: number, strings: string): ByteString;
+  run(words: Int32Array, count: number, strings: string): Promise<ByteString>;
   constants: Record<
     | 'AT_FDCWD'
     | 'AT_REMOVEDIR'

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { endianness } from 'node:os';
 
 /** A checked path: text that the kernel gets as UTF-8, or bytes that it gets as they are. */
 export type RawPath = string | Buffer;
@@ -29,6 +30,20 @@ const MAY_FOLD = /[A-Z\x80-\xff]/;
 export function foldCase(name: ByteString): ByteString {
   if (!MAY_FOLD.test(name)) return name;
   if (!NOT_ASCII.test(name)) return name.toLowerCase();
-  const text = Buffer.from(name, 'latin1').toString();
+  const text = fromByteString(name);
+  if (typeof text !== 'string') return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
   return toByteString(text.toUpperCase().toLowerCase().normalize('NFD'));
+}
+
+export const IS_LITTLE_ENDIAN = endianness() === 'LE';
+
+/** In the machine's byte order. */
+export function int32At(bytes: ByteString, at: number): number {
+  const a = bytes.charCodeAt(at);
+  const b = bytes.charCodeAt(at + 1);
+  const c = bytes.charCodeAt(at + 2);
+  const d = bytes.charCodeAt(at + 3);
+  return IS_LITTLE_ENDIAN
+    ? a | (b << 8) | (c << 16) | (d << 24)
+    : d | (c << 8) | (b << 16) | (a << 24);
 }

@@ -9,7 +9,7 @@ import {
   Resolve,
   SEARCH_ONLY,
 } from './addon.js';
-import type { ByteString } from './bytes.js';
+import { type ByteString, int32At } from './bytes.js';
 import { type Mount, readMount } from './mount.js';
 import { type Field, Status } from './status.js';
 
@@ -36,16 +36,14 @@ export const DIFFERS = -5000;
 const ANYTHING = 1;
 const ANYTHING_ONCE = 2;
 const WORDS_PER_CALL = 8;
-const enum Word {
-  op,
-  store,
-  wanted,
-  fd,
-}
+const WANTED = 2;
+const STORE = 1;
+const SUMMARY_SIZE = 12;
+const RESULT_SIZE = 8;
 
-/** The addon copies its requests at once, so all trips share this. */
-let packed = new Int32Array(64 * WORDS_PER_CALL);
-const NO_OUTCOMES = new Int32Array(2);
+/** The addon copies its requests at once, so an array that has been sent can serve the next trip. */
+let idleWords: Int32Array | undefined;
+const NO_WORDS = new Int32Array(0);
 
 /**
  * Queues system calls to make in one trip to the addon, and holds the results of the last trip. A
@@ -54,17 +52,34 @@ const NO_OUTCOMES = new Int32Array(2);
 export class Calls {
   /** How many are queued, and so the next one's slot. */
   count = 0;
-  private words: number[] = [];
-  private strings: ByteString[] = [];
+  private words: Int32Array = NO_WORDS;
+  private strings: ByteString = '';
   private wanted = ANYTHING;
-  private sent = this.words;
-  private outcomes: Int32Array = NO_OUTCOMES;
-  private output: ByteString = '';
+  private reply: ByteString = '';
+  private outputStart = 0;
 
   add(op: Op, fd: number, path = '', other = '', flags = 0, extra = 0): Slot {
-    this.words.push(op, Store.nowhere, this.wanted, fd, flags, extra, path.length, other.length);
-    this.strings.push(path, other);
+    const at = this.count * WORDS_PER_CALL;
+    const words = at < this.words.length ? this.words : this.grow();
+    words[at] = op;
+    words[at + STORE] = Store.nowhere;
+    words[at + WANTED] = this.wanted;
+    words[at + 3] = fd;
+    words[at + 4] = flags;
+    words[at + 5] = extra;
+    words[at + 6] = path.length;
+    words[at + 7] = other.length;
+    this.strings += other === '' ? `${path}\0\0` : `${path}\0${other}\0`;
     return this.count++;
+  }
+
+  private grow(): Int32Array {
+    const { words } = this;
+    const idle = words === NO_WORDS && idleWords;
+    if (idle) idleWords = undefined;
+    this.words = idle || new Int32Array(Math.max(4 * words.length, 16 * WORDS_PER_CALL));
+    if (!idle) this.words.set(words);
+    return this.words;
   }
 
   /** From here on, the first call that fails ends the trip. See `halt`. */
@@ -74,7 +89,7 @@ export class Calls {
 
   /** The trip goes on only if this call fails with `errno`. */
   mustFail(slot: Slot, errno: number): void {
-    this.words[slot * WORDS_PER_CALL + Word.wanted] = errno;
+    this.words[slot * WORDS_PER_CALL + WANTED] = errno;
   }
 
   mayFail(slot: Slot): void {
@@ -87,7 +102,7 @@ export class Calls {
   }
 
   store(slot: Slot, where: Store): Slot {
-    this.words[slot * WORDS_PER_CALL + Word.store] = where;
+    this.words[slot * WORDS_PER_CALL + STORE] = where;
     return slot;
   }
 
@@ -153,61 +168,54 @@ export class Calls {
   }
 
   runSync(): void {
-    if (this.count > 0) {
-      this.accept(addon.runSync(this.pack(), this.count, this.strings.join('\0')));
-    }
+    if (this.count > 0) this.accept(addon.runSync(this.takeWords(), this.count, this.strings));
   }
 
   /** Makes the trip on the thread pool. Pass its reply to `accept`. */
-  send(): Promise<Buffer> {
-    return addon.run(this.pack(), this.count, this.strings.join('\0'));
+  send(): Promise<ByteString> {
+    return addon.run(this.takeWords(), this.count, this.strings);
   }
 
-  private pack(): Int32Array {
-    if (packed.length < this.words.length) packed = new Int32Array(2 * this.words.length);
-    packed.set(this.words);
-    return packed;
+  private takeWords(): Int32Array {
+    const { words } = this;
+    this.words = NO_WORDS;
+    if (words.length > (idleWords?.length ?? 0)) idleWords = words;
+    return words;
   }
 
-  accept(reply: Buffer): void {
-    const size = 2 + 2 * this.count;
-    this.outcomes = new Int32Array(reply.buffer, reply.byteOffset, size);
-    this.output = reply.length > 4 * size ? reply.toString('latin1', 4 * size) : '';
-    this.sent = this.words;
-    this.words = [];
-    this.strings = [];
+  accept(reply: ByteString): void {
+    this.reply = reply;
+    this.outputStart = SUMMARY_SIZE + RESULT_SIZE * this.count;
+    this.strings = '';
     this.count = 0;
     this.wanted = ANYTHING;
   }
 
   /** The slot at which the last trip halted, or else how many calls it had. */
   get halt(): Slot {
-    return this.outcomes[0];
+    return int32At(this.reply, 0);
   }
 
   /** What `DIRECTORY` stood for at a halt, for the caller to close. Negative if there is none. */
   get leftOpen(): number {
-    return this.outcomes[1];
+    return int32At(this.reply, 4);
   }
 
-  opAt(slot: Slot): Op {
-    return this.sent[slot * WORDS_PER_CALL + Word.op];
-  }
-
-  fdAt(slot: Slot): number {
-    return this.sent[slot * WORDS_PER_CALL + Word.fd];
+  get haltedOp(): Op {
+    return int32At(this.reply, 8);
   }
 
   /** What the call returned, or its negated errno. */
   result(slot: Slot): number {
-    return this.outcomes[2 + 2 * slot];
+    return int32At(this.reply, SUMMARY_SIZE + RESULT_SIZE * slot);
   }
 
   /** The call's output; undefined if it failed. */
   text(slot: Slot): ByteString | undefined {
-    const length = this.outcomes[2 + 2 * slot];
-    const start = this.outcomes[3 + 2 * slot];
-    return length < 0 ? undefined : this.output.slice(start, start + length);
+    const length = this.result(slot);
+    if (length < 0) return undefined;
+    const start = this.outputStart + int32At(this.reply, SUMMARY_SIZE + RESULT_SIZE * slot + 4);
+    return this.reply.slice(start, start + length);
   }
 
   /** What an `lstatat` found; undefined if it failed. */

@@ -1,5 +1,4 @@
-import type { ByteString } from './bytes.js';
-import { uint32At } from './status.js';
+import { type ByteString, int32At } from './bytes.js';
 
 /** The file systems that need telling apart. */
 export type FileSystemType = 'nfs' | 'smb' | 'btrfs' | 'proc' | 'other';
@@ -24,8 +23,8 @@ export interface Mount {
 
 /** From the output of `Op.statfs`. Where the system does not tell, an ordinary local one. */
 export function readMount(output?: ByteString): Mount {
-  const type = (output && TYPES.get(uint32At(output, 0))) || 'other';
-  const flags = output ? uint32At(output, 4) : 0;
+  const type = (output && TYPES.get(int32At(output, 0) >>> 0)) || 'other';
+  const flags = output ? int32At(output, 4) : 0;
   return {
     type,
     isRemote: type === 'nfs' || type === 'smb',

@@ -1,6 +1,5 @@
 import { constants } from 'node:fs';
-import { endianness } from 'node:os';
-import type { ByteString } from './bytes.js';
+import { type ByteString, int32At, IS_LITTLE_ENDIAN } from './bytes.js';
 
 /** Where each field starts, as in native/syscalls.h. */
 export const enum Field {
@@ -28,7 +27,6 @@ export const enum Attribute {
 export const STATUS_SIZE = 88;
 
 const STICKY = 0o1000;
-const [FIRST_BYTE, NEXT_BYTE] = endianness() === 'LE' ? [0, 1] : [3, -1];
 
 /** The bytes of some 32-bit fields, to compare with a part of a status. */
 export const fieldBytes = (...values: number[]): ByteString =>
@@ -45,7 +43,7 @@ export class Status {
 
   get inode(): bigint {
     const bytes = Buffer.from(this.bytes.slice(Field.inode, Field.mount), 'latin1');
-    return NEXT_BYTE > 0 ? bytes.readBigUInt64LE() : bytes.readBigUInt64BE();
+    return IS_LITTLE_ENDIAN ? bytes.readBigUInt64LE() : bytes.readBigUInt64BE();
   }
 
   /** A key for the mount. Empty where the system does not tell. */
@@ -84,13 +82,6 @@ export class Status {
   }
 
   number(field: Field): number {
-    return uint32At(this.bytes, field);
+    return int32At(this.bytes, field) >>> 0;
   }
-}
-
-export function uint32At(bytes: ByteString, offset: number): number {
-  const at = offset + FIRST_BYTE;
-  const low = bytes.charCodeAt(at) | (bytes.charCodeAt(at + NEXT_BYTE) << 8);
-  const high = bytes.charCodeAt(at + 2 * NEXT_BYTE) | (bytes.charCodeAt(at + 3 * NEXT_BYTE) << 8);
-  return high * 0x10000 + low;
 }

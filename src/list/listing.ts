@@ -147,7 +147,7 @@ export class Listing {
   /** Tells whether it is in the starting directory. */
   private *open(top: Node): Question<boolean> {
     const { tree } = this;
-    tree.keep(top);
+    tree.keep(top, '');
     while (top.dir.fd === undefined && tree.errnoUnder(top) === 0) {
       tree.survey.enter(top);
       yield;

@@ -1,59 +1,49 @@
+// When another writer gets in the way of a step, its entry goes through the same plan again, with
+// the same options. The tree is a fresh one, and asks the first about the rest of the batch.
 import type { Calls } from '../kernel/calls.js';
-import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
 import { Watch } from '../run/watch.js';
-import { hasTwinOnItsWay } from '../tree/aliases.js';
-import type { Tree } from '../tree/tree.js';
-import { isSpokenFor } from './backups.js';
+import { namesakesOf } from '../tree/aliases.js';
+import { Kind, type Node } from '../tree/node.js';
+import type { Question, Tree } from '../tree/tree.js';
 import { type Entry, LinkList, type PlanOptions, type Step } from './model.js';
 import { type Lists, plan, treeFor } from './plan.js';
 
-const IGNORES_CASE =
-  'the batch has a name that differs from one of its own only in case or Unicode form, ' +
-  'and this file system takes them for one';
-
-/**
- * Plans one entry from a fresh look, after its step met `errno` because the tree had changed. A copy
- * with the new verdict takes its place in `lists`.
- */
+/** A copy with the new verdict takes the entry's place in `lists`. */
 export function* planAgain(
   calls: Calls,
-  oldTree: Tree,
+  earlier: Tree,
   lists: Lists,
   old: Entry,
-  { replace, backup, parents, contained, owner, keepOwners }: PlanOptions,
-  errno: number,
+  options: PlanOptions,
 ): Task<{ entry: Entry; steps: Step[] }> {
-  const isRemoval = old.action === 'remove';
   const [before, after] = [new LinkList(), new LinkList()];
-  const entry = addCopy(isRemoval ? before : after, old, old.target);
-  if (old.previous !== undefined && !replace) addCopy(before, old, old.previous);
+  const copy = (list: LinkList, target: string): Entry =>
+    list.add(old.index, old.givenPath, old.path, target);
+  const isRemoval = old.action === 'remove';
+  const entry = isRemoval ? copy(before, old.target) : copy(after, old.givenTarget);
+  if (old.previous !== undefined && !options.replace) copy(before, old.previous);
+  withdraw(earlier, old);
 
-  // What is in the way may be this call's own work, under the other spelling.
-  const wary = errno === Errno.EEXIST && hasTwinOnItsWay(old.node);
-  const options = {
-    replace: replace && !wary,
-    backup: backup && !wary,
-    parents,
-    contained,
-    owner,
-    keepOwners,
-  };
-  const tree = treeFor(oldTree.base, new Watch(), options);
-  const steps = yield* plan(calls, tree, { before, after }, options, {
-    keeping: false,
-    isReserved: (name) => name !== old.backup && isSpokenFor(oldTree, old, name),
-  });
-  if (wary && (entry.fault || entry.node.path !== old.node.path)) {
-    entry.fault = { errno: Errno.EEXIST, reason: IGNORES_CASE };
-  }
-  const list = isRemoval ? (lists.before as LinkList) : lists.after;
-  list.entries[old.index] = entry;
+  const tree = treeFor(earlier.base, new Watch(), options);
+  tree.earlier = earlier;
+  yield* tree.ask(calls, namesakesOf(old.node), (namesake) =>
+    identify(tree, tree.mirror(namesake)),
+  );
+  const steps = yield* plan(calls, tree, { before, after }, { ...options, beforeIsStored: true });
+  (isRemoval ? (lists.before as LinkList) : lists.after).entries[old.index] = entry;
   return { entry, steps: steps.filter((step) => step.entry === entry) };
 }
 
-function addCopy(list: LinkList, old: Entry, target: string): Entry {
-  const copy = list.add(old.index, old.givenPath, old.path, old.givenTarget);
-  copy.retarget(target);
-  return copy;
+function withdraw(tree: Tree, entry: Entry): void {
+  const node = tree.canonical(entry.node);
+  if (node.planned === entry) node.planned = undefined;
+  if (entry.backup) tree.backups?.delete(tree.canonical(entry.directory.child(entry.backup)));
+}
+
+/** What is in the way may be the batch's own work under another spelling. Once that is known, the disk can tell. */
+function* identify(tree: Tree, node: Node | undefined): Question<void> {
+  if (!node) return;
+  while (!tree.examined(node) || !tree.knows(node)) yield;
+  while (node.kind === Kind.directory && !tree.entered(node)) yield;
 }

@@ -1,6 +1,5 @@
 import type { Fault } from '../errors/explain.js';
 import { IMMUTABLE_ENTRY, MOUNT_POINT } from '../errors/refusal.js';
-import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { Attribute, type Status } from '../kernel/status.js';
 import { allPlanned, AS_REALPATH, DEAD_ENDS, follow, type Rules } from '../tree/follow.js';
@@ -24,15 +23,15 @@ function refuse(entry: Entry, fault: Fault): void {
 }
 
 /** Picks a free name for what is in the link's place, unless that cannot be moved. */
-export function* planBackup(
-  tree: Tree,
-  entry: Entry,
-  isReserved?: (name: ByteString) => boolean,
-): Question<void> {
+export function* planBackup(tree: Tree, entry: Entry): Question<void> {
   const { node } = entry;
   const status = node.status as Status;
   const syscall = 'renameat2';
-  if (status.has(Attribute.mountPoint)) {
+  if (tree.canonical(node) !== node && tree.isToBeMade(node)) {
+    const reason =
+      'the batch has made a directory there, as this file system takes the two spellings for one name';
+    refuse(entry, { errno: Errno.EEXIST, reason });
+  } else if (status.has(Attribute.mountPoint)) {
     refuse(entry, { errno: Errno.EBUSY, syscall, reason: MOUNT_POINT });
   } else if (status.has(Attribute.immutable) || status.has(Attribute.appendOnly)) {
     refuse(entry, { errno: Errno.EPERM, syscall, reason: IMMUTABLE_ENTRY });
@@ -50,18 +49,12 @@ export function* planBackup(
       entry.fault = { errno: kind, reason: 'the name is too long to take a backup suffix' };
     } else if (kind < 0 && kind !== Errno.ENOENT) {
       entry.fault = { errno: kind };
-    } else if (kind < 0 && !isSpokenFor(tree, entry, name) && !isReserved?.(name)) {
+    } else if (kind < 0 && !tree.isSpokenFor(candidate)) {
       entry.backup = name;
       (tree.backups ??= new Map()).set(tree.canonical(candidate), node);
       return;
     }
   }
-}
-
-/** Whether the batch has a use for this name in the entry's directory. */
-export function isSpokenFor(tree: Tree, { node }: Entry, name: ByteString): boolean {
-  const slot = tree.canonical(node.directory.child(name));
-  return slot.planned !== undefined || slot.isToBeMade || tree.backups?.has(slot) === true;
 }
 
 /** Refuses to put a link in the place of what it is to point at, into or through. */

@@ -6,7 +6,7 @@ import type { Task } from '../run/drivers.js';
 import { each } from '../run/pace.js';
 import type { Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
-import { type Entry, entryAt, type Group, NOWHERE } from './model.js';
+import { type Entry, type Group, NOWHERE } from './model.js';
 
 const LINKS_PER_TURN = 16_384;
 
@@ -24,7 +24,7 @@ export function* claim(calls: Calls, tree: Tree, groups: Group[]): Task<void> {
   for (const [directory, lists] of byDirectory) {
     const { dir } = directory;
     const isAlias = tree.aliases.homeOf(directory) !== directory;
-    if (isAlias || dir.children || lists[0].length > 1) {
+    if (isAlias || dir.children || lists.length > 1 || lists[0].length > 1) {
       const taken = new Map<ByteString, Entry | null>();
       dir.children?.forEach((_, name) => taken.set(foldCase(name), null));
       for (const entries of lists) {
@@ -69,6 +69,8 @@ export function* claimNodes(tree: Tree, entries: Entry[]): Task<void> {
   yield* each(entries, (entry) => {
     if (entry.node === NOWHERE) return;
     const node = tree.canonical(entry.node);
-    if ((entryAt(node)?.index ?? Infinity) > entry.index) node.planned = entry;
+    if (((node.planned as Entry | undefined)?.index ?? Infinity) > entry.index) {
+      node.planned = entry;
+    }
   });
 }

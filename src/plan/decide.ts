@@ -45,7 +45,6 @@ function* examineFirst(
 
 function giveVerdict(tree: Tree, entry: Entry, options: PlanOptions, own?: Set<Node>): void {
   const { place, target, givenTarget } = entry;
-  const canonical = place && tree.canonical(place);
   const { text } = place ?? entry;
   const kind = place ? tree.kindOf(place) : entry.kind;
   const errno = targetErrno(givenTarget) || (target === givenTarget ? 0 : targetErrno(target));
@@ -61,17 +60,18 @@ function giveVerdict(tree: Tree, entry: Entry, options: PlanOptions, own?: Set<N
   } else if (text === target) {
     // One string will do for both.
     entry.text = target;
-    if (options.owner && !isOwnedBy(entry.node.status as Status, options.owner))
+    if (options.owner && !isOwnedBy(entry.node.status as Status, options.owner)) {
       entry.action = 'repoint';
-  } else if (options.replace || (canonical && own?.has(canonical))) {
+    }
+  } else if (options.replace || (place && own?.has(tree.canonical(place)))) {
     entry.action = 'repoint';
     entry.text = text;
-    if (options.keepOwners) entry.stamp = ownerToKeep(entry.node);
+    if (options.keepOwners) entry.metadata = ownerToKeep(entry.node);
   } else {
     const found = `a link to ${quote(text)}`;
     entry.fault = { errno: Errno.EEXIST, found, cure: { option: 'replace', to: 'repoint it' } };
   }
-  const first = canonical && entryAt(canonical);
+  const first = place && entryAt(tree, place);
   if (first && first !== entry) settleRepeat(entry, first);
 }
 
@@ -86,7 +86,7 @@ const isOwnedBy = (status: Status, { uid, gid }: { uid?: number; gid?: number })
   (gid === undefined || gid === status.number(Field.group));
 
 /** Undefined if a new link would have it anyway. */
-function ownerToKeep(link: Node): Entry['stamp'] {
+function ownerToKeep(link: Node): Entry['metadata'] {
   const status = link.status as Status;
   const caller = { uid: process.geteuid?.(), gid: process.getegid?.() };
   const inherits = link.directory.status?.number(Field.group) !== caller.gid;
@@ -111,7 +111,7 @@ export const crossingFault = (what: string, crossed: Entry): Fault => ({
 export function crossingOf(tree: Tree, { passed = [] }: Group): Fault | undefined {
   for (const node of passed) {
     if (node.kind === Kind.directory && !tree.movesDirectories) continue;
-    const crossed = entryAt(tree.canonical(node));
+    const crossed = entryAt(tree, node);
     if (crossed?.writes) return crossingFault('its path', crossed);
   }
   return undefined;

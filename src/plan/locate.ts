@@ -11,26 +11,26 @@ import { Kind, type Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
 import { type Entry, type Group, type LinkList, NOWHERE } from './model.js';
 
-/** `keeping` holds the directories open for the rest of the call. */
-export function* locate(calls: Calls, tree: Tree, list: LinkList, keeping: boolean): Task<void> {
-  if (list.misnamed.length > 0)
+export function* locate(calls: Calls, tree: Tree, list: LinkList): Task<void> {
+  if (list.misnamed.length > 0) {
     yield* tree.ask(calls, list.misnamed, (entry) => refuseMisnamed(tree, entry));
+  }
   yield* tree.ask(calls, list.groups, (group) =>
-    group.directory ? undefined : locateGroup(tree, group, keeping),
+    group.directory ? undefined : locateGroup(tree, group),
   );
 }
 
-function* locateGroup(tree: Tree, group: Group, keeping: boolean): Question<void> {
+function* locateGroup(tree: Tree, group: Group): Question<void> {
   const { entries } = group;
   // Most paths meet no link, so their links are read in the trip that shows it.
   const guess = tree.removed ? undefined : tree.guess(group.path);
   if (guess && tree.errnoUnder(guess) === 0) {
-    if (keeping) tree.keep(guess);
+    tree.keep(guess, group.path);
     tree.survey.readAll(guess, entries);
     yield;
   }
   if (guess?.dir.errno === 0 && !tree.movesDirectories) group.directory = group.existing = guess;
-  else yield* find(tree, group, keeping);
+  else yield* find(tree, group);
 
   const { directory, fault } = group;
   if (fault || !directory) return entries.forEach((entry) => refuse(entry, fault as Fault));
@@ -54,7 +54,7 @@ function refuse(entry: Entry, fault: Fault): void {
   entry.fault = fault;
 }
 
-function* find(tree: Tree, group: Group, keeping: boolean): Question<void> {
+function* find(tree: Tree, group: Group): Question<void> {
   const walk = yield* follow(tree, tree.start, group.path, {
     scope: tree.base.scope,
     goesOn: true,
@@ -63,7 +63,7 @@ function* find(tree: Tree, group: Group, keeping: boolean): Question<void> {
   group.passed = [...walk.passed];
   group.links = walk.links;
   if (errno === 0) {
-    if (keeping) tree.keep(node);
+    tree.keep(node, group.path);
     while (!tree.entered(node)) yield;
     if (tree.errnoUnder(node) < 0) group.fault = { errno: tree.errnoUnder(node) };
     else group.directory = group.existing = node;
@@ -71,7 +71,7 @@ function* find(tree: Tree, group: Group, keeping: boolean): Question<void> {
     group.fault = { errno, reason: whatIsInTheWay(walk) };
   } else {
     findMissing(group, walk);
-    if (keeping && group.directory) tree.keep(group.directory);
+    if (group.directory) tree.keep(group.directory, group.path);
   }
 }
 

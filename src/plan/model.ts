@@ -3,7 +3,9 @@ import type { Fault } from '../errors/explain.js';
 import { PATH_MAX } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { namesDirectory } from '../kernel/path.js';
+import { Field, type Status } from '../kernel/status.js';
 import { Kind, Node, type PlannedLink } from '../tree/node.js';
+import type { Tree } from '../tree/tree.js';
 import type { BatchOptions, LinkSpec } from '../types.js';
 
 /** The public options, and two that only the command has a use for. */
@@ -18,18 +20,30 @@ export interface PlanOptions extends BatchOptions {
 export type Verdict = 'keep' | 'create' | 'repoint' | 'backup' | 'remove' | 'leave';
 
 /** `moveAside` and `moveBack` stand in for `backup` and `restore` where names cannot be exchanged. */
-export type Action =
-  Verdict | 'mkdir' | 'rmdir' | 'restore' | 'moveAside' | 'moveBack' | 'check' | 'sync';
+export type Action = Verdict | 'mkdir' | 'rmdir' | 'restore' | 'moveAside' | 'moveBack' | 'sync';
 
 /** What a new link or directory is given before it gets its name. */
-export interface Stamp {
+export interface Metadata {
   uid?: number;
   gid?: number;
   times?: ByteString;
   /** The owner is only checked, as a new link is expected to have it anyway. */
   hasOwnerAlready?: boolean;
   /** What to try if this fails. */
-  orElse?: Stamp;
+  orElse?: Metadata;
+}
+
+/**
+ * The ways to make a new link like an old one, the likeliest first. One that needs no change of
+ * owner also works on a full disk, and where the file system sets owners itself.
+ */
+export function metadataOf(old: Status | undefined): Metadata | undefined {
+  if (!old) return undefined;
+  const owner = { uid: old.number(Field.user), gid: old.number(Field.group) };
+  const whole = { ...owner, times: old.times };
+  const hasOwnerAlready = owner.uid === (process.geteuid?.() ?? 0);
+  const otherWay = { ...whole, hasOwnerAlready: !hasOwnerAlready, orElse: owner };
+  return { ...whole, hasOwnerAlready, orElse: otherWay };
 }
 
 /** One change to one name. */
@@ -45,7 +59,7 @@ export interface Step {
   readonly previous?: ByteString;
   /** The name, in the same directory, of the entry that is moved aside. */
   readonly backup?: ByteString;
-  readonly stamp?: Stamp;
+  readonly metadata?: Metadata;
 }
 
 /** A step like `step`, with another action. */
@@ -97,7 +111,7 @@ export class Entry implements Step, PlannedLink {
   isMisspelt?: boolean;
   fault?: Fault;
   backup?: ByteString;
-  stamp?: Stamp;
+  metadata?: Metadata;
   /** Once it has one, the node has what is in its place. */
   place?: Node;
   private pathAsGiven?: PathLike;
@@ -143,8 +157,9 @@ export class Entry implements Step, PlannedLink {
     if (this.place) return this.place;
     const { directory, name, kind, text, isMisspelt } = this;
     const node = (this.place = directory.dir.children?.get(name) ?? directory.addChild(name));
-    if (!node.isKnown && kind !== Kind.unknown)
+    if (!node.isKnown && kind !== Kind.unknown) {
       Object.assign(node, { kind, text }, isMisspelt && { isMisspelt });
+    }
     if (directory.dir.links) node.planned ??= this;
     return node;
   }
@@ -174,10 +189,6 @@ export class LinkList {
   specs: LinkSpec[] | undefined = undefined;
   private readonly latest = new Map<ByteString, Group>();
 
-  get directoryCount(): number {
-    return this.latest.size;
-  }
-
   add(index: number, givenPath: PathLike, path: ByteString, target: ByteString): Entry {
     const nameStart = path.lastIndexOf('/') + 1;
     const parent = path.slice(0, nameStart);
@@ -196,5 +207,5 @@ export class LinkList {
   }
 }
 
-/** The first entry that names the link in this slot. */
-export const entryAt = (slot: Node): Entry | undefined => slot.planned as Entry | undefined;
+export const entryAt = (tree: Tree, node: Node): Entry | undefined =>
+  tree.plannedAt(node) as Entry | undefined;

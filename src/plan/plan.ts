@@ -1,7 +1,6 @@
 import { constants } from 'node:fs';
 import type { Base } from '../directory/base.js';
 import type { Fault } from '../errors/explain.js';
-import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
 import { each } from '../run/pace.js';
@@ -34,13 +33,6 @@ export interface Lists {
   after: LinkList;
 }
 
-export interface PlanSettings {
-  /** Hold the links' directories open until the tree is released. */
-  keeping: boolean;
-  /** Names that a backup may not take. */
-  isReserved?: (name: ByteString) => boolean;
-}
-
 export function treeFor(base: Base, watch: Watch, { durable, dryRun }: EnsureOptions): Tree {
   const access = constants.W_OK | constants.X_OK | (durable ? constants.R_OK : 0);
   return new Tree(base, watch, access, !dryRun);
@@ -62,13 +54,12 @@ export function* plan(
   tree: Tree,
   { before, after }: Lists,
   options: PlanOptions,
-  { keeping, isReserved }: PlanSettings,
 ): Task<Step[]> {
   const { entries } = after;
   tree.movesDirectories = options.backup === true;
   let own: Set<Node> | undefined;
-  if (before) own = yield* planRemovals(calls, tree, { before, after }, options, keeping);
-  else yield* locate(calls, tree, after, keeping);
+  if (before) own = yield* planRemovals(calls, tree, { before, after }, options);
+  else yield* locate(calls, tree, after);
 
   yield* claim(calls, tree, after.groups);
   const forward = options.relative ? yield* makeRelative(calls, tree, entries, options) : [];
@@ -94,8 +85,7 @@ export function* plan(
       if (fault.cure?.option === 'backup') obstructed.push(entry);
     } else if (action === 'keep') {
       // Two ways to one link were told by inode numbers, which some file systems hand out twice.
-      if (place && entryAt(tree.canonical(place))?.node !== place)
-        steps.push(stepFor('check', entry));
+      if (place && entryAt(tree, place)?.node !== place) steps.push(stepFor('keep', entry));
     } else {
       const refusal = writeFault(group, options);
       if (refusal) return void (entry.fault = refusal);
@@ -107,7 +97,7 @@ export function* plan(
   if (obstructed.length > 0) {
     // Also without `backup`, so as not to advise one that would be refused.
     tree.movesDirectories = true;
-    yield* tree.ask(calls, obstructed, (entry) => planBackup(tree, entry, isReserved));
+    yield* tree.ask(calls, obstructed, (entry) => planBackup(tree, entry));
     yield* tree.ask(calls, obstructed, (entry) => guardBackup(tree, entry));
   }
 

@@ -6,7 +6,7 @@ import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
 import { AS_REALPATH, follow, type Rules } from '../tree/follow.js';
-import type { Node } from '../tree/node.js';
+import type { Node, PlannedLink } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import { crossingFault } from './decide.js';
@@ -75,10 +75,10 @@ function* makeLiteral(tree: Tree, entry: Entry): Question<void> {
 }
 
 function rulesFor(tree: Tree, entry: Entry, counts: Counts): Rules {
-  const own = tree.canonical(entry.node);
-  const planned = (node: Node): ByteString | undefined => {
-    const through = node === own ? undefined : entryAt(node);
-    return through && counts(through) ? through.givenTarget : undefined;
+  const own = entryAt(tree, entry.node);
+  const planned = (link: PlannedLink): ByteString | undefined => {
+    const through = link as Entry;
+    return through !== own && counts(through) ? through.givenTarget : undefined;
   };
   return { scope: tree.base.scope, ignores: AS_REALPATH, planned, plannedFromStart: true };
 }

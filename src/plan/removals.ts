@@ -14,16 +14,15 @@ import { makeRelative } from './relative.js';
 
 /**
  * Gives each entry of `before` its verdict, and locates `after` with the removals done. Returns the
- * slots of the caller's own links.
+ * canonical nodes of the caller's own links.
  */
 export function* planRemovals(
   calls: Calls,
   tree: Tree,
   { before, after }: { before: LinkList; after: LinkList },
   options: PlanOptions,
-  keeping: boolean,
 ): Task<Set<Node>> {
-  yield* locate(calls, tree, before, keeping);
+  yield* locate(calls, tree, before);
   yield* giveNodes(calls, tree, before.entries);
   if (options.relative && !options.beforeIsStored) {
     yield* resolveAsStored(calls, tree, before.entries, options);
@@ -44,7 +43,7 @@ export function* planRemovals(
   let removed = own;
   for (let again = true; again;) {
     const assumed = (tree.removed = removed);
-    yield* locate(calls, tree, after, keeping);
+    yield* locate(calls, tree, after);
     yield* giveNodes(calls, tree, after.entries);
     yield* each(after.entries, ({ node }) => node !== NOWHERE && listed.add(tree.canonical(node)));
     const candidates = going;

@@ -1,7 +1,7 @@
 // Every algorithm is written once, as a generator, and run by one of the two drivers here.
 import { availableParallelism } from 'node:os';
 import { Calls } from '../kernel/calls.js';
-import { Gate } from './gate.js';
+import { Turn } from './gate.js';
 
 /** Yields to have its queued calls made. With none queued, it gives the event loop a turn. */
 export type Task<T> = Generator<undefined, T, undefined>;
@@ -9,8 +9,8 @@ export type Task<T> = Generator<undefined, T, undefined>;
 /** A task of which copies can run side by side, each on a thread of its own. */
 export type Lane = (calls: Calls) => Task<void>;
 
-/** A task that may also yield a gate, to hold a place until it ends, or a lane, to run copies. */
-export type Program<T> = Generator<undefined | Gate | Lane, T, undefined>;
+/** A task that may also yield a turn at a gate, to hold a place until it ends, or a lane, to run copies. */
+export type Program<T> = Generator<undefined | Turn | Lane, T, undefined>;
 
 export function runSync<T>(start: (calls: Calls) => Program<T>): T {
   const calls = new Calls();
@@ -21,7 +21,7 @@ export function runSync<T>(start: (calls: Calls) => Program<T>): T {
       if (step.done) return step.value;
       const request = step.value;
       if (request === undefined) calls.runSync();
-      else if (!(request instanceof Gate)) runSync(request);
+      else if (!(request instanceof Turn)) runSync(request);
     }
   } finally {
     finish(program, calls);
@@ -31,7 +31,7 @@ export function runSync<T>(start: (calls: Calls) => Program<T>): T {
 export async function runAsync<T>(start: (calls: Calls) => Program<T>): Promise<T> {
   const calls = new Calls();
   const program = start(calls);
-  let gate: Gate | undefined;
+  let turn: Turn | undefined;
   try {
     for (;;) {
       const step = program.next();
@@ -39,9 +39,9 @@ export async function runAsync<T>(start: (calls: Calls) => Program<T>): Promise<
       const request = step.value;
       if (request === undefined) {
         calls.accept(await calls.send());
-      } else if (request instanceof Gate) {
-        gate = request;
-        const admitted = gate.enter();
+      } else if (request instanceof Turn) {
+        turn = request;
+        const admitted = turn.gate.enter(turn);
         if (admitted) await admitted;
       } else {
         await runLanes(request);
@@ -49,7 +49,7 @@ export async function runAsync<T>(start: (calls: Calls) => Program<T>): Promise<
     }
   } finally {
     finish(program, calls);
-    gate?.leave();
+    turn?.gate.leave(turn);
   }
 }
 

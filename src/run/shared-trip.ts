@@ -13,7 +13,7 @@ class SharedTrip {
 
   constructor() {
     const { calls } = this;
-    this.done = new Promise<Buffer>((resolve) => {
+    this.done = new Promise<string>((resolve) => {
       this.depart = () => resolve(calls.send());
     }).then((reply) => calls.accept(reply));
     void Promise.resolve().then(() => this.leave());

@@ -35,7 +35,11 @@ export class Watch {
     try {
       if (!this.interruption) callback();
     } catch (reason) {
-      this.thrown = { reason };
+      this.stop(reason);
     }
+  }
+
+  stop(reason: unknown): void {
+    this.thrown ??= { reason };
   }
 }

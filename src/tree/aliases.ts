@@ -1,5 +1,5 @@
 // One entry can be reached as several nodes: by a relative and an absolute path, through a bind
-// mount, or in another case. What is planned for it is kept on the first of them, its slot.
+// mount, or in another case. What is planned for it is kept on the first, its canonical node.
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import { Field, type Status } from '../kernel/status.js';
 import { Kind, type Node } from './node.js';
@@ -34,12 +34,12 @@ export class Aliases {
     const { parent } = node;
     if (parent === undefined) return node;
     const home = this.found ? this.homeOf(parent) : parent;
-    const slot = home === parent ? node : home.child(node.name);
-    const twin = home.dir.twins?.get(slot);
-    return twin && isSameEntry(node, twin) ? twin : slot;
+    const named = home === parent ? node : home.child(node.name);
+    const twin = home.dir.twins?.get(named);
+    return twin && isSameEntry(node, twin) ? twin : named;
   }
 
-  /** The node whose children are the slots for this directory's. */
+  /** The node whose children are canonical for this directory's. */
   homeOf(directory: Node): Node {
     if (directory.kind !== Kind.directory) return this.canonical(directory);
     return directory.dir.sameAs ?? directory;
@@ -61,10 +61,23 @@ function isSameEntry(a: Node, b: Node): boolean {
   return hasOneName && a.status.identity === b.status.identity;
 }
 
-/** Whether a name on the way to `node` differs from another known one only in case or form. */
-export function hasTwinOnItsWay(node: Node): boolean {
-  for (let step = node; step.parent; step = step.parent) {
-    if (step.parent.dir.twins?.has(step)) return true;
+/** The other nodes whose paths differ only in case or Unicode form from one on the way to `node`. */
+export function namesakesOf(node: Node): Node[] {
+  const way: Node[] = [];
+  for (let step = node; step.parent; step = step.parent) way.unshift(step);
+  const found: Node[] = [];
+  let others: Node[] = [];
+  for (const step of way) {
+    const named = [step, ...others.map((other) => other.child(step.name))];
+    others = named.flatMap(twinsOf).filter((each) => each !== step);
+    found.push(...others);
   }
-  return false;
+  return found;
+}
+
+/** With itself. */
+function twinsOf(node: Node): Node[] {
+  const { twins } = node.directory.dir;
+  const first = twins?.get(node);
+  return twins && first ? [...twins.keys()].filter((each) => twins.get(each) === first) : [node];
 }

@@ -4,7 +4,7 @@ import { isProtected, isShared, MAX_LINKS_FOLLOWED, MAX_STEPS } from '../directo
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
-import { Kind, type Node } from './node.js';
+import { Kind, type Node, type PlannedLink } from './node.js';
 import { Remainder } from './remainder.js';
 import type { Question, Tree } from './tree.js';
 
@@ -27,8 +27,8 @@ export interface Rules {
   goesOn?: boolean;
   /** Do not follow a link at the end. */
   keepsLast?: boolean;
-  /** What a link that is planned here holds, if it is to count. */
-  planned?: (node: Node) => ByteString | undefined;
+  /** What a planned link holds, if it is to count. */
+  planned?: (link: PlannedLink) => ByteString | undefined;
   /** Those texts start from the starting directory, not the link's. */
   plannedFromStart?: boolean;
   /** Who will own planned links, if not the caller. */
@@ -40,7 +40,7 @@ export interface Rules {
 }
 
 /** For `Rules.planned`: the tree with the whole batch in place. */
-export const allPlanned = (node: Node): ByteString | undefined => node.planned?.target;
+export const allPlanned = (link: PlannedLink): ByteString => link.target;
 
 export function* follow(tree: Tree, from: Node, path: ByteString, rules: Rules): Question<Walk> {
   const walk = new Walk(tree, from, path, rules);
@@ -62,7 +62,8 @@ export class Walk {
   readonly rest: Remainder;
   private steps = 0;
   private ownEnd = 0;
-  private seen: Map<Node, Remainder[]> | undefined = undefined;
+  /** By the length of what was left. */
+  private seen: Map<number, [Node, Remainder][]> | undefined = undefined;
 
   constructor(
     private readonly tree: Tree,
@@ -115,7 +116,7 @@ export class Walk {
     const { tree, node, rules } = this;
     const { traversed, errno, anchor } = node.dir;
     // These take search permission too.
-    if (!traversed && errno !== 0 && !rules.ignores && !tree.canonical(node).isToBeMade) {
+    if (!traversed && errno !== 0 && !rules.ignores && !(rules.planned && tree.isToBeMade(node))) {
       if (!tree.entered(node)) return false;
       this.errno = tree.errnoUnder(node);
     }
@@ -137,10 +138,10 @@ export class Walk {
     }
     const isLast = rest.isEmpty;
     if (!tree.knows(node) || !(isLast || node.isSettled)) return this.lookAhead(node);
-    const canonical = tree.canonical(node);
-    const planned = rules.planned?.(canonical);
-    const found = tree.backups?.get(canonical) ?? node;
-    const kind = canonical.isToBeMade ? Kind.directory : tree.kindOf(found);
+    const link = rules.planned && tree.plannedAt(node);
+    const planned = link && rules.planned?.(link);
+    const found = tree.backups?.get(tree.canonical(node)) ?? node;
+    const kind = rules.planned && tree.isToBeMade(node) ? Kind.directory : tree.kindOf(found);
     this.passed.add(node);
     if ((planned !== undefined || kind === Kind.link) && !(isLast && rules.keepsLast)) {
       if (!rest.link) rules.onOwnLink?.(node, this.ownEnd);
@@ -188,10 +189,12 @@ export class Walk {
 
   /** Whether it has met this link before with the same still to follow. */
   private hasBeenAt(link: Node): boolean {
-    const earlier = (this.seen ??= new Map<Node, Remainder[]>()).get(link) ?? [];
-    if (earlier.some((rest) => rest.equals(this.rest))) return true;
-    earlier.push(this.rest.copy());
-    this.seen.set(link, earlier);
+    const { rest } = this;
+    const earlier = this.seen?.get(rest.length) ?? [];
+    if (earlier.some(([node, then]) => node === link && then.toString() === rest.toString())) {
+      return true;
+    }
+    (this.seen ??= new Map()).set(rest.length, [...earlier, [link, rest.copy()]]);
     return false;
   }
 

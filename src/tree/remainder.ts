@@ -30,7 +30,7 @@ export class Remainder {
     return /[^/]/.test(this.text.slice(this.offset)) || this.after?.hasName === true;
   }
 
-  private get length(): number {
+  get length(): number {
     return this.text.length + 1 - this.offset + this.lengthAfter;
   }
 
@@ -59,10 +59,6 @@ export class Remainder {
 
   copy(): Remainder {
     return new Remainder(this.text, this.offset, this.link, this.after, this.lengthAfter);
-  }
-
-  equals(other: Remainder): boolean {
-    return this.length === other.length && this.toString() === other.toString();
   }
 
   toString(): ByteString {

@@ -8,13 +8,14 @@ import type { Task } from '../run/drivers.js';
 import { checkHeap } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
 import { Aliases } from './aliases.js';
-import { Kind, Node } from './node.js';
+import { Kind, Node, type PlannedLink } from './node.js';
 import { findOrigin } from './origin.js';
 import { CALLS_PER_TRIP, Survey } from './survey.js';
 
 /** Yields to wait for the looks that it has queued. */
 export type Question<T> = Generator<undefined, T, undefined>;
 
+const MAX_KEPT = 8;
 const QUESTIONS_PER_TURN = 8192;
 const NODES_PER_HEAP_CHECK = 8192;
 /** Each of a path's directories is kept under its own whole path, which must not add up. */
@@ -28,16 +29,19 @@ export class Tree {
   readonly start = Node.anchor('');
   readonly aliases = new Aliases();
   readonly survey: Survey;
-  /** The slots of links that are to be removed first. */
+  /** The canonical nodes of links that are to be removed first. */
   removed: Set<Node> | undefined = undefined;
-  /** For the slot of each backup, the entry that is to be moved there. */
+  /** For the canonical node of each backup, the entry that is to be moved there. */
   backups: Map<Node, Node> | undefined = undefined;
   /** Set if directories may be moved aside. Then each one on a path is told from its aliases. */
   movesDirectories = false;
+  /** For a second look at one entry: the tree in which the rest of its batch is planned. */
+  earlier: Tree | undefined = undefined;
   private rootNode: Node | undefined = undefined;
   private origin: ByteString | number | undefined = undefined;
   private wantsOrigin = false;
   private readonly kept: Node[] = [];
+  private readonly keptPaths = new Set<ByteString>();
   private readonly byPath = new Map<ByteString, Node>();
   private nodesChecked = Node.count;
 
@@ -114,13 +118,19 @@ export class Tree {
     return answer as T;
   }
 
-  /** Keeps a directory open once it is found, so that it is followed if it is renamed. */
-  keep(directory: Node): void {
+  /**
+   * Keeps a directory open once it is found, so that it is followed if another process renames it.
+   * That is done for the first few paths, and not for a second look, of which there can be any number.
+   */
+  keep(directory: Node, path: ByteString): void {
+    if (this.earlier || (this.keptPaths.size === MAX_KEPT && !this.keptPaths.has(path))) return;
+    this.keptPaths.add(path);
     directory.dir.keep = true;
     this.kept.push(directory);
   }
 
   release(calls: Calls): void {
+    this.keptPaths.clear();
     for (const { dir } of this.kept.splice(0)) {
       if (dir.fd !== undefined) calls.close(dir.fd);
       dir.fd = undefined;
@@ -132,20 +142,51 @@ export class Tree {
     return this.aliases.canonical(node);
   }
 
+  /** The first link of the batch that names this place. */
+  plannedAt(node: Node): PlannedLink | undefined {
+    const canonical = this.canonical(node);
+    return this.earlier?.mirror(canonical)?.planned ?? canonical.planned;
+  }
+
+  /** Whether the batch makes a directory there. */
+  isToBeMade(node: Node): boolean {
+    const canonical = this.canonical(node);
+    return canonical.isToBeMade || this.earlier?.mirror(canonical)?.isToBeMade === true;
+  }
+
+  /** Whether the batch has any use for this name. */
+  isSpokenFor(node: Node): boolean {
+    const earlier = this.earlier?.mirror(node);
+    if (earlier && this.earlier?.isSpokenFor(earlier)) return true;
+    return (
+      this.plannedAt(node) !== undefined ||
+      this.isToBeMade(node) ||
+      this.backups?.has(this.canonical(node)) === true
+    );
+  }
+
+  /** The node of this tree that has the path of one of another. */
+  mirror(node: Node): Node | undefined {
+    if (node.parent) return this.mirror(node.parent)?.child(node.name);
+    const { path, via } = node.dir;
+    if (via !== '') return undefined;
+    return path === '/' ? this.root : namesOf(path).reduce((below) => below.up(), this.start);
+  }
+
   /** What is there once the removals are done. */
   kindOf(node: Node): number {
     return this.removed?.has(this.aliases.canonical(node)) ? Errno.ENOENT : node.kind;
   }
 
-  /** Whether the kind and the slot of a node are known. It leaves asking for the kind to the caller. */
+  /** Whether the kind and the canonical node of a node are known. It leaves asking for the kind to the caller. */
   knows(node: Node): boolean {
     const directory = node.parent as Node;
     const blocked = this.errnoUnder(directory);
     if (blocked < 0) node.kind = blocked;
     if (blocked < 0 || !node.isKnown) return blocked < 0;
     const { errno, twins } = directory.dir;
-    const needsSlot = node.kind !== Kind.directory || this.movesDirectories;
-    if (needsSlot && errno === undefined && !this.entered(directory)) return false;
+    const mayBeAlias = node.kind !== Kind.directory || this.movesDirectories;
+    if (mayBeAlias && errno === undefined && !this.entered(directory)) return false;
     const twin = twins?.get(node);
     if (twin === undefined || node.kind < 0) return true;
     return [node, twin].map((each) => this.examined(each)).every(Boolean);

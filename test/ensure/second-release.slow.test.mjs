@@ -22,8 +22,9 @@ function wasMended(then, now, { options }) {
         options.durable && /^(ELOOP|ENOTDIR|EBUSY)/.test(message) && syscall === 'symlinkat',
     ) &&
     now.value
-  )
+  ) {
     return true;
+  }
   const advisesParents = ({ errors = [] }) =>
     errors.some(({ message }) => message.includes('parents: true'));
   const codes = ({ errors = [] }) => errors.map(({ errno, dest }) => errno + dest).join();

@@ -1,0 +1,33 @@
+// Making a link where nothing is. Neither way can overwrite, but for `checkFree` where there are no flags.
+import { Errno } from '../../kernel/errno.js';
+import { stepFor } from '../../plan/model.js';
+import { queueStaged, type StagePhase, tookItsName, unstage } from './stage.js';
+import { notDone, type StepKind } from './step.js';
+
+export const create: StepKind<'create' | StagePhase | 'check' | 'rename'> = {
+  queue(at, step) {
+    if (!at.options.owner && !step.metadata) {
+      at.begin('create');
+      return void at.calls.symlinkat(step.target, at.fd, step.name);
+    }
+    queueStaged(at, step, at.spare);
+    at.begin('check');
+    at.checkFree(step.name);
+    at.begin('rename');
+    at.rename(at.spare, step.name);
+  },
+
+  *recover(at, step, halt) {
+    if (halt.phase === 'create') {
+      const isThere = (yield* at.look(step.name)).text === step.target;
+      if (!isThere) return yield* notDone(at, step, halt);
+      return halt.errno === Errno.EEXIST
+        ? { is: 'raced', errno: halt.errno, alike: true }
+        : { is: 'done' };
+    }
+    if (halt.phase === 'rename' && (yield* tookItsName(at, step, at.spare))) return { is: 'done' };
+    return yield* unstage(at, step, halt, at.spare);
+  },
+
+  opposite: (step) => stepFor('remove', step),
+};

@@ -1,0 +1,32 @@
+import type { Action } from '../../plan/model.js';
+import { backup, moveAside, moveBack, restore } from './backup.js';
+import { create } from './create.js';
+import { mkdir, rmdir } from './mkdir.js';
+import { remove } from './remove.js';
+import { repoint } from './repoint.js';
+import { notDone, type StepKind } from './step.js';
+import { sync } from './sync.js';
+
+/** An entry that needs no write is a step only where the plan may be wrong about that. */
+const keep: StepKind<'look'> = {
+  queue(at, { name, target }) {
+    at.begin('look');
+    at.calls.readlinkat(at.fd, name, target);
+  },
+  recover: (at, step, halt) => notDone(at, step, halt),
+};
+
+export const KINDS: Record<Action, StepKind> = {
+  keep,
+  leave: keep,
+  create,
+  repoint,
+  remove,
+  backup,
+  restore,
+  moveAside,
+  moveBack,
+  mkdir,
+  rmdir,
+  sync,
+};

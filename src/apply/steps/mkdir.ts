@@ -1,0 +1,69 @@
+// Making a missing directory, and removing it again if it is still the same one and empty.
+import { AT_REMOVEDIR } from '../../kernel/addon.js';
+import { Errno } from '../../kernel/errno.js';
+import { Status } from '../../kernel/status.js';
+import { type Step, stepFor } from '../../plan/model.js';
+import type { DirectoryState } from '../../tree/node.js';
+import {
+  discardPrivateDirectory,
+  isAboutOwner,
+  isOwnerPhase,
+  type OwnerPhase,
+  queueOwned,
+  unowned,
+} from './owner.js';
+import { failed, notDone, type StepKind } from './step.js';
+
+const stateOf = ({ directory, name }: Step): DirectoryState => directory.child(name).dir;
+
+export const mkdir: StepKind<'make' | 'identify' | OwnerPhase> = {
+  queue(at, { name }) {
+    if (at.options.owner) return queueOwned(at, name, at.options.owner);
+    at.begin('make');
+    at.calls.mkdirat(at.fd, name, 0o777);
+    at.begin('identify');
+    return at.calls.lstatat(at.fd, name);
+  },
+
+  note(step, output) {
+    stateOf(step).identity = output && new Status(output).identity;
+  },
+
+  *recover(at, step, halt) {
+    const { phase, errno } = halt;
+    const { status } = yield* at.look(step.name);
+    const isThere = status?.isDirectory === true;
+    const wasTaken = errno === Errno.EEXIST || errno === Errno.ENOTEMPTY;
+    const isOurs =
+      phase === 'make' || phase === 'move out'
+        ? isThere && !wasTaken
+        : phase === 'identify' || phase === 'remove the private directory';
+    const output = status?.bytes;
+    if (isOwnerPhase(phase)) {
+      const untidy = yield* discardPrivateDirectory(at);
+      if (isAboutOwner({ ...halt, phase })) return unowned(halt);
+      const failure = untidy < 0 && (yield* failed(at, step, { ...halt, errno: untidy }));
+      if (failure) return isOurs ? { is: 'done', output, fault: failure.fault } : failure;
+    }
+    if (isOurs) return { is: 'done', output };
+    if (!isThere) return yield* notDone(at, step, halt);
+    // One that another writer has just made will do, and is not the undo's to remove.
+    stateOf(step).identity = status.identity;
+    return { is: 'replaced', steps: [] };
+  },
+
+  opposite: (step) => stepFor('rmdir', step),
+};
+
+export const rmdir: StepKind<'rmdir'> = {
+  queue(at, step) {
+    at.begin('rmdir');
+    at.calls.lstatat(at.fd, step.name, stateOf(step).identity);
+    at.calls.unlinkat(at.fd, step.name, AT_REMOVEDIR);
+  },
+
+  *recover(at, step, halt) {
+    const { errno } = yield* at.look(step.name);
+    return errno === Errno.ENOENT ? { is: 'done' } : yield* notDone(at, step, halt);
+  },
+};

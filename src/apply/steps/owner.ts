@@ -1,0 +1,153 @@
+// Giving a new link or directory its owner and times.
+//
+// No look can tell what was just made from a look-alike that another process has swapped in. So it
+// is made and given away in a private directory, where others cannot write, and then moved out.
+import { AT_REMOVEDIR, ENTRY_ITSELF, O_DIRECTORY, Op } from '../../kernel/addon.js';
+import type { ByteString } from '../../kernel/bytes.js';
+import { type Calls, DIFFERS, HELD, type Slot, Store } from '../../kernel/calls.js';
+import { Errno } from '../../kernel/errno.js';
+import { spareName } from '../../kernel/spare.js';
+import { Field, fieldBytes } from '../../kernel/status.js';
+import type { Metadata } from '../../plan/model.js';
+import type { Task } from '../../run/drivers.js';
+import type { At } from '../at.js';
+import type { Halt, Recovery } from './step.js';
+
+const PRIVATE = 0o700;
+const SWAPPED = [DIFFERS, Errno.ENOENT, Errno.ENOTDIR];
+
+const PHASES = [
+  'make the private directory',
+  'hold it',
+  'make inside',
+  'give the owner',
+  'check outside',
+  'move out',
+  'remove the private directory',
+] as const;
+export type OwnerPhase = (typeof PHASES)[number];
+
+export const isOwnerPhase = (phase: string): phase is OwnerPhase =>
+  PHASES.includes(phase as OwnerPhase);
+
+/** Makes a link, or with no target a directory. Returns the call with its status. */
+export function queueOwned(
+  at: At<OwnerPhase>,
+  name: ByteString,
+  metadata: Metadata,
+  target?: ByteString,
+): Slot {
+  const { calls, fd, spare } = at;
+  at.begin('make the private directory');
+  calls.mkdirat(fd, privateName(at), PRIVATE);
+  at.begin('hold it');
+  holdPrivate(at);
+  checkPrivate(calls, HELD, '.');
+  at.begin('make inside');
+  if (target === undefined) calls.mkdirat(HELD, spare, 0o777);
+  else calls.symlinkat(target, HELD, spare);
+  at.begin('give the owner');
+  calls.add(Op.chownat, HELD, spare, '', (metadata.uid ?? -1) | 0, (metadata.gid ?? -1) | 0);
+  // Some file systems say yes and change nothing.
+  checkOwnerAndSetTimes(calls, spare, metadata);
+  const status = calls.lstatat(HELD, spare);
+  at.begin('check outside');
+  at.checkFree(name);
+  // On SMB that check has taken the descriptor's place.
+  if (at.mount.type === 'smb') {
+    holdPrivate(at);
+    checkPrivate(calls, HELD, '.');
+  }
+  at.begin('move out');
+  at.rename(spare, name, HELD);
+  at.begin('remove the private directory');
+  checkPrivate(calls, fd, privateName(at));
+  calls.unlinkat(fd, privateName(at), AT_REMOVEDIR);
+  return status;
+}
+
+/** `name` is in `HELD`, or is empty for that itself. */
+export function checkOwnerAndSetTimes(
+  calls: Calls,
+  name: ByteString,
+  { uid, gid, times }: Metadata,
+): void {
+  if (uid !== undefined) calls.lstatat(HELD, name, fieldBytes(uid), Field.user);
+  if (gid !== undefined) calls.lstatat(HELD, name, fieldBytes(gid), Field.group);
+  if (times !== undefined) calls.add(Op.setTimes, HELD, name, times);
+}
+
+/** Whether the halt is about the owner, and not about making or moving something. */
+export const isAboutOwner = ({ phase, errno }: Halt<OwnerPhase>): boolean =>
+  phase === 'hold it' ||
+  phase === 'give the owner' ||
+  (phase === 'make inside' && errno === Errno.EACCES);
+
+export function unowned({ op, errno }: Halt): Recovery {
+  const isChown = op === Op.chownat;
+  let reason = 'it could not be given its owner';
+  if (isChown && errno === Errno.EPERM) {
+    reason = 'giving it that owner takes root (CAP_CHOWN), and a file system that has owners';
+  } else if (isChown && errno === Errno.EINVAL) {
+    reason = 'that user or group has no place in this user namespace';
+  } else if (!isChown && errno === Errno.EACCES) {
+    reason += ', as the caller cannot use a directory that it makes; try a umask such as 077';
+  } else if (SWAPPED.includes(errno)) {
+    errno = Errno.EPERM;
+    reason = 'another process swapped what was just made, or the file system sets owners itself';
+  }
+  return { is: 'unowned', fault: { errno, syscall: 'fchownat', reason } };
+}
+
+/** Removes the private directory and what was made in it. Gives an errno only if it is left behind. */
+export function* discardPrivateDirectory(at: At): Task<number> {
+  const { calls, fd, spare } = at;
+  const name = privateName(at);
+  for (let tries = 1; ; tries++) {
+    holdPrivate(at);
+    calls.unlinkat(HELD, spare);
+    calls.unlinkat(HELD, spare, AT_REMOVEDIR);
+    calls.haltOnFailure();
+    checkPrivate(calls, fd, name);
+    const rmdir = calls.unlinkat(fd, name, AT_REMOVEDIR);
+    yield;
+    const errno = at.result(Math.min(calls.halt, rmdir));
+    if (errno === 0 || errno === Errno.ENOENT || errno === Errno.ENOTDIR) return 0;
+    if (errno === DIFFERS) return yield* discardIfNeverPrivate(at, name);
+    if (tries === 2) return leaveUnlessGone(at, name, errno);
+  }
+}
+
+/** It is another process's, unless the file system sets owners or modes itself. A second shows which. */
+function* discardIfNeverPrivate(at: At, name: ByteString): Task<number> {
+  const { calls, fd } = at;
+  const probe = spareName();
+  calls.haltOnFailure();
+  calls.mkdirat(fd, probe, PRIVATE);
+  const check = checkPrivate(calls, fd, probe);
+  calls.mayFail(check);
+  const rmdir = calls.unlinkat(fd, probe, AT_REMOVEDIR);
+  calls.mayFail(rmdir);
+  yield;
+  if (calls.halt < check) return leaveUnlessGone(at, name, at.result(calls.halt));
+  const untidy = leaveUnlessGone(at, probe, at.result(rmdir));
+  if (at.result(check) !== DIFFERS) return untidy;
+  const last = calls.unlinkat(fd, name, AT_REMOVEDIR);
+  yield;
+  return leaveUnlessGone(at, name, at.result(last)) || untidy;
+}
+
+function leaveUnlessGone(at: At, name: ByteString, errno: number): number {
+  if (errno === 0 || errno === Errno.ENOENT) return 0;
+  at.leave(name, 'a spare directory');
+  return errno;
+}
+
+const privateName = ({ spare }: At): ByteString => `${spare}-d`;
+
+/** That it is the caller's, and that nobody else has any permission on it. */
+const checkPrivate = (calls: Calls, fd: number, name: ByteString): Slot =>
+  calls.lstatat(fd, name, fieldBytes(process.geteuid?.() ?? 0, 0), Field.user);
+
+const holdPrivate = (at: At): Slot =>
+  at.calls.store(at.calls.openat(at.fd, privateName(at), ENTRY_ITSELF | O_DIRECTORY), Store.held);

@@ -1,0 +1,121 @@
+// Making a link under another name, ready to take its own in one rename, and taking that back.
+import { quote } from '../../errors/quote.js';
+import { ENTRY_ITSELF } from '../../kernel/addon.js';
+import type { ByteString } from '../../kernel/bytes.js';
+import { DIFFERS, HELD, Store } from '../../kernel/calls.js';
+import { Errno } from '../../kernel/errno.js';
+import type { Step } from '../../plan/model.js';
+import type { Task } from '../../run/drivers.js';
+import type { At } from '../at.js';
+import {
+  checkOwnerAndSetTimes,
+  discardPrivateDirectory,
+  isAboutOwner,
+  isOwnerPhase,
+  type OwnerPhase,
+  queueOwned,
+  unowned,
+} from './owner.js';
+import { discard } from './remove.js';
+import { compared, failed, failedUntidily, type Halt, notDone, type Recovery } from './step.js';
+
+export type StagePhase = OwnerPhase | 'stage' | 'set the times';
+
+export function queueStaged(at: At<StagePhase>, step: Step, side: ByteString): void {
+  const { calls, fd } = at;
+  const { target, metadata = at.options.owner } = step;
+  if (metadata && !metadata.hasOwnerAlready) return void queueOwned(at, side, metadata, target);
+  at.begin('stage');
+  calls.symlinkat(target, fd, side);
+  if (!metadata) return;
+  at.begin('set the times');
+  calls.store(calls.openat(fd, side, ENTRY_ITSELF), Store.held);
+  calls.readlinkat(HELD, '', target);
+  checkOwnerAndSetTimes(calls, '', metadata);
+}
+
+/** For a halt before the link took its name: removes whatever has been made. */
+export function* unstage(
+  at: At,
+  step: Step,
+  halt: Halt,
+  side: ByteString,
+  withoutFlags?: Step[],
+): Task<Recovery> {
+  const { phase, errno } = halt;
+  if (isOwnerPhase(phase)) {
+    return yield* unstageOwned(at, step, { ...halt, phase }, side, withoutFlags);
+  }
+  const isAnothers = phase === 'stage' && errno === Errno.EEXIST;
+  const untidy = isAnothers ? 0 : yield* discard(at, side, step.target);
+  if (untidy < 0) return yield* failedUntidily(at, step, halt, untidy);
+  if (phase === 'set the times') return unowned(halt);
+  return yield* compared(at, step, yield* notDone(at, step, halt, withoutFlags));
+}
+
+function* unstageOwned(
+  at: At,
+  step: Step,
+  halt: Halt<OwnerPhase>,
+  side: ByteString,
+  withoutFlags?: Step[],
+): Task<Recovery> {
+  const { phase, errno } = halt;
+  let untidy = yield* discardPrivateDirectory(at);
+  const mayBeOut =
+    phase === 'remove the private directory' || (phase === 'move out' && errno !== Errno.EEXIST);
+  if (mayBeOut) untidy = (yield* discard(at, side, step.target)) || untidy;
+  if (isAboutOwner(halt)) return unowned(halt);
+  const recovery = yield* untidy < 0
+    ? failedUntidily(at, step, halt, untidy)
+    : notDone(at, step, halt, withoutFlags);
+  return recovery.is === 'failed' ? { ...recovery, is: 'unowned' } : recovery;
+}
+
+/** For a rename of the staged link that failed: whether it took effect all the same. */
+export function* tookItsName(
+  at: At,
+  { name, target }: Step,
+  side: ByteString,
+  oldIdentity?: ByteString,
+): Task<boolean> {
+  if ((yield* at.look(name)).text !== target) return false;
+  const { text, status } = yield* at.look(side);
+  // An old link with the same target, whose owner was to change, is told by its inode.
+  return text !== target || (oldIdentity !== undefined && status?.identity === oldIdentity);
+}
+
+/**
+ * For an exchange that brought out something other than was planned for, or that cannot be unlinked
+ * for `errno`. Puts it back from `side`, and removes the link.
+ */
+export function* exchangeBack(
+  at: At,
+  step: Step,
+  halt: Halt,
+  side: ByteString,
+  errno: number,
+): Task<Recovery> {
+  const { name, target, entry } = step;
+  at.calls.haltOnFailure();
+  const exchange = at.exchange(side, name);
+  yield;
+  let stuck = at.result(exchange);
+  const { text } = yield* at.look(side);
+  if (text !== undefined && (stuck === 0 || text === target)) {
+    yield* discard(at, side, text);
+    stuck = 0;
+  } else {
+    // After an exchange that worked, a second entry has arrived and is now the one at `side`.
+    stuck = stuck === Errno.ENOENT ? yield* at.move(side, name) : stuck || Errno.EEXIST;
+  }
+  if (stuck === 0) return yield* racedUnless(at, step, { ...halt, errno });
+  const reason = `an entry that was there could not be put back from ${quote(entry.group.path + side)}`;
+  return { is: 'stranded', fault: { errno: stuck, syscall: 'renameat2', reason }, name: side };
+}
+
+/** A race, unless the halt has a real errno. */
+export function* racedUnless(at: At, step: Step, halt: Halt): Task<Recovery> {
+  const isRace = [0, DIFFERS, Errno.EINVAL].includes(halt.errno);
+  return isRace ? { is: 'raced', errno: DIFFERS } : yield* failed(at, step, halt);
+}
