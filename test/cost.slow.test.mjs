@@ -114,8 +114,9 @@ test.each([
 ])('the library refuses %s before any write', async (_, count, depth, options) => {
   const body = ({ api, data: { count, depth, options } }) => {
     function* links() {
-      for (let i = 0; i < count; i++)
+      for (let i = 0; i < count; i++) {
         yield { path: `${i % 1000}/${'d/'.repeat(depth)}l${i}`, target: `../store/package-${i}` };
+      }
     }
     return api
       .ensureSymlinks(links(), { parents: true, ...options })

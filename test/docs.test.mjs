@@ -65,7 +65,7 @@ test('the shell examples work, twice', async () => {
     .slice(0, 2)
     .flatMap((list) => [`echo '${list}' > links.json`, ...steps]);
   expect(
-    await runTwice(blocks('README.md', 'sh')[1], ...blocks('docs/cli.md', 'sh'), ...checks),
+    await runTwice(blocks('README.md', 'sh')[1], blocks('docs/cli.md', 'sh')[0], ...checks),
   ).toEqual([
     'bin/app -> ../current/app',
     'copy/a/l -> .',

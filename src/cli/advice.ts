@@ -1,15 +1,20 @@
 // Puts the planner's faults, and the ways past them, in the command's words.
 import { posix } from 'node:path';
 import {
+  checkHeap,
   codeOf,
   type Cure,
   describeFailure,
   type Directory,
+  type Entry,
   type Failure,
+  failureOf,
   fromByteString,
+  type Outcome,
 } from '../library.js';
-import { adviceOnHome, homeLikeStart } from './home.js';
+import type { Command } from './command.js';
 import { jobMeant } from './job-names.js';
+import { adviceOnHome, homeLikeStart } from './manifest/home.js';
 import {
   fromLatin1,
   inDirectory,
@@ -20,9 +25,8 @@ import {
   quoted,
   shown,
 } from './names.js';
-import type { Problem } from './output.js';
+import type { Problem, Report } from './output.js';
 import { tryDirectory } from './place.js';
-import { run } from './run-batch.js';
 
 const FLAGS: Record<Cure['option'], string> = {
   replace: '--force',
@@ -31,8 +35,47 @@ const FLAGS: Record<Cure['option'], string> = {
   relative: '--relative',
 };
 
+const PROBLEMS_PER_HEAP_CHECK = 4096;
+const MAX_WARNINGS = 3;
+
+export async function problemsOf(
+  outcome: Outcome,
+  command: Command,
+  dir: Directory | undefined,
+): Promise<Problem[]> {
+  const { flags } = command;
+  const wasTyped = isOneTypedLink(command);
+  const problems: Problem[] = [];
+  for (const entry of outcome.faulty) {
+    if ((problems.length + 1) % PROBLEMS_PER_HEAP_CHECK === 0) checkHeap(outcome.faulty.length);
+    const failure = failureOf(outcome, entry);
+    const job = wasTyped ? await offerJob(linkOf(entry), dir) : undefined;
+    if (job) {
+      problems.push(problemOf({ ...failure, cure: undefined }, job));
+      continue;
+    }
+    const difference = flags.check
+      ? differenceOf(failure, fromByteString(entry.target))
+      : undefined;
+    const offer =
+      wasTyped && !flags.check && !flags.remove && codeOf(failure.errno) === 'EEXIST'
+        ? await offerInside(linkOf(entry), failure, flags.relative === true, dir)
+        : undefined;
+    problems.push(difference ?? problemOf(failure, offer));
+  }
+  return problems;
+}
+
+const isOneTypedLink = ({ job, values }: Command): boolean =>
+  'after' in job && values.from === undefined && values['target-directory'] === undefined;
+
+export const linkOf = ({ givenPath, givenTarget }: Entry): Link => ({
+  path: givenPath as Name,
+  target: fromByteString(givenTarget),
+});
+
 /** `offer` goes before any other advice. */
-export function problemOf(failure: Failure, offer?: string): Problem {
+function problemOf(failure: Failure, offer?: string): Problem {
   const { cure } = failure;
   const path = fromByteString(failure.path);
   const home = cure?.option === 'parents' ? homeLikeStart(path) : undefined;
@@ -49,7 +92,7 @@ export function problemOf(failure: Failure, offer?: string): Problem {
 }
 
 /** For `--check`, to which what stands in a link's place is a finding and not a failure. */
-export function differenceOf(failure: Failure, wanted: Name): Problem | undefined {
+function differenceOf(failure: Failure, wanted: Name): Problem | undefined {
   const problem = problemOf(failure);
   const lacksDirectory = failure.cure?.option === 'parents' && !homeLikeStart(problem.path as Name);
   const found = lacksDirectory ? 'no directory for it' : failure.found;
@@ -58,15 +101,17 @@ export function differenceOf(failure: Failure, wanted: Name): Problem | undefine
   return { ...problem, message, isDifference: true };
 }
 
-/** `ln` would make the link inside a LINK that is a directory. Offers that, if it may have been meant. */
-export async function offerInside(
+/** `ln` would make the link inside a LINK that is a directory. Offers that first, as the other advice would move the directory aside. */
+async function offerInside(
   { target, path }: Link,
   { found, cure }: Failure,
   isRelative: boolean,
   dir: Directory | undefined,
 ): Promise<string | undefined> {
   const name = lastName(target);
-  if (name === undefined || (await tryDirectory(path, dir)) !== 'ok') return undefined;
+  if (name === undefined || (found && !cure) || (await tryDirectory(path, dir)) !== 'ok') {
+    return undefined;
+  }
   // A link to a directory that is to lead to another one is just a link to repoint.
   if (found && cure?.option === 'replace' && (await tryDirectory(target, dir)) !== 'ENOTDIR') {
     return undefined;
@@ -77,14 +122,11 @@ export async function offerInside(
     return undefined;
   }
   const needsRelative = !isRelative && !isHere && !String(target).startsWith('/');
-  const options = { dir, dryRun: true, relative: isRelative || needsRelative };
-  const { faulty } = await run({ after: [{ target, path: inside }] }, options);
-  if (faulty.some(({ fault }) => fault?.found && !fault.cure)) return undefined;
   return `to make the link inside it, give ${shown(inside)} as LINK${needsRelative ? ' and add --relative' : ''}`;
 }
 
 /** For `symlinkat audit src`, unless there is something named `audit` to link to. */
-export async function offerJob(
+async function offerJob(
   { target, path }: Link,
   dir: Directory | undefined,
 ): Promise<string | undefined> {
@@ -94,4 +136,34 @@ export async function offerJob(
     if ((await tryDirectory(name, dir)) !== 'ENOENT') return undefined;
   }
   return `did you mean ${job}?`;
+}
+
+/** For a person at a terminal: what went as it was typed, but probably not as it was meant. */
+export async function doubtsAbout(
+  { results, left = [] }: Report,
+  command: Command,
+  dir: Directory | undefined,
+): Promise<string[]> {
+  const { flags, values } = command;
+  const isDryRun = flags.check || flags['dry-run'];
+  const warnings =
+    flags.verbose || isDryRun
+      ? []
+      : left.map(({ path }) => `${shown(path)} is left, as something else is there`);
+  const typed = values.from === undefined && !isDryRun ? results : [];
+  const exists = async (path: Name): Promise<boolean> =>
+    ['ok', 'ENOTDIR'].includes(await tryDirectory(path, dir));
+  for (const link of typed.filter(({ status }) => status !== 'unchanged') as Link[]) {
+    const { path, target } = link;
+    if (warnings.length >= MAX_WARNINGS || (await exists(path))) continue;
+    const job = isOneTypedLink(command) && (await offerJob(link, dir));
+    if (job) warnings.push(`${shown(path)} is a link that leads nowhere; ${job}`);
+    else if (!flags.relative && (await exists(target))) {
+      warnings.push(
+        `${shown(path)} -> ${shown(target)} leads nowhere, as a target is read from the link's ` +
+          'directory. You likely meant -r: run it again with -rf',
+      );
+    }
+  }
+  return warnings.slice(0, MAX_WARNINGS);
 }

@@ -151,9 +151,7 @@ function whatOneNameLacks(start: string, name: Name, removing: boolean): string 
   const pair = removing
     ? `Type ${start} TARGET ${shown(name)}, as a link is removed only if it holds TARGET`
     : `Type ${start} ${shown(name)} LINK`;
-  const missing = `${removing ? 'TARGET' : 'LINK'} is missing. ${pair}`;
-  if (!/^-$|\.(json[c5l]?|ya?ml)$/i.test(String(name))) return missing;
-  return `to read a list of links, type ${start} --from ${shown(name)}. Otherwise ${missing}`;
+  return `${removing ? 'TARGET' : 'LINK'} is missing. ${pair}. To read a list of links, type ${start} --from ${shown(name)}`;
 }
 
 function linksIn(directory: Name, targets: Name[]): Link[] {

@@ -57,6 +57,7 @@ Input and output:
 
 FILE is {"LINK": "TARGET", ...} or [{"path": "LINK", "target": "TARGET"}, ...].
 The -s, -n and -T of ln are accepted, and always in effect.
+Long flags cannot be abbreviated.
 Exit status: 0 success, 1 failure or a difference, 2 bad usage or a bad FILE.
 
 Examples:

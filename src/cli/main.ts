@@ -1,46 +1,38 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { argumentBytes } from './argv.js';
-import { type Command, commandOf, type Source } from './command.js';
-import { readArguments, wantsJson } from './flags.js';
+import { type Command, commandOf } from './command.js';
+import { argumentBytes, readArguments, wantsJson } from './flags.js';
 import { HELP } from './help.js';
-import { expandHome } from './home.js';
-import { readManifest } from './manifest.js';
 import { Mistake } from './mistake.js';
-import type { Link } from './names.js';
 import { print, type Report } from './output.js';
 import { write } from './streams.js';
+
+const MANUAL = join(__dirname, '../../docs/cli.md');
 
 function version(): string {
   const manifest = readFileSync(join(__dirname, '../../package.json'), 'utf8');
   return `${(JSON.parse(manifest) as { version: string }).version}\n`;
 }
 
-async function linksOf(source: Source, command: Command): Promise<Link[]> {
-  if ('links' in source) return source.links;
-  const links = await readManifest(source.from, command);
-  return command.flags['expand-home'] ? expandHome(links) : links;
+/**
+ * Those that only look print for themselves, and say whether all is well. The jobs are loaded late,
+ * so that an addon which cannot load is reported like any other failure.
+ */
+async function runJob(command: Command): Promise<Report | boolean> {
+  const { job, flags } = command;
+  if (!('paths' in job)) return (await import('./jobs/link.js')).link(job, command);
+  if (flags.list) return (await import('./jobs/list.js')).list(job.paths, command);
+  if (!flags.audit) {
+    return (await import('./jobs/make-relative.js')).makeRelative(job.paths, command);
+  }
+  const { audit, removeFindings } = await import('./jobs/audit.js');
+  return (flags.remove ? removeFindings : audit)(job.paths, command);
 }
 
-/** The jobs are loaded late, so that an addon which cannot load is reported like any other failure. */
 async function run(command: Command): Promise<boolean> {
-  const { job } = command;
-  const { flags } = command;
-  let report: Report;
-  if ('paths' in job) {
-    const { paths } = job;
-    if (flags.list) return (await import('./jobs/list.js')).list(paths, command);
-    if (!flags.audit) {
-      report = await (await import('./jobs/make-relative.js')).makeRelative(paths, command);
-    } else if (flags.remove) {
-      report = await (await import('./jobs/audit.js')).removeFindings(paths, command);
-    } else return (await import('./jobs/audit.js')).audit(paths, command);
-  } else {
-    const before = job.before && (await linksOf(job.before, command));
-    const after = await linksOf(job.after, command);
-    report = await (await import('./link.js')).link({ before, after }, command);
-  }
+  const report = await runJob(command);
+  if (typeof report === 'boolean') return report;
   try {
     await print(report, command);
   } finally {
@@ -53,7 +45,7 @@ async function main(argv: string[]): Promise<number> {
   try {
     const args = readArguments(argumentBytes(argv));
     if (!args.flags.help && !args.flags.version) return (await run(commandOf(args))) ? 0 : 1;
-    await write(process.stdout, [args.flags.help ? HELP : version()]);
+    await write(process.stdout, [args.flags.help ? `${HELP}\nManual: ${MANUAL}\n` : version()]);
     return 0;
   } catch (error) {
     const { code = 'ERR_UNEXPECTED', message } = error as NodeJS.ErrnoException;

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { blocks } from '../support/manual.mjs';
 import { plant, tree } from '../support/tree.mjs';
 
 const links = () => tree().filter((entry) => entry.includes(' -> '));
@@ -137,7 +138,7 @@ test('at a terminal, --remove says what it left', async () => {
 });
 
 test.each([
-  ['links.json', /type (symlinkat --from \S+?)\. /, ['l -> t']],
+  ['links.json', /type (symlinkat --from \S+)/, ['l -> t']],
   ['--froce t old', /Did you mean (\S+)\?/, ['old -> t'], (advice) => `symlinkat ${advice} t old`],
   ['t', /Type (symlinkat t LINK)/, ['LINK -> t']],
   [
@@ -222,32 +223,38 @@ test.each([
 });
 
 const BIN = new URL('../../node_modules/.bin', import.meta.url).pathname;
-const runPipeline = (message) =>
-  shell(/: ((?:tr|npx) .*)\n/.exec(message)[1].replace('npx ', `${BIN}/`).replace('FILE', 'list'));
+const [fromYaml, fromColumns] = blocks('docs/cli.md', 'sh', 'Lists in other forms')[0].split('\n');
+const convert = (pipe, separator) => () =>
+  shell(
+    pipe
+      .replace('npx ', `${BIN}/`)
+      .replace(/links\.\w+/, 'list')
+      .replace('\\t', separator),
+  );
 const rewrite = (edit) => () => {
   fs.writeFileSync('list', edit(fs.readFileSync('list', 'utf8')));
   return shell('symlinkat --from list');
 };
 const ENTRIES = ['{"path": "a", "target": "1"}', '{"path": "b", "target": "t"}'];
 
+const NOT_JSON = 'expected a JSON array';
+
 test.each([
-  ['YAML', '# links\n- path: a\n  target: "1"\n- path: b\n  target: t\n', runPipeline],
-  ['YAML', '---\na: "1"\nb: t\n', runPipeline],
-  ['two columns with a tab', '1\ta\r\nt\tb\r\n', runPipeline],
-  ['two columns with a comma', '1,a\nt,b\n', runPipeline],
-  ['two columns with a semicolon', '1;a\nt;b\n', runPipeline],
-  ['two columns with spaces', '1   a\n\nt b\n', runPipeline],
-  ['JSON Lines', `${ENTRIES.join('\n')}\n`, rewrite((text) => `[${text.replaceAll('\n', ',\n')}]`)],
+  ['# links\n- path: a\n  target: "1"\n- path: b\n  target: t\n', NOT_JSON, convert(fromYaml)],
+  ['---\na: "1"\nb: t\n', NOT_JSON, convert(fromYaml)],
+  ['1\ta\r\nt\tb\r\n', NOT_JSON, convert(fromColumns, '\\t')],
+  ['1,a\nt,b\n', NOT_JSON, convert(fromColumns, ',')],
+  ['1   a\n\nt b\n', NOT_JSON, convert(fromColumns, ' ')],
   [
-    'plain text',
-    'a -> 1\nb -> t\n',
-    rewrite((text) => `{${text.replace(/(.*) -> (.*)/g, '"$1": "$2",')}}`),
+    `${ENTRIES.join('\n')}\n`,
+    'it is JSON Lines',
+    rewrite((text) => `[${text.replaceAll('\n', ',\n')}]`),
   ],
-])('a list that is %s is named, with a way in', async (form, content, follow) => {
+])('the list %j is refused, and has a way in', async (content, cause, follow) => {
   fs.writeFileSync('list', content);
   const { status, stderr } = await symlinkat(['--from', 'list']);
-  expect([status, stderr]).toEqual([2, expect.stringContaining(`it is ${form}`)]);
-  expect(await follow(stderr)).toEqual(SILENT);
+  expect([status, stderr]).toEqual([2, expect.stringContaining(cause)]);
+  expect(await follow()).toEqual(SILENT);
   expect(links()).toEqual(['a -> 1', 'b -> t']);
 });
 

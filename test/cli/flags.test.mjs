@@ -114,9 +114,10 @@ test.each([
 
 test('--help is one column with every flag, and --version is the package version', async () => {
   const { status, stdout } = await symlinkat(['-h']);
-  const isWide = (line) => line.length > 79 || / {2}-.* {2}-/.test(line);
+  const isWide = (line) =>
+    (line.length > 79 && !line.startsWith('Manual')) || / {2}-.* {2}-/.test(line);
   expect([status, stdout.split('\n').filter(isWide)]).toEqual([0, []]);
-  const manual = fs.readFileSync(new URL('../../docs/cli.md', import.meta.url), 'utf8');
+  const manual = fs.readFileSync(/^Manual: (.*)/m.exec(stdout)[1], 'utf8');
   const flags = [...manual.matchAll(/^\| `(?:-\w`, `)?(--[\w-]+)/gm)].map(([, flag]) => flag);
   expect(flags.length).toBeGreaterThan(15);
   for (const flag of flags) expect(stdout).toContain(flag);

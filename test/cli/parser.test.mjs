@@ -1,8 +1,8 @@
 // The manifest parser, run in this process so that it can be given many inputs.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseJsonManifest } from '../../src/cli/manifest-json.ts';
-import { decodeText } from '../../src/cli/manifest-text.ts';
+import { parseJsonManifest } from '../../src/cli/manifest/json.ts';
+import { decodeText } from '../../src/cli/manifest/text.ts';
 import { seeded } from '../support/random.mjs';
 
 const parse = (bytes) => parseJsonManifest(decodeText(Buffer.from(bytes)));

@@ -1,8 +1,8 @@
 // --audit, with or without --remove.
 import { auditSymlinks, type LinkInfo } from '../../library.js';
 import type { Command } from '../command.js';
-import { change } from '../link.js';
-import { nulPairs } from '../manifest-write.js';
+import { change } from '../change.js';
+import { nulPairs } from '../manifest/write.js';
 import { type Link, type Name, quoted, shown } from '../names.js';
 import { printJson, type Problem, type Report, say } from '../output.js';
 import { inPlace } from '../place.js';

@@ -1,7 +1,7 @@
 // --list, and what the other jobs that start with a listing share with it.
 import { type Directory, type ErrnoError, type ListOptions, listSymlinks } from '../../library.js';
 import type { Command } from '../command.js';
-import { manifestLines, nulPairs } from '../manifest-write.js';
+import { manifestLines, nulPairs } from '../manifest/write.js';
 import { usageMistake } from '../mistake.js';
 import { type Name, quoted, shown } from '../names.js';
 import { printJson } from '../output.js';

@@ -1,9 +1,9 @@
 // The tokens of JSON, with comments and trailing commas. JSON.parse would not do: it gives no place
 // for a wrong entry, lets a repeated key win in silence, and can fill the heap before any limit is
 // checked.
-import { placeOf } from './manifest-text.js';
-import { manifestMistake } from './mistake.js';
-import { quoted } from './names.js';
+import { placeOf } from './text.js';
+import { manifestMistake } from '../mistake.js';
+import { quoted } from '../names.js';
 
 const SPACE = /[ \t\r\n]*/y;
 const LINE = /[^\r\n]*/y;

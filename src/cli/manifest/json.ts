@@ -1,7 +1,7 @@
 import { JsonReader } from './json-reader.js';
-import { foreignForm, JSON_LINES, NUL_SEPARATED } from './manifest-forms.js';
-import { manifestMistake } from './mistake.js';
-import { type Link, MAX_LINKS, type Name, nameOf, quoted } from './names.js';
+import { NUL_SEPARATED } from './text.js';
+import { manifestMistake } from '../mistake.js';
+import { type Link, MAX_LINKS, type Name, nameOf, quoted } from '../names.js';
 
 const SHAPES =
   'a JSON array, [{ "path": "LINK", "target": "TARGET" }, ...], or object, { "LINK": "TARGET", ... }';
@@ -24,10 +24,7 @@ class Parser extends JsonReader {
     // Pairs may start with what looks like a comment.
     if (!/^\s*\[/.test(this.text) && this.text.includes('\0')) throw manifestMistake(NUL_SEPARATED);
     const first = this.peek();
-    if (first !== '[' && first !== '{') {
-      const form = foreignForm(this.text.slice(this.at));
-      throw form ? manifestMistake(form) : this.unexpected(SHAPES);
-    }
+    if (first !== '[' && first !== '{') throw this.unexpected(SHAPES);
     this.at++;
     if (first === '[') this.list(']', () => this.add(() => this.link()));
     else this.map();
@@ -61,7 +58,11 @@ class Parser extends JsonReader {
         ),
       }));
     });
-    if (this.peek() === '{') throw manifestMistake(JSON_LINES);
+    if (this.peek() === '{') {
+      throw manifestMistake(
+        'it is JSON Lines. Put a comma after each line, and [ ] around them all',
+      );
+    }
     if (this.links.length === 2 && keys.has('path') && keys.has('target')) {
       throw manifestMistake(
         'it is one entry of a list. Put [ ] around it, or for two links of these names write "./path"',

@@ -1,7 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import { NUL_SEPARATED } from './manifest-forms.js';
-import { manifestMistake } from './mistake.js';
-import { characterLength } from './names.js';
+import { manifestMistake } from '../mistake.js';
+import { characterLength } from '../names.js';
+
+export const NUL_SEPARATED = 'it is not JSON. For NUL-separated pairs, add --null';
 
 /** Says where `offset` is, as an editor would. */
 export function placeOf(text: string, offset: number): string {

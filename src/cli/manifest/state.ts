@@ -2,11 +2,11 @@
 import fs from 'node:fs';
 import { posix } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { MAX_BYTES, readManifest } from './manifest.js';
-import { manifestLines } from './manifest-write.js';
-import { manifestMistake, usageMistake } from './mistake.js';
-import { fromLatin1, latin1Of, type Link, type Name, shown } from './names.js';
-import { chunksOf } from './streams.js';
+import { MAX_BYTES, readManifest } from './read.js';
+import { manifestLines } from './write.js';
+import { manifestMistake, usageMistake } from '../mistake.js';
+import { fromLatin1, latin1Of, type Link, type Name, shown } from '../names.js';
+import { chunksOf } from '../streams.js';
 
 const MAX_LINKS_FOLLOWED = 40;
 

@@ -1,6 +1,6 @@
 import { homeLikeStart } from './home.js';
-import { inDirectory, latin1Of, type Link } from './names.js';
-import { jsonOf } from './output.js';
+import { inDirectory, latin1Of, type Link } from '../names.js';
+import { jsonOf } from '../output.js';
 
 /** A JSON list in the array form, a link to a line. */
 export function* manifestLines(links: Iterable<Link>): Generator<string> {

@@ -1,7 +1,7 @@
 // A shell expands `~`, and a manifest does not unless it is asked to.
 import { homedir } from 'node:os';
-import { manifestMistake } from './mistake.js';
-import { fromLatin1, latin1Of, type Link, type Name, quoted } from './names.js';
+import { manifestMistake } from '../mistake.js';
+import { fromLatin1, latin1Of, type Link, type Name, quoted } from '../names.js';
 
 const HOME_LIKE = /^(~|\$HOME|\$\{HOME\})(?=\/)/;
 

@@ -1,11 +1,12 @@
 import { isAscii } from 'node:buffer';
 import { createReadStream, fstatSync, openSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
-import type { Arguments } from './flags.js';
-import { decodeText } from './manifest-text.js';
-import { parseJsonManifest } from './manifest-json.js';
-import { manifestMistake, Mistake } from './mistake.js';
-import { type Link, MAX_LINKS, type Name, nameOf, shown } from './names.js';
+import { checkHeap } from '../../library.js';
+import type { Arguments } from '../flags.js';
+import { decodeText } from './text.js';
+import { parseJsonManifest } from './json.js';
+import { manifestMistake, Mistake } from '../mistake.js';
+import { type Link, MAX_LINKS, type Name, nameOf, shown } from '../names.js';
 
 export const MAX_BYTES = 256 * 2 ** 20;
 const LINKS_PER_HEAP_CHECK = 16_384;
@@ -17,12 +18,12 @@ export async function readManifest(
 ): Promise<Link[]> {
   try {
     const bytes = await readBounded(from, howToSplit(values));
-    const { checkHeap } = await import('../library.js');
     const onLink = (count: number): void =>
       void (count % LINKS_PER_HEAP_CHECK === 0 && checkHeap(count));
     if (flags.null) return parsePairs(bytes, onLink);
-    if (bytes.length > BYTES_WITHOUT_HEAP_CHECK)
+    if (bytes.length > BYTES_WITHOUT_HEAP_CHECK) {
       checkHeap(0, (isAscii(bytes) ? 1 : 2) * bytes.length);
+    }
     return parseJsonManifest(decodeText(bytes), onLink);
   } catch (error) {
     const { errno = 0, message } = error as NodeJS.ErrnoException;

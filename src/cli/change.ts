@@ -1,0 +1,130 @@
+// Runs the one batch of a job that changes links, and reports on it.
+import {
+  describeAftermath,
+  type Directory,
+  fromByteString,
+  isOld,
+  type Outcome,
+  type PlanOptions,
+  type Request,
+  resultOf,
+  runAsync,
+  runBatch,
+  specsOf,
+} from '../library.js';
+import { linkOf, problemsOf } from './advice.js';
+import type { Command } from './command.js';
+import type { Link } from './names.js';
+import { type Problem, type Report, say } from './output.js';
+import { isTerminal, write } from './streams.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const QUIET_MS = 1000;
+const REDRAW_MS = 100;
+const CLEAR_LINE = '\r\x1b[K';
+
+export interface Batch extends Pick<Request, 'onPlanned' | 'onWritten'> {
+  before?: Link[];
+  after: Link[];
+}
+
+/** It is a dry run if the flags say so. Unlike the library's functions, it gives the verdict on every entry. */
+export async function change(
+  batch: Batch,
+  command: Command,
+  options: PlanOptions,
+): Promise<Report> {
+  const { flags } = command;
+  const { before, after } = batch;
+  const dryRun = flags.check || flags['dry-run'];
+  const outcome = await runUntilSignal(after.length + (before?.length ?? 0), {
+    ...batch,
+    before: before && { name: 'before', specs: before },
+    after: { name: 'links', specs: after },
+    options: { ...options, dryRun, durable: flags.durable },
+    isSilent: !(dryRun || flags.verbose || flags.json || process.stderr.isTTY),
+  });
+  const problems = await problemsOf(outcome, command, options.dir as Directory | undefined);
+  return reportOf(outcome, problems, command);
+}
+
+/** Until the batch is done or undone, a signal only aborts it. */
+async function runUntilSignal(total: number, request: Request): Promise<Outcome> {
+  const controller = new AbortController();
+  const progress = new Progress(total);
+  const abort = (signal: NodeJS.Signals): void => {
+    if (controller.signal.aborted) return;
+    controller.abort(signal);
+    if (!request.options.dryRun) {
+      void progress.end().then(() => say([`${signal}: undoing what was done`]));
+    }
+  };
+  for (const signal of SIGNALS) process.on(signal, abort);
+  try {
+    const onProgress = (done: number): void => void (progress.done = done);
+    const options = { ...request.options, signal: controller.signal, onProgress };
+    return await runAsync((calls) => runBatch(calls, { ...request, options }));
+  } finally {
+    for (const signal of SIGNALS) process.off(signal, abort);
+    await progress.end();
+  }
+}
+
+/** A line on a terminal's standard error, for a batch that takes over a second. */
+class Progress {
+  done = 0;
+  private timer = isTerminal(process.stderr) ? setTimeout(() => this.draw(), QUIET_MS) : undefined;
+  private drawn = false;
+
+  constructor(private readonly total: number) {}
+
+  private draw(): void {
+    const percent = Math.floor((100 * this.done) / this.total);
+    void write(process.stderr, [`${CLEAR_LINE}${this.done}/${this.total} links (${percent}%)`]);
+    this.drawn = true;
+    this.timer = setTimeout(() => this.draw(), REDRAW_MS);
+  }
+
+  async end(): Promise<void> {
+    clearTimeout(this.timer);
+    if (!this.drawn) return;
+    this.drawn = false;
+    await write(process.stderr, [CLEAR_LINE]);
+  }
+}
+
+function reportOf(outcome: Outcome, problems: Problem[], { flags }: Command): Report {
+  const { before, after, incomplete, leftovers, interruption } = outcome;
+  const reason = interruption?.reason as NodeJS.Signals | NodeJS.ErrnoException | undefined;
+  const signal = typeof reason === 'string' ? reason : undefined;
+  if (reason) {
+    const { code = 'ERR_UNEXPECTED', message } =
+      typeof reason === 'string' ? { code: 'ABORT_ERR', message: `stopped by ${reason}` } : reason;
+    const isUndone = !describeAftermath(outcome) && !flags.check && !flags['dry-run'];
+    const ending = isUndone ? '; all was taken back' : '';
+    problems.push({ code, path: null, target: null, message: message + ending });
+  }
+  const hasVerdicts = !reason && (problems.length === 0 || flags.check === true);
+  let { results } = outcome;
+  if (!hasVerdicts) results = incomplete.filter((entry) => !isOld(outcome, entry)).map(resultOf);
+  else if (problems.length > 0) {
+    results = after.entries.filter((entry) => !entry.fault).map(resultOf);
+  }
+  const oldOnes = (verdict: 'remove' | 'leave'): Link[] | undefined => {
+    if (!before || flags['make-relative']) return undefined;
+    return hasVerdicts ? (specsOf(outcome, verdict) as Link[]) : [];
+  };
+  const [removed, left] = [oldOnes('remove'), oldOnes('leave')];
+  const differs = Boolean(removed?.length) || results.some(({ status }) => status !== 'unchanged');
+  return {
+    ok: problems.length === 0 && !(flags.check && differs),
+    results,
+    removed,
+    left,
+    unrestored: incomplete.filter((entry) => isOld(outcome, entry)).map(linkOf),
+    leftovers: leftovers.map(({ path }) => fromByteString(path)),
+    problems,
+    warnings: [],
+    signal,
+  };
+}
