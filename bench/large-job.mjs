@@ -1,9 +1,19 @@
-// One large job in the working directory. Usage: large-job.mjs ensure COUNT | list
+// One large job in the working directory. Usage: large-job.mjs ensure COUNT | heap COUNT | list
 import { ensureSymlinks, listSymlinks } from 'symlinkat';
 import { spreadLinks, verify } from './measure.mjs';
 
 const [job, count] = process.argv.slice(2);
-const links = job === 'ensure' ? spreadLinks(Number(count), 100) : [];
+const links = job === 'list' ? [] : spreadLinks(Number(count), 100);
+
+// This job reports what the batch keeps on the heap while it writes.
+const heapNow = () => (globalThis.gc(), process.memoryUsage().heapUsed);
+if (job === 'heap') {
+  const before = heapNow();
+  let during;
+  await ensureSymlinks(links, { parents: true, onProgress: () => (during ??= heapNow()) });
+  console.log((during - before) / links.length);
+  process.exit();
+}
 
 const start = performance.now();
 let lastTurn = start;

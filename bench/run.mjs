@@ -3,11 +3,12 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import { parseArgs } from 'node:util';
+import { growth } from './growth.mjs';
 import { scale } from './scale.mjs';
-import { batches, checks, listing, singles } from './trees.mjs';
+import { batches, checks, listing, peers, singles } from './trees.mjs';
 import { warm } from './warm.mjs';
 
-const PARTS = { batches, singles, checks, listing, warm, scale };
+const PARTS = { batches, peers, singles, checks, listing, warm, scale, growth };
 const TMPFS_MAGIC = 0x01021994;
 
 const { values: options, positionals } = parseArgs({

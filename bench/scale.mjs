@@ -35,6 +35,10 @@ export function scale({ places }) {
     plantFiles(root, count);
     measure(`listSymlinks, ${count} entries`, list);
   }
-  emptyDirectory(root);
   printTable(['tmpfs', 'links', 'ms', 'peak MiB', 'longest stall, ms'], rows);
+  emptyDirectory(root);
+  console.log(
+    `\nHeap for each new link: ${inNewProcess('large-job.mjs', root, 'heap', 200_000).toFixed(0)} bytes`,
+  );
+  emptyDirectory(root);
 }

@@ -11,6 +11,9 @@ const linksOf = (root) =>
     .filter(({ path, target }) => typeof path === 'string' && typeof target === 'string')
     .map(({ path, target }) => ({ path: path.slice(root.length + 1), target }));
 
+let trees;
+const realTrees = () => (trees ??= { '/usr': linksOf('/usr'), pnpm: linksOf(pnpmInstall()) });
+
 /** What each link holds before the job: nothing if undefined, and with null no directory either. */
 const STATES = {
   'no directory exists': () => null,
@@ -41,7 +44,7 @@ function raceOn(root, links, rounds, entrants, reset) {
 }
 
 async function compare({ places, rounds }, [ours, theirs], states, where) {
-  const trees = { '/usr': linksOf('/usr'), pnpm: linksOf(pnpmInstall()) };
+  const trees = realTrees();
   const columns = where.flatMap((place) => Object.keys(trees).map((tree) => [place, tree]));
   const rows = [];
   for (const state of states) {
@@ -66,6 +69,54 @@ export const batches = (settings) =>
     Object.keys(STATES),
     Object.keys(settings.places),
   );
+
+/** What people would pick instead of a batch. */
+export async function peers(settings) {
+  const states = ['no directory exists', 'all unchanged'];
+  await compare(settings, ['ensureSymlinks', 'symlink-dir'], states, ['tmpfs']);
+  await stow(settings, states);
+}
+
+/** A farm with a link for each name of the pnpm tree and of /usr, both as whole commands. */
+async function stow({ places, rounds }, states) {
+  const root = `${places.tmpfs}/farm`;
+  const main = `${import.meta.dirname}/../dist/cli/main.js`;
+  const commands = {
+    symlinkat: [process.execPath, main, '-rp', '--literal', '--from', 'list', '--state', 'state'],
+    stow: ['stow', '--no-folding', '--dir=store', '--target=local', 'package'],
+  };
+  const columns = [];
+  for (const links of Object.values(realTrees())) {
+    emptyDirectory(root);
+    const farm = links.map(({ path }) => ({
+      path: `local/${path}`,
+      target: `store/package/${path}`,
+    }));
+    for (const { target } of farm) {
+      fs.mkdirSync(dirname(`${root}/${target}`), { recursive: true });
+      fs.writeFileSync(`${root}/${target}`, '');
+    }
+    fs.writeFileSync(`${root}/list`, JSON.stringify(farm));
+    const column = [];
+    for (const state of states) {
+      const times = await race(rounds, Object.keys(commands), (name) => {
+        if (state === states[0]) emptyDirectory(`${root}/local`);
+        if (state === states[0]) fs.rmSync(`${root}/state`, { force: true });
+        const start = performance.now();
+        execFileSync(commands[name][0], commands[name].slice(1), { cwd: root });
+        const took = performance.now() - start;
+        // Stow leaves out a few names, such as .gitignore.
+        const made = farm.filter(({ path }) => fs.existsSync(`${root}/${path}`)).length;
+        if (made < 0.99 * farm.length) throw new Error(`${name} made only ${made} links`);
+        return took;
+      });
+      column.push(cell(times.symlinkat, times.stow));
+    }
+    columns.push(column);
+  }
+  const rows = states.map((state, at) => [state, ...columns.map((column) => column[at])]);
+  printTable(['the command with --state: ms (over stow)', ...Object.keys(realTrees())], rows);
+}
 
 export async function singles(settings) {
   const states = [

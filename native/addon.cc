@@ -65,16 +65,18 @@ bool ReadPath(Napi::Value value, Bytes* into) {
          (ReadArray(value, napi_uint8_array, SIZE_MAX, into) && into->Append("", 1));
 }
 
-// (op, fd, path, other) gives the result, or a Buffer for a call with output.
+// (op, fd, path, other, once?) gives the result, or a Buffer for a call with output.
 class OneCall {
  public:
   bool Read(const Napi::CallbackInfo& info) {
+    once_ = info.Length() > 4;
     return ReadInt(info[0], &op_) && ReadInt(info[1], &fd_) && ReadPath(info[2], &path_) &&
            ReadPath(info[3], &other_) && Op{op_} >= Op::kSymlink && Op{op_} <= Op::kUnlinkat;
   }
 
   void Run() {
-    result_ = kernel::PerformPatiently({Op{op_}, fd_, 0, 0, path_.data(), other_.data()}, &output_);
+    const kernel::Call call = {Op{op_}, fd_, 0, 0, path_.data(), other_.data()};
+    result_ = once_ ? kernel::Perform(call, &output_) : kernel::PerformPatiently(call, &output_);
   }
 
   Napi::Value Reply(Napi::Env env) {
@@ -89,6 +91,7 @@ class OneCall {
 
  private:
   int32_t op_, fd_, result_;
+  bool once_;
   Bytes path_, other_, output_;
 };
 

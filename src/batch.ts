@@ -74,7 +74,6 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     incomplete: [],
     leftovers: [],
   };
-  const journal = new Journal();
   try {
     if (!isRead) {
       yield;
@@ -88,6 +87,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     const steps = yield* plan(calls, tree, lists, options);
     yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
+    const journal = new Journal(steps);
     if (!request.isSilent) outcome.results = yield* resultsOf(after.entries);
     request.onPlanned?.(lists);
 

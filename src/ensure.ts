@@ -9,22 +9,21 @@ import {
   signalOption,
 } from './arguments.js';
 import { baseFor, type Outcome, type Request, runBatch } from './batch.js';
-import type { Base } from './directory/base.js';
 import { dirOption } from './directory/borrow.js';
 import { BatchError } from './errors/batch.js';
 import type { ErrnoError } from './errors/classes.js';
-import { type ByteString, fromByteString, toByteString } from './kernel/bytes.js';
+import { fromByteString } from './kernel/bytes.js';
 import type { Calls } from './kernel/calls.js';
 import { checkPermission } from './permission.js';
-import { type Entry, LinkList } from './plan/model.js';
+import type { Entry } from './plan/model.js';
 import { sourceOf } from './plan/read.js';
 import { resultOf } from './plan/result.js';
 import { describeAftermath, errorOf, isOld, specsOf } from './report.js';
-import { type Program, runAsync, runSync, type Task } from './run/drivers.js';
+import { type Program, runAsync, runSync } from './run/drivers.js';
 import { checkHeap } from './run/heap.js';
 import { each } from './run/pace.js';
 import { runShared } from './run/shared-trip.js';
-import { needsPlan, tryLink } from './single.js';
+import { SingleLink } from './single.js';
 import type { BatchOptions, EnsureOptions, LinkResult, LinkSpec, UpdateResult } from './types.js';
 
 /** The highest number means "leave it as it is" to the kernel. */
@@ -93,41 +92,25 @@ function* report(calls: Calls, request: Request): Program<Report> {
   return { outcome, errors };
 }
 
-/** The checked arguments of `ensureSymlink`. Release its `base`. */
-class SingleCall {
-  readonly base: Base;
-  readonly options: EnsureOptions;
-  private readonly target: ByteString;
-  private readonly path: ByteString;
-
-  constructor(
-    target: PathLike,
-    private readonly givenPath: PathLike,
-    options: EnsureOptions | undefined,
-    extras: unknown[],
-    isAsync: boolean,
-  ) {
-    checkPermission();
-    refuseExtras('ensureSymlink', extras);
-    this.target = toByteString(checkPath(target, 'target'));
-    this.path = toByteString(checkPath(givenPath, 'path'));
-    this.options = optionsOf(options, ENSURE_RULES);
-    this.base = baseFor(this.options, this.path[0] !== '/', isAsync);
-  }
-
-  *askKernel(board: () => Calls): Task<LinkResult | undefined> {
-    const status = needsPlan(this.options)
-      ? undefined
-      : yield* tryLink(board, this.base, this.target, this.path);
-    return status && { path: this.givenPath, target: fromByteString(this.target), status };
-  }
-
-  askPlanner(calls: Calls): Program<Report> {
-    const after = new LinkList();
-    after.add(0, this.givenPath, this.path, this.target);
-    return report(calls, { after, options: this.options, base: this.base });
-  }
+/** Release its `base`. */
+function checkSingle(
+  target: PathLike,
+  path: PathLike,
+  given: EnsureOptions | undefined,
+  extras: unknown[],
+  isAsync: boolean,
+): SingleLink {
+  checkPermission();
+  refuseExtras('ensureSymlink', extras);
+  const rawTarget = checkPath(target, 'target');
+  const rawPath = checkPath(path, 'path');
+  const options = optionsOf(given, ENSURE_RULES);
+  const base = baseFor(options, !String(rawPath).startsWith('/'), isAsync);
+  return new SingleLink(rawTarget, rawPath, path, options, base);
 }
+
+const planSingle = (calls: Calls, link: SingleLink): Program<Report> =>
+  report(calls, { after: link.asList(), options: link.options, base: link.base });
 
 function ensureMany(
   calls: Calls,
@@ -227,12 +210,12 @@ export async function ensureSymlink(
   options?: EnsureOptions,
   ...extras: unknown[]
 ): Promise<LinkResult> {
-  const call = new SingleCall(target, path, options, extras, true);
+  const link = checkSingle(target, path, options, extras, true);
   try {
-    const result = await runShared((board) => call.askKernel(board));
-    return result ?? concludeOne(await runAsync((calls) => call.askPlanner(calls)));
+    const result = link.needsPlan ? undefined : await runShared((board) => link.askKernel(board));
+    return result ?? concludeOne(await runAsync((calls) => planSingle(calls, link)));
   } finally {
-    call.base.release();
+    link.base.release();
   }
 }
 
@@ -260,12 +243,12 @@ export function ensureSymlinkSync(
   options?: EnsureOptions,
   ...extras: unknown[]
 ): LinkResult {
-  const call = new SingleCall(target, path, options, extras, false);
+  const link = checkSingle(target, path, options, extras, false);
   try {
-    const result = runSync((calls) => call.askKernel(() => calls));
-    return result ?? concludeOne(runSync((calls) => call.askPlanner(calls)));
+    const result = link.needsPlan ? undefined : link.askKernelSync();
+    return result ?? concludeOne(runSync((calls) => planSingle(calls, link)));
   } finally {
-    call.base.release();
+    link.base.release();
   }
 }
 

@@ -1,62 +1,101 @@
-// One link with no option that needs a plan: the kernel is asked first.
+// One link. With no option that needs a plan, the kernel is asked first: success is `created`, and a
+// link with the same text is `unchanged`. Anything else is the planner's to do or explain.
+import type { PathLike } from './arguments.js';
 import type { Base } from './directory/base.js';
 import { confinementOf } from './directory/resolve.js';
-import { Op, PATH_MAX, SEARCH_DIRECTORY } from './kernel/addon.js';
-import type { ByteString } from './kernel/bytes.js';
+import { addon, Op, PATH_MAX, SEARCH_DIRECTORY } from './kernel/addon.js';
+import { type ByteString, fromByteString, type RawPath, toByteString } from './kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from './kernel/calls.js';
 import { Errno } from './kernel/errno.js';
 import { namesDirectory } from './kernel/path.js';
-import type { Task } from './run/drivers.js';
-import type { EnsureOptions } from './types.js';
+import { LinkList } from './plan/model.js';
+import { runSync, type Task } from './run/drivers.js';
+import type { EnsureOptions, LinkResult } from './types.js';
 
-/** `replace`, `backup` and `parents` matter only once the kernel has refused. */
-export const needsPlan = ({
-  relative,
-  mustExist,
-  contained,
-  owner,
-  durable,
-  dryRun,
-}: EnsureOptions): boolean =>
-  Boolean(relative || mustExist || contained || owner || durable || dryRun);
+/** Gives the calls of the next trip. */
+type Board = () => Calls;
 
-/** Undefined for anything else, which is the planner's to do or explain. `board` gives each trip's calls. */
-export function* tryLink(
-  board: () => Calls,
-  base: Base,
-  target: ByteString,
-  path: ByteString,
-): Task<'created' | 'unchanged' | undefined> {
-  const nameStart = path.lastIndexOf('/') + 1;
-  const name = path.slice(nameStart);
-  if (base.errno < 0 || namesDirectory(name) || path.length >= PATH_MAX) return undefined;
+export class SingleLink {
+  private readonly target: ByteString;
+  private readonly path: ByteString;
+  private readonly nameStart: number;
 
-  let calls = board();
-  const made =
-    base.scope === 'free'
-      ? calls.symlinkat(target, base.fd, path)
-      : calls.symlinkat(target, enter(calls, base, path.slice(0, nameStart)), name);
-  // If it is interrupted it may have taken effect, and making it again would hide that.
-  calls.once(made);
-  yield;
-  const errno = calls.result(made);
-  if (errno === 0) return 'created';
-  if (errno !== Errno.EEXIST && errno !== Errno.EINTR && errno !== Errno.EIO) return undefined;
+  constructor(
+    private readonly rawTarget: RawPath,
+    private readonly rawPath: RawPath,
+    private readonly givenPath: PathLike,
+    readonly options: EnsureOptions,
+    readonly base: Base,
+  ) {
+    this.target = toByteString(rawTarget);
+    this.path = toByteString(rawPath);
+    this.nameStart = this.path.lastIndexOf('/') + 1;
+  }
 
-  calls = board();
-  const read = calls.readlinkat(enter(calls, base, path.slice(0, nameStart)), name, target);
-  const statfs = calls.add(Op.statfs, DIRECTORY);
-  yield;
-  // On NFS the create has refreshed the name. On SMB both answers came from the cache.
-  if (calls.result(read) < 0 || calls.mount(statfs).type === 'smb') return undefined;
-  return errno === Errno.EEXIST ? 'unchanged' : 'created';
-}
+  /** `replace`, `backup` and `parents` matter only once the kernel has refused. */
+  get needsPlan(): boolean {
+    const { relative, mustExist, contained, owner, durable, dryRun } = this.options;
+    if (relative || mustExist || contained || owner || durable || dryRun) return true;
+    return this.base.errno < 0 || this.path.length >= PATH_MAX || namesDirectory(this.name);
+  }
 
-function enter(calls: Calls, { fd, scope }: Base, parent: ByteString): number {
-  const open =
-    scope === 'free'
-      ? calls.openat(fd, `${parent}.`, SEARCH_DIRECTORY)
-      : calls.openat2(fd, `${parent}.`, SEARCH_DIRECTORY, confinementOf(scope));
-  calls.store(open, Store.directory);
-  return DIRECTORY;
+  asList(): LinkList {
+    const list = new LinkList();
+    list.add(0, this.givenPath, this.path, this.target);
+    return list;
+  }
+
+  *askKernel(board: Board): Task<LinkResult | undefined> {
+    const { base, target } = this;
+    const calls = board();
+    const made =
+      base.scope === 'free'
+        ? calls.symlinkat(target, base.fd, this.path)
+        : calls.symlinkat(target, this.enter(calls), this.name);
+    // If it is interrupted it may have taken effect, and making it again would hide that.
+    calls.once(made);
+    yield;
+    const errno = calls.result(made);
+    return errno === 0 ? this.resultOf('created') : yield* this.compare(board, errno);
+  }
+
+  /** A first call that needs no confining needs no trip either. */
+  askKernelSync(): LinkResult | undefined {
+    const { fd, scope } = this.base;
+    if (scope !== 'free') return runSync((calls) => this.askKernel(() => calls));
+    const errno = addon.callSync(Op.symlinkat, fd, this.rawPath, this.rawTarget, true) as number;
+    return errno === 0
+      ? this.resultOf('created')
+      : runSync((calls) => this.compare(() => calls, errno));
+  }
+
+  private *compare(board: Board, errno: number): Task<LinkResult | undefined> {
+    if (errno !== Errno.EEXIST && errno !== Errno.EINTR && errno !== Errno.EIO) return undefined;
+    const calls = board();
+    const read = calls.readlinkat(this.enter(calls), this.name, this.target);
+    const statfs = calls.add(Op.statfs, DIRECTORY);
+    yield;
+    // On NFS the create has refreshed the name. On SMB both answers came from the cache.
+    if (calls.result(read) < 0 || calls.mount(statfs).type === 'smb') return undefined;
+    return this.resultOf(errno === Errno.EEXIST ? 'unchanged' : 'created');
+  }
+
+  private get name(): ByteString {
+    return this.path.slice(this.nameStart);
+  }
+
+  private enter(calls: Calls): number {
+    const { fd, scope } = this.base;
+    const parent = `${this.path.slice(0, this.nameStart)}.`;
+    const open =
+      scope === 'free'
+        ? calls.openat(fd, parent, SEARCH_DIRECTORY)
+        : calls.openat2(fd, parent, SEARCH_DIRECTORY, confinementOf(scope));
+    calls.store(open, Store.directory);
+    return DIRECTORY;
+  }
+
+  private resultOf(status: LinkResult['status']): LinkResult {
+    return { path: this.givenPath, target: fromByteString(this.target), status };
+  }
 }

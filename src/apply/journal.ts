@@ -2,7 +2,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { Status, STATUS_SIZE } from '../kernel/status.js';
 import type { Step } from '../plan/model.js';
 
-const STEPS_PER_PAGE = 32;
+const STATUSES_PER_PAGE = 512;
 
 /** Something that the call made and could not remove. */
 export interface Leftover {
@@ -13,24 +13,35 @@ export interface Leftover {
 
 /** What has been done, in order, with all that it takes to undo it. */
 export class Journal {
-  readonly steps: Step[] = [];
   readonly leftovers: Leftover[] = [];
-  /** The status of each link that a step took away, by the step's index. Buffers take no heap. */
-  private readonly pages: (Buffer | undefined)[] = [];
+  /** A stack of the statuses of the links that were taken away. Its full pages are off the heap. */
+  private top: ByteString[] = [];
+  private readonly pages: Buffer[] = [];
 
-  add(step: Step, oldLink?: Status): void {
-    const index = this.steps.push(step) - 1;
-    if (!oldLink) return;
-    const page = (this.pages[Math.floor(index / STEPS_PER_PAGE)] ??= Buffer.allocUnsafe(
-      STEPS_PER_PAGE * STATUS_SIZE,
-    ));
-    page.write(oldLink.bytes, (index % STEPS_PER_PAGE) * STATUS_SIZE, 'latin1');
+  /** While steps are done just as they were planned, a count of them will do. */
+  private asPlanned = 0;
+  private done: Step[] | undefined = undefined;
+
+  constructor(private readonly planned: Step[]) {}
+
+  get steps(): Step[] {
+    return (this.done ??= this.planned.slice(0, this.asPlanned));
   }
 
-  /** Only for a step that was added with one. */
-  oldLinkAt(index: number): Status {
-    const page = this.pages[Math.floor(index / STEPS_PER_PAGE)] as Buffer;
-    const start = (index % STEPS_PER_PAGE) * STATUS_SIZE;
-    return new Status(page.toString('latin1', start, start + STATUS_SIZE));
+  add(step: Step, oldLink?: Status): void {
+    if (!this.done && this.planned[this.asPlanned] === step) this.asPlanned++;
+    else this.steps.push(step);
+    if (!oldLink || this.top.push(oldLink.bytes) < STATUSES_PER_PAGE) return;
+    this.pages.push(Buffer.from(this.top.join(''), 'latin1'));
+    this.top = [];
+  }
+
+  /** The last that was added and has not been taken. */
+  takeOldLink(): Status {
+    const page = this.top.length === 0 && this.pages.pop();
+    for (let at = 0; page && at < page.length; at += STATUS_SIZE) {
+      this.top.push(page.toString('latin1', at, at + STATUS_SIZE));
+    }
+    return new Status(this.top.pop() as ByteString);
   }
 }

@@ -48,10 +48,11 @@ export class Undo extends Writer {
     yield* this.perform(calls, syncs.steps);
   }
 
+  /** For each index in turn, from the last. */
   private oppositeAt(index: number): Step {
     const step = this.journal.steps[index];
     const kind = KINDS[step.action];
-    return kind.opposite?.(step, kind.takesLink && this.journal.oldLinkAt(index)) as Step;
+    return kind.opposite?.(step, kind.takesLink && this.journal.takeOldLink()) as Step;
   }
 
   protected pending(steps: Step[]): Step[] {

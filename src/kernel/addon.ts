@@ -35,7 +35,8 @@ export type PosixOp = Op.symlink | Op.symlinkat | Op.readlinkat | Op.unlinkat;
 export type Reply = number | Buffer;
 
 interface Addon {
-  callSync(op: PosixOp, fd: number, path: RawPath, target: RawPath): Reply;
+  /** With `once`, a call that is interrupted is not made again. */
+  callSync(op: PosixOp, fd: number, path: RawPath, target: RawPath, once?: true): Reply;
   call(op: PosixOp, fd: number, path: RawPath, target: RawPath): Promise<Reply>;
   /** Runs a vector of calls in order. `Calls` writes the arguments and reads the reply. */
   runSync(words: Int32Array, count: number, strings: string): ByteString;

@@ -53,7 +53,7 @@ export class Calls {
   /** How many are queued, and so the next one's slot. */
   count = 0;
   private words: Int32Array = NO_WORDS;
-  private strings: ByteString = '';
+  private strings: ByteString[] = [];
   private wanted = ANYTHING;
   private reply: ByteString = '';
   private outputStart = 0;
@@ -69,7 +69,7 @@ export class Calls {
     words[at + 5] = extra;
     words[at + 6] = path.length;
     words[at + 7] = other.length;
-    this.strings += other === '' ? `${path}\0\0` : `${path}\0${other}\0`;
+    this.strings.push(path, other);
     return this.count++;
   }
 
@@ -168,12 +168,14 @@ export class Calls {
   }
 
   runSync(): void {
-    if (this.count > 0) this.accept(addon.runSync(this.takeWords(), this.count, this.strings));
+    if (this.count > 0) {
+      this.accept(addon.runSync(this.takeWords(), this.count, this.strings.join('\0')));
+    }
   }
 
   /** Makes the trip on the thread pool. Pass its reply to `accept`. */
   send(): Promise<ByteString> {
-    return addon.run(this.takeWords(), this.count, this.strings);
+    return addon.run(this.takeWords(), this.count, this.strings.join('\0'));
   }
 
   private takeWords(): Int32Array {
@@ -186,7 +188,7 @@ export class Calls {
   accept(reply: ByteString): void {
     this.reply = reply;
     this.outputStart = SUMMARY_SIZE + RESULT_SIZE * this.count;
-    this.strings = '';
+    this.strings = [];
     this.count = 0;
     this.wanted = ANYTHING;
   }

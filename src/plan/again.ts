@@ -31,7 +31,8 @@ export function* planAgain(
     identify(tree, tree.mirror(namesake)),
   );
   const steps = yield* plan(calls, tree, { before, after }, { ...options, beforeIsStored: true });
-  (isRemoval ? (lists.before as LinkList) : lists.after).entries[old.index] = entry;
+  const { entries } = isRemoval ? (lists.before as LinkList) : lists.after;
+  entries[old.index] = entry;
   return { entry, steps: steps.filter((step) => step.entry === entry) };
 }
 

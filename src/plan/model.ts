@@ -4,6 +4,7 @@ import { PATH_MAX } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { namesDirectory } from '../kernel/path.js';
 import { Field, type Status } from '../kernel/status.js';
+import { Collector } from '../run/heap.js';
 import { Kind, Node, type PlannedLink } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import type { BatchOptions, LinkSpec } from '../types.js';
@@ -181,13 +182,26 @@ export class Entry implements Step, PlannedLink {
 const GROUP_SIZE = 256;
 
 export class LinkList {
-  readonly entries: Entry[] = [];
+  private collected = new Collector<Entry>();
   readonly groups: Group[] = [];
   /** Entries whose path is too long, or ends in a slash, `.` or `..`. They are in no group's list. */
   readonly misnamed: Entry[] = [];
   /** The caller's own objects, for a list whose entries are given back. */
   specs: LinkSpec[] | undefined = undefined;
   private readonly latest = new Map<ByteString, Group>();
+
+  get entries(): Entry[] {
+    return this.collected.items;
+  }
+
+  get length(): number {
+    return this.collected.length;
+  }
+
+  /** Entries are to take the places of what is in `room`, each once that has been read. */
+  overwrite(room: unknown[]): void {
+    this.collected = new Collector(room as Entry[]);
+  }
 
   add(index: number, givenPath: PathLike, path: ByteString, target: ByteString): Entry {
     const nameStart = path.lastIndexOf('/') + 1;
@@ -202,7 +216,7 @@ export class LinkList {
     }
     const entry = new Entry(index, givenPath, path, target, group);
     (isMisnamed ? this.misnamed : group.entries).push(entry);
-    this.entries.push(entry);
+    this.collected.push(entry);
     return entry;
   }
 }

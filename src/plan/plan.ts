@@ -3,6 +3,7 @@ import type { Base } from '../directory/base.js';
 import type { Fault } from '../errors/explain.js';
 import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
+import { Collector } from '../run/heap.js';
 import { each } from '../run/pace.js';
 import type { Watch } from '../run/watch.js';
 import type { Node } from '../tree/node.js';
@@ -76,7 +77,7 @@ export function* plan(
     group.entries.forEach((entry) => (entry.fault = fault)),
   );
 
-  const steps: Step[] = [];
+  const steps = new Collector(new Array<Step>(entries.length));
   const obstructed: Entry[] = [];
   if (before) yield* each(before.entries, (entry) => entry.writes && steps.push(entry));
   yield* each(entries, (entry) => {
@@ -107,8 +108,8 @@ export function* plan(
     yield* checkTargets(calls, tree, after, options, changesNothing);
   }
   if (options.mustExist && !options.parents) yield* withdrawParents(calls, tree, entries);
-  if (!obstructed.some(cannotExchange)) return steps;
-  return steps.flatMap((step) => (cannotExchange(step) ? backupInTwoSteps(step) : step));
+  if (!obstructed.some(cannotExchange)) return steps.items;
+  return steps.items.flatMap((step) => (cannotExchange(step) ? backupInTwoSteps(step) : step));
 }
 
 const cannotExchange = ({ action, directory, entry }: Step): boolean =>

@@ -15,6 +15,8 @@ const NEEDS_A_CLOSER_LOOK = /[^\x01-\x7f]/;
 export interface Source {
   name: string;
   specs: Iterable<LinkSpec>;
+  /** An array that nobody else has. */
+  isCopy?: true;
 }
 
 const tooMany = (name: string, count: number): Error =>
@@ -28,13 +30,18 @@ export function sourceOf(specs: Iterable<LinkSpec>, name: string): Source {
   if (!Array.isArray(specs)) return { name, specs };
   if (specs.length > MAX_LINKS) throw tooMany(name, specs.length);
   if (specs.length > LINKS_PER_TURN) checkHeap(specs.length);
-  return { name, specs: [...(specs as LinkSpec[])] };
+  return { name, specs: [...(specs as LinkSpec[])], isCopy: true };
 }
 
-export function* readInto(list: LinkList, { name, specs }: Source, watch: Watch): Task<void> {
+export function* readInto(
+  list: LinkList,
+  { name, specs, isCopy }: Source,
+  watch: Watch,
+): Task<void> {
+  if (isCopy) list.overwrite(specs as LinkSpec[]);
   for (const spec of specs) {
     if (add(list, spec, name) % LINKS_PER_TURN !== 0) continue;
-    checkHeap(list.entries.length);
+    checkHeap(list.length);
     yield;
     watch.throwIfInterrupted();
   }
@@ -42,7 +49,7 @@ export function* readInto(list: LinkList, { name, specs }: Source, watch: Watch)
 
 /** Returns how many there are now. */
 function add(list: LinkList, spec: LinkSpec, name: string): number {
-  const index = list.entries.length;
+  const index = list.length;
   if (index === MAX_LINKS) throw tooMany(name, index + 1);
   if (typeof spec !== 'object' || spec === null) {
     throw invalidType(`${name}[${index}]`, 'an object with a target and a path', spec);

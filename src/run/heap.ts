@@ -35,3 +35,20 @@ export function checkHeap(links: number, bytes = 0): void {
     `Raise it with NODE_OPTIONS=--max-old-space-size=${4 * size}`;
   throw Object.assign(new RangeError(message), { code: 'ERR_OUT_OF_RANGE' });
 }
+
+/** Collects items whose number is roughly known. An array that grows leaves twice its size as garbage. */
+export class Collector<T> {
+  length = 0;
+
+  /** Whatever is in `room` is overwritten. */
+  constructor(private readonly room: T[] = []) {}
+
+  push(item: T): void {
+    this.room[this.length++] = item;
+  }
+
+  get items(): T[] {
+    this.room.length = this.length;
+    return this.room;
+  }
+}
