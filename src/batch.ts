@@ -13,13 +13,11 @@ import { readInto, type Source } from './plan/read.js';
 import { resultOf } from './plan/result.js';
 import type { Program, Task } from './run/drivers.js';
 import { batchGate, onePathGate } from './run/gate.js';
-import { checkHeap } from './run/heap.js';
 import { each } from './run/pace.js';
 import { Watch } from './run/watch.js';
 import type { LinkResult } from './types.js';
 
 const PROGRESS_STEP = 1024;
-const RESULTS_PER_HEAP_CHECK = 16_384;
 
 export interface Request {
   before?: Source;
@@ -88,7 +86,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
     const journal = new Journal(steps);
-    if (!request.isSilent) outcome.results = yield* resultsOf(after.entries);
+    if (!request.isSilent) outcome.results = yield* resultsOf(after.entries, watch);
     request.onPlanned?.(lists);
 
     const apply = new Apply(tree, journal, lists, options, watch);
@@ -132,13 +130,17 @@ const hasRelativePath = (list?: LinkList): boolean =>
   list?.entries.some(({ path }) => !path.startsWith('/')) ?? false;
 
 /**
- * The working directory is held only if the call has a use for it, and if other JavaScript `canRun`
+ * The working directory is held only if the call has a use for it, and if other JavaScript can run
  * before the call ends.
  */
-export function baseFor(options: PlanOptions, hasRelativePath: boolean, canRun: boolean): Base {
+export function baseFor(
+  options: PlanOptions,
+  hasRelativePath: boolean,
+  othersCanRun: boolean,
+): Base {
   const { dir = AT_FDCWD, relative, contained } = options;
-  if (dir !== AT_FDCWD) return borrow(dir, canRun);
-  return canRun && (hasRelativePath || relative || contained)
+  if (dir !== AT_FDCWD) return borrow(dir, othersCanRun);
+  return othersCanRun && (hasRelativePath || relative || contained)
     ? borrowWorkingDirectory()
     : WORKING_DIRECTORY;
 }
@@ -159,11 +161,11 @@ function* gather({ before, after, faulty }: Outcome, watch: Watch, dryRun: boole
 }
 
 /** They are made before the first write, so that no more room is needed after it. */
-function* resultsOf(entries: Entry[]): Task<LinkResult[]> {
+function* resultsOf(entries: Entry[], { heap }: Watch): Task<LinkResult[]> {
   const results = new Array<LinkResult>(entries.length);
   yield* each(entries, (entry) => {
     results[entry.index] = resultOf(entry);
-    if ((entry.index + 1) % RESULTS_PER_HEAP_CHECK === 0) checkHeap(entries.length);
+    heap.spendOnLink(entry.target.length + entry.text.length);
   });
   return results;
 }

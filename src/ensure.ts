@@ -20,7 +20,7 @@ import { sourceOf } from './plan/read.js';
 import { resultOf } from './plan/result.js';
 import { describeAftermath, errorOf, isOld, specsOf } from './report.js';
 import { type Program, runAsync, runSync } from './run/drivers.js';
-import { checkHeap } from './run/heap.js';
+import { HeapMeter } from './run/heap.js';
 import { each } from './run/pace.js';
 import { runShared } from './run/shared-trip.js';
 import { SingleLink } from './single.js';
@@ -63,6 +63,7 @@ const BATCH_RULES = {
 
 const ERRORS_WITH_STACKS = 100;
 const ERRORS_PER_TURN = 1024;
+const BYTES_PER_ERROR = 1000;
 
 interface Report {
   outcome: Outcome;
@@ -83,10 +84,11 @@ function optionsOf<Options extends EnsureOptions>(
 function* report(calls: Calls, request: Request): Program<Report> {
   const outcome = yield* runBatch(calls, request);
   const errors: ErrnoError[] = [];
+  const heap = new HeapMeter();
   const addError = (entry: Entry): void => {
-    if (errors.push(errorOf(outcome, entry)) % ERRORS_PER_TURN === 0) {
-      checkHeap(outcome.faulty.length);
-    }
+    const error = errorOf(outcome, entry);
+    errors.push(error);
+    heap.spendOnLink(BYTES_PER_ERROR + error.message.length);
   };
   if (outcome.faulty.length > 0) yield* each(outcome.faulty, addError, ERRORS_PER_TURN);
   return { outcome, errors };

@@ -9,5 +9,5 @@ export { checkPermission } from './permission.js';
 export type { Entry, PlanOptions } from './plan/model.js';
 export { describeAftermath, failureOf, isOld, specsOf } from './report.js';
 export { resultOf } from './plan/result.js';
-export { checkHeap } from './run/heap.js';
+export { HeapMeter } from './run/heap.js';
 export { runAsync } from './run/drivers.js';

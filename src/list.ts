@@ -106,6 +106,7 @@ function* list(
         onExit?.(info, { path: fromByteString(exit.path), target: fromByteString(exit.text) });
       }
       infos.push(info);
+      watch.heap.spendOnLink(0);
     });
     return infos;
   } catch (error) {
@@ -126,9 +127,9 @@ function infoOf(found: Found, encoding: 'utf8' | undefined): LinkInfo {
   return { path, target, state: found.state, outside: found.outside };
 }
 
-function conclude(outcome: LinkInfo[] | Failure): LinkInfo[] {
-  if (Array.isArray(outcome)) return outcome;
-  throw errnoError(outcome);
+function conclude(result: LinkInfo[] | Failure): LinkInfo[] {
+  if (Array.isArray(result)) return result;
+  throw errnoError(result);
 }
 
 /** The command's listing. */
@@ -139,7 +140,10 @@ export const auditSymlinks = async (
 ): Promise<LinkInfo[]> =>
   conclude(await runAsync((calls) => list(calls, paths, options, [], more)));
 
-/** With `encoding`, which makes a name that is not UTF-8 an error. Generic, so that a stand-in for the function still fits. */
+/**
+ * With `encoding`, which makes a name that is not UTF-8 an error. Generic, so that a stand-in for
+ * the function still fits.
+ */
 type Decoded<Encoding> = LinkInfo<Encoding extends 'utf8' ? string : string | Buffer>;
 
 /** The links under one or more directories, sorted by path, with their names as strings. */

@@ -62,7 +62,7 @@ class PosixCall {
     dir: DirFd,
     path: PathLike,
     extras: unknown[],
-    lasting: boolean,
+    othersCanRun: boolean,
   ) {
     checkPermission();
     if (extras.length > 0 && !isFromForEach(target, path, extras)) {
@@ -70,7 +70,7 @@ class PosixCall {
     }
     this.target = checkPath(target, 'target');
     this.path = checkPath(path, 'path');
-    this.base = typeof dir === 'number' ? undefined : borrow(dir, lasting);
+    this.base = typeof dir === 'number' ? undefined : borrow(dir, othersCanRun);
     this.dirfd = this.base?.dirfd ?? checkDescriptorNumber(dir as number, 'dir');
     this.fd = this.base?.fd ?? forKernel(this.dirfd);
   }

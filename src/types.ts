@@ -79,7 +79,10 @@ export interface ListOptions {
   depth?: number;
   /** Paths from `dir`. Such a link is not listed, and such a directory is not entered. */
   skip?: PathLike[];
-  /** Gets each directory that cannot be read, and the listing goes on. If it throws, the listing rejects with that. */
+  /**
+   * Gets each directory that cannot be read, and the listing goes on. If it throws, the listing
+   * rejects with that.
+   */
   onError?: (error: ErrnoError) => void;
   /** Give `path` and `target` as strings. A name that is not UTF-8 is then `EILSEQ`. */
   encoding?: 'utf8';

@@ -126,6 +126,38 @@ test.each([
   expect(tree()).toEqual([]);
 });
 
+// Between what fits and what is refused at once, each stage in turn is the one that runs out.
+test.each([
+  ['links at fault', 'ensureSymlinks', 20, { parents: false }],
+  ['relative links', 'ensureSymlinks', 20, { relative: 'literal' }],
+  ['an update', 'updateSymlinks', 20, {}],
+  ['long targets', 'ensureSymlinks', 4000, { relative: true }],
+])('no number of %s ends in a fatal error', async (_, call, length, options) => {
+  const body = ({ api, data: { call, count, length, options } }) => {
+    function* links() {
+      for (let i = 0; i < count; i++) {
+        yield { path: `d${i % 1000}/l${i}`, target: `${i}`.padEnd(length, `/${'x'.repeat(199)}`) };
+      }
+    }
+    const lists = call === 'updateSymlinks' ? [links(), links()] : [links()];
+    return api[call](...lists, { parents: true, dryRun: true, ...options }).then(
+      () => 'fits',
+      ({ code }) => code ?? 'fits',
+    );
+  };
+  const seen = new Set();
+  const least = Math.ceil(4_000_000 / (200 + length));
+  for (let count = least; count < 25 * least; count = Math.ceil(1.5 * count)) {
+    seen.add(
+      await inChild(body, {
+        flags: ['--max-old-space-size=64'],
+        data: { call, count, length, options },
+      }),
+    );
+  }
+  expect([...seen]).toEqual(['fits', 'ERR_OUT_OF_RANGE']);
+});
+
 function plantDeep(depth) {
   const home = process.cwd();
   execFileSync('rm', ['-rf', 'root']);

@@ -22,7 +22,10 @@ const CONTENDED: Fault = {
   reason: 'other processes keep changing what is there',
 };
 
-/** Carries a plan out until a step fails, and plans an entry again if another writer got there first. */
+/**
+ * Carries a plan out until a step fails, and plans an entry again if another writer got there
+ * first.
+ */
 export class Apply extends Writer {
   failed = false;
   private syncs: Syncs | undefined = undefined;

@@ -94,7 +94,10 @@ export class At<Phase extends string = string> {
     }
   }
 
-  /** Goes before `rename`. Where that takes no flags, this look is all that keeps it from overwriting. */
+  /**
+   * Goes before `rename`. Where that takes no flags, this look is all that keeps it from
+   * overwriting.
+   */
   checkFree(name: ByteString): void {
     const { calls, fd, mount } = this;
     if (this.renameFlags) return;

@@ -1,7 +1,6 @@
 // Puts the planner's faults, and the ways past them, in the command's words.
 import { posix } from 'node:path';
 import {
-  checkHeap,
   codeOf,
   type Cure,
   describeFailure,
@@ -10,6 +9,7 @@ import {
   type Failure,
   failureOf,
   fromByteString,
+  HeapMeter,
   type Outcome,
 } from '../library.js';
 import type { Command } from './command.js';
@@ -35,7 +35,6 @@ const FLAGS: Record<Cure['option'], string> = {
   relative: '--relative',
 };
 
-const PROBLEMS_PER_HEAP_CHECK = 4096;
 const MAX_WARNINGS = 3;
 
 export async function problemsOf(
@@ -46,8 +45,9 @@ export async function problemsOf(
   const { flags } = command;
   const wasTyped = isOneTypedLink(command);
   const problems: Problem[] = [];
+  const heap = new HeapMeter();
   for (const entry of outcome.faulty) {
-    if ((problems.length + 1) % PROBLEMS_PER_HEAP_CHECK === 0) checkHeap(outcome.faulty.length);
+    heap.spendOnLink(4 * (problems.at(-1)?.message.length ?? 0));
     const failure = failureOf(outcome, entry);
     const job = wasTyped ? await offerJob(linkOf(entry), dir) : undefined;
     if (job) {
@@ -101,7 +101,10 @@ function differenceOf(failure: Failure, wanted: Name): Problem | undefined {
   return { ...problem, message, isDifference: true };
 }
 
-/** `ln` would make the link inside a LINK that is a directory. Offers that first, as the other advice would move the directory aside. */
+/**
+ * `ln` would make the link inside a LINK that is a directory. Offers that first, as the other
+ * advice would move the directory aside.
+ */
 async function offerInside(
   { target, path }: Link,
   { found, cure }: Failure,

@@ -28,7 +28,10 @@ export interface Batch extends Pick<Request, 'onPlanned' | 'onWritten'> {
   after: Link[];
 }
 
-/** It is a dry run if the flags say so. Unlike the library's functions, it gives the verdict on every entry. */
+/**
+ * It is a dry run if the flags say so. Unlike the library's functions, it gives the verdict on
+ * every entry.
+ */
 export async function change(
   batch: Batch,
   command: Command,

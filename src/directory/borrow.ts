@@ -41,16 +41,16 @@ export const dirOption: OptionRule = {
 };
 
 /**
- * Holds `dir` for one call, which must release it. `lasting` is for a call during which other
+ * Holds `dir` for one call, which must release it. `othersCanRun` is for a call during which other
  * JavaScript can run, and so close a FileHandle.
  */
-export function borrow(dir: DirFd, lasting: boolean): Base {
+export function borrow(dir: DirFd, othersCanRun: boolean): Base {
   if (typeof dir === 'number') return unowned(checkDescriptorNumber(dir, 'dir'));
   if (!isDirFd(dir)) throw invalidType('dir', dirOption.expected, dir, hintFor(dir));
   if (isDirectoryHandle(dir)) return baseOf(dir)?.retain() ?? CLOSED;
   const fd = checkDescriptorNumber(dir.fd, 'dir.fd');
   if (fd < 0) return CLOSED;
-  return lasting ? duplicate(dir, fd) : unowned(fd);
+  return othersCanRun ? duplicate(dir, fd) : unowned(fd);
 }
 
 const duplicates = new WeakMap<FileHandle, CountedBase>();

@@ -34,7 +34,7 @@ function* open(
   givenPath: PathLike,
   options: OpenDirectoryOptions | undefined,
   extras: unknown[],
-  lasting: boolean,
+  othersCanRun: boolean,
 ): Program<Directory | Failure> {
   checkPermission();
   refuseExtras('openDirectory', extras);
@@ -43,7 +43,7 @@ function* open(
   if (beneath && root) {
     throw invalidValue('options', 'cannot have both beneath and root. Keep one', options);
   }
-  const base = borrow(dir ?? AT_FDCWD, lasting);
+  const base = borrow(dir ?? AT_FDCWD, othersCanRun);
   try {
     const confined = base.scope !== 'free';
     if (confined) yield onePathGate.turn();
@@ -58,9 +58,9 @@ function* open(
   }
 }
 
-function opened(outcome: Directory | Failure): Directory {
-  if (outcome instanceof Directory) return outcome;
-  throw errnoError(outcome);
+function opened(result: Directory | Failure): Directory {
+  if (result instanceof Directory) return result;
+  throw errnoError(result);
 }
 
 /** Opens a directory to pass as `dir`. On Linux it takes no read permission. */

@@ -162,7 +162,10 @@ export class Calls {
     return this.add(Op.status, fd, path, expected, 0, field);
   }
 
-  /** An `lstatat` that asks the server, if there is one. NFS then drops the names that it had cached in a directory that has changed. */
+  /**
+   * An `lstatat` that asks the server, if there is one. NFS then drops the names that it had cached
+   * in a directory that has changed.
+   */
   revalidate(fd: number, path: ByteString): Slot {
     return this.add(Op.status, fd, path, '', AT_STATX_FORCE_SYNC);
   }
@@ -201,6 +204,10 @@ export class Calls {
   /** What `DIRECTORY` stood for at a halt, for the caller to close. Negative if there is none. */
   get leftOpen(): number {
     return int32At(this.reply, 4);
+  }
+
+  get replySize(): number {
+    return this.reply.length;
   }
 
   get haltedOp(): Op {

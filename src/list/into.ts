@@ -33,7 +33,10 @@ export function* findDestination(tree: Tree, path: ByteString): Question<Destina
   return errno || { places: [...new Set([named.node, node])], links };
 }
 
-/** Whether the link's own target is at or under the destination, or an errno. Where that leads on to is no matter. */
+/**
+ * Whether the link's own target is at or under the destination, or an errno. Where that leads on to
+ * is no matter.
+ */
 export function* pointsInto(tree: Tree, link: Node, into: Destination): Question<boolean | number> {
   const namesakes = into.links.filter(({ name }) => name === link.name);
   const isOnTheWay = yield* isAnyUnder(tree, [link], namesakes);

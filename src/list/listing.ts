@@ -4,7 +4,6 @@ import { type Calls, DIRECTORY } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { splitPath, withoutTrailingSlashes } from '../kernel/path.js';
 import type { Program, Task } from '../run/drivers.js';
-import { checkHeap } from '../run/heap.js';
 import { each, sorted } from '../run/pace.js';
 import type { Watch } from '../run/watch.js';
 import { DEAD_ENDS } from '../tree/follow.js';
@@ -137,7 +136,6 @@ export class Listing {
       const paths = yield* sorted(scan.links);
       for (let at = 0; at < paths.length; at += LINKS_AT_A_TIME) {
         yield* this.read(calls, start, paths.slice(at, at + LINKS_AT_A_TIME), isInside);
-        if (at > 0) checkHeap(this.found.length);
         watch.throwIfInterrupted();
       }
     }
@@ -181,6 +179,7 @@ export class Listing {
       const found = sound(prefix + path, text);
       const isReached = calls.result(slots[at] + 1) >= 0;
       links.push(found);
+      this.watch.heap.spendOnLink(found.path.length + text.length);
       if (isReached && isInside && !this.destination) return;
       doubts.push({ node: place(path, text), found, isReached });
     });

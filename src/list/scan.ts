@@ -4,7 +4,6 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import type { Program, Task } from '../run/drivers.js';
-import { checkHeap } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
 import type { Skips } from './skips.js';
 
@@ -139,9 +138,7 @@ export class Scan {
         const end = listing.indexOf('\0', start);
         this.add(listing[start], directory, listing.slice(start + 1, end));
         start = end + 1;
-        if (++this.entries % ENTRIES_PER_TURN !== 0) continue;
-        checkHeap(this.links.length);
-        yield;
+        if (++this.entries % ENTRIES_PER_TURN === 0) yield;
       }
     }
   }
@@ -155,7 +152,8 @@ export class Scan {
     const path = directory.path + name;
     if (skips?.(this.subtree.fromTop + path)) return;
     if (type === 'l') {
-      this.links.push(this.subtree.fromTop + path);
+      this.watch.heap.links = this.links.push(this.subtree.fromTop + path);
+      this.watch.heap.spendOnLink(path.length);
     } else if (type === '?') {
       const last = this.untyped.at(-1);
       if (last?.directory === directory && last.names.length < NAMES_PER_TRIP) {

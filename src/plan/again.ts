@@ -37,12 +37,16 @@ export function* planAgain(
 }
 
 function withdraw(tree: Tree, entry: Entry): void {
-  const node = tree.canonical(entry.node);
-  if (node.planned === entry) node.planned = undefined;
+  for (const node of [entry.node, tree.canonical(entry.node)]) {
+    if (node.planned === entry) node.planned = undefined;
+  }
   if (entry.backup) tree.backups?.delete(tree.canonical(entry.directory.child(entry.backup)));
 }
 
-/** What is in the way may be the batch's own work under another spelling. Once that is known, the disk can tell. */
+/**
+ * What is in the way may be the batch's own work under another spelling. Once that is known, the
+ * disk can tell.
+ */
 function* identify(tree: Tree, node: Node | undefined): Question<void> {
   if (!node) return;
   while (!tree.examined(node) || !tree.knows(node)) yield;

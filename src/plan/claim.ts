@@ -3,7 +3,6 @@
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
-import { each } from '../run/pace.js';
 import type { Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import { type Entry, type Group, NOWHERE } from './model.js';
@@ -12,7 +11,7 @@ const LINKS_PER_TURN = 16_384;
 
 export function* claim(calls: Calls, tree: Tree, groups: Group[]): Task<void> {
   const byDirectory = new Map<Node, Entry[][]>();
-  yield* each(groups, ({ directory, entries }) => {
+  yield* tree.each(groups, ({ directory, entries }) => {
     if (!directory) return;
     const lists = byDirectory.get(directory);
     if (lists) lists.push(entries);
@@ -21,37 +20,40 @@ export function* claim(calls: Calls, tree: Tree, groups: Group[]): Task<void> {
 
   const contested: Entry[] = [];
   let sinceTurn = 0;
-  for (const [directory, lists] of byDirectory) {
-    const { dir } = directory;
-    const isAlias = tree.aliases.homeOf(directory) !== directory;
-    if (isAlias || dir.children || lists.length > 1 || lists[0].length > 1) {
-      const taken = new Map<ByteString, Entry | null>();
-      dir.children?.forEach((_, name) => taken.set(foldCase(name), null));
-      for (const entries of lists) {
-        findContested(entries, isAlias ? undefined : taken, contested);
-        if ((sinceTurn += entries.length) < LINKS_PER_TURN) continue;
-        sinceTurn = 0;
-        yield;
-      }
+  for (const [{ dir }, lists] of byDirectory) {
+    if (!dir.children && lists.length === 1 && lists[0].length === 1) continue;
+    const taken = new Map<ByteString, Entry | null>();
+    dir.children?.forEach((_, name) => taken.set(foldCase(name), null));
+    for (const entries of lists) {
+      findContested(entries, taken, contested);
+      if ((sinceTurn += entries.length) < LINKS_PER_TURN) continue;
+      sinceTurn = 0;
+      yield;
     }
   }
-  yield* giveNodes(calls, tree, contested);
+  yield* tree.each(contested, (entry) => entry.node);
+  // From here on, whatever names a record gives it a node.
   byDirectory.forEach((lists, { dir }) => (dir.links = lists));
+  yield* tree.each(groups, ({ directory, entries }) => {
+    if (directory && tree.aliases.homeOf(directory) !== directory) contested.push(...entries);
+  });
+  if (contested.length === 0) return;
+  yield* giveNodes(calls, tree, contested);
   yield* claimNodes(tree, contested);
 }
 
-/** Without `taken`, all are. */
+/** In `taken`, null stands for a name that has been found contested already. */
 function findContested(
   entries: Entry[],
-  taken: Map<ByteString, Entry | null> | undefined,
+  taken: Map<ByteString, Entry | null>,
   contested: Entry[],
 ): void {
   for (let at = 0; at < entries.length; at++) {
     const entry = entries[at];
     if (entry.place === NOWHERE) continue;
     const name = foldCase(entry.name);
-    const earlier = taken ? taken.get(name) : null;
-    taken?.set(name, earlier === undefined ? entry : null);
+    const earlier = taken.get(name);
+    taken.set(name, earlier === undefined ? entry : null);
     if (earlier) contested.push(earlier);
     if (earlier !== undefined) contested.push(entry);
   }
@@ -59,14 +61,15 @@ function findContested(
 
 /** Also finds out which of those nodes are one entry on disk. */
 export function* giveNodes(calls: Calls, tree: Tree, entries: Entry[]): Task<void> {
-  yield* tree.ask(calls, entries, function* ({ node }) {
+  yield* tree.ask(calls, entries, function* (entry) {
+    const { node } = entry;
     while (node !== NOWHERE && !tree.learn(node)) yield;
   });
 }
 
 /** The first entry that names a place has it. */
 export function* claimNodes(tree: Tree, entries: Entry[]): Task<void> {
-  yield* each(entries, (entry) => {
+  yield* tree.each(entries, (entry) => {
     if (entry.node === NOWHERE) return;
     const node = tree.canonical(entry.node);
     if (((node.planned as Entry | undefined)?.index ?? Infinity) > entry.index) {

@@ -18,7 +18,10 @@ const KINDS: Partial<Record<number, string>> = {
   [constants.S_IFSOCK]: 'a socket',
 };
 
-/** Gives the entry a verdict or a fault, or else a question that will. `own` has the links that need no `replace`. */
+/**
+ * Gives the entry a verdict or a fault, or else a question that will. `own` has the links that need
+ * no `replace`.
+ */
 export function decide(
   tree: Tree,
   entry: Entry,
@@ -131,7 +134,10 @@ export function writeFault(group: Group, options: EnsureOptions): Fault | undefi
   return { errno, reason: errno === Errno.EPERM ? IMMUTABLE_DIRECTORY : undefined };
 }
 
-/** `faccessat2` can deny what a write would be allowed, as under an NFS ACL. In doubt, the write tells. */
+/**
+ * `faccessat2` can deny what a write would be allowed, as under an NFS ACL. In doubt, the write
+ * tells.
+ */
 function isSurelyRefused({ dir, mount, status }: Node, { durable }: EnsureOptions): boolean {
   if (dir.writeErrno === Errno.EROFS) return mount.isReadOnly;
   if (dir.writeErrno === Errno.EPERM) return true;

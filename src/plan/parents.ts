@@ -4,7 +4,6 @@ import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
 import type { Collector } from '../run/heap.js';
-import { each } from '../run/pace.js';
 import { allPlanned, follow, type Rules } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
@@ -18,9 +17,9 @@ export function addDirectory(
   steps: Pick<Collector<Step>, 'push'>,
 ): void {
   if (node.kind === Kind.directory) return;
-  const slot = tree.canonical(node);
-  if (slot.isToBeMade) return;
-  slot.dir.toBeMade = true;
+  const canonical = tree.canonical(node);
+  if (canonical.isToBeMade) return;
+  canonical.dir.toBeMade = true;
   addDirectory(tree, node.directory, entry, steps);
   steps.push({ action: 'mkdir', directory: node.directory, name: node.name, entry, target: '' });
 }
@@ -33,7 +32,7 @@ export function addDirectory(
 export function* withdrawParents(calls: Calls, tree: Tree, entries: Entry[]): Task<void> {
   const advised = entries.filter(({ fault }) => fault?.cure?.option === 'parents');
   if (advised.length === 0) return;
-  yield* each(advised, (entry) => addDirectory(tree, entry.node.directory, entry, []));
+  yield* tree.each(advised, (entry) => addDirectory(tree, entry.node.directory, entry, []));
 
   const wantedBy = new Map<Node, Entry>();
   const rules: Rules = { scope: tree.base.scope, planned: allPlanned };
@@ -47,7 +46,7 @@ export function* withdrawParents(calls: Calls, tree: Tree, entries: Entry[]): Ta
   });
   if (wantedBy.size === 0) return;
 
-  yield* each(advised, (entry) => {
+  yield* tree.each(advised, (entry) => {
     const missing = firstMissing(tree, entry.node.directory);
     const wanting = wantedBy.get(missing);
     const reason = wanting

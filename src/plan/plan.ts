@@ -4,7 +4,6 @@ import type { Fault } from '../errors/explain.js';
 import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
 import { Collector } from '../run/heap.js';
-import { each } from '../run/pace.js';
 import type { Watch } from '../run/watch.js';
 import type { Node } from '../tree/node.js';
 import { Tree } from '../tree/tree.js';
@@ -44,8 +43,8 @@ export function treeFor(base: Base, watch: Watch, { durable, dryRun }: EnsureOpt
  * them, which hold only if no entry has a fault.
  *
  * 1. Find the place of each entry, with the removals of an update done.
- * 2. Rewrite relative targets.
- * 3. Put each entry in the tree as a planned link, and decide it by what is in its place.
+ * 2. Put each entry in the tree as a planned link, and rewrite relative targets.
+ * 3. Decide each entry by what is in its place.
  * 4. Refuse paths through links that change, and directories that cannot be written.
  * 5. Plan the missing directories, then the backups.
  * 6. Judge the targets, now that the tree is as it will be.
@@ -69,18 +68,18 @@ export function* plan(
   if (forward.length > 0) yield* tree.ask(calls, forward, (entry) => refuseAmbiguous(tree, entry));
 
   const crossings: [Group, Fault][] = [];
-  yield* each(after.groups, (group) => {
+  yield* tree.each(after.groups, (group) => {
     const fault = group.passed && crossingOf(tree, group);
     if (fault) crossings.push([group, fault]);
   });
-  yield* each(crossings, ([group, fault]) =>
+  yield* tree.each(crossings, ([group, fault]) =>
     group.entries.forEach((entry) => (entry.fault = fault)),
   );
 
   const steps = new Collector(new Array<Step>(entries.length));
   const obstructed: Entry[] = [];
-  if (before) yield* each(before.entries, (entry) => entry.writes && steps.push(entry));
-  yield* each(entries, (entry) => {
+  if (before) yield* tree.each(before.entries, (entry) => entry.writes && steps.push(entry));
+  yield* tree.each(entries, (entry) => {
     const { action, fault, place, group } = entry;
     if (fault) {
       if (fault.cure?.option === 'backup') obstructed.push(entry);

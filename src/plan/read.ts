@@ -1,10 +1,10 @@
 import { checkPath, invalidType, outOfRange } from '../arguments.js';
 import { toByteString } from '../kernel/bytes.js';
 import type { Task } from '../run/drivers.js';
-import { checkHeap } from '../run/heap.js';
+import { HeapMeter } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
 import type { LinkSpec } from '../types.js';
-import type { LinkList } from './model.js';
+import type { Entry, LinkList } from './model.js';
 
 const MAX_LINKS = 2_000_000;
 const LINKS_PER_TURN = 16_384;
@@ -22,14 +22,17 @@ export interface Source {
 const tooMany = (name: string, count: number): Error =>
   outOfRange(name, `no more than ${MAX_LINKS} links`, count);
 
-/** Checks that `specs` can be iterated. An array is copied, holes and all, as a long one is read over time. */
+/**
+ * Checks that `specs` can be iterated. An array is copied, holes and all, as a long one is read
+ * over time.
+ */
 export function sourceOf(specs: Iterable<LinkSpec>, name: string): Source {
   if (typeof specs !== 'object' || typeof specs?.[Symbol.iterator] !== 'function') {
     throw invalidType(name, 'an iterable of { target, path }', specs);
   }
   if (!Array.isArray(specs)) return { name, specs };
   if (specs.length > MAX_LINKS) throw tooMany(name, specs.length);
-  if (specs.length > LINKS_PER_TURN) checkHeap(specs.length);
+  new HeapMeter().spend(8 * specs.length, true);
   return { name, specs: [...(specs as LinkSpec[])], isCopy: true };
 }
 
@@ -40,32 +43,32 @@ export function* readInto(
 ): Task<void> {
   if (isCopy) list.overwrite(specs as LinkSpec[]);
   for (const spec of specs) {
-    if (add(list, spec, name) % LINKS_PER_TURN !== 0) continue;
-    checkHeap(list.length);
+    const { path, target } = add(list, spec, name);
+    watch.heap.links++;
+    watch.heap.spendOnLink(path.length + target.length);
+    if (list.length % LINKS_PER_TURN !== 0) continue;
     yield;
     watch.throwIfInterrupted();
   }
 }
 
-/** Returns how many there are now. */
-function add(list: LinkList, spec: LinkSpec, name: string): number {
+function add(list: LinkList, spec: LinkSpec, name: string): Entry {
   const index = list.length;
   if (index === MAX_LINKS) throw tooMany(name, index + 1);
   if (typeof spec !== 'object' || spec === null) {
     throw invalidType(`${name}[${index}]`, 'an object with a target and a path', spec);
   }
   const { target, path } = spec;
-  if (
-    typeof target === 'string' &&
-    typeof path === 'string' &&
-    !NEEDS_A_CLOSER_LOOK.test(target) &&
-    !NEEDS_A_CLOSER_LOOK.test(path)
-  ) {
-    list.add(index, path, path, target);
-  } else {
-    const targetBytes = toByteString(checkPath(target, `${name}[${index}].target`));
-    list.add(index, path, toByteString(checkPath(path, `${name}[${index}].path`)), targetBytes);
-  }
   list.specs?.push(spec);
-  return index + 1;
+  if (isPlain(target) && isPlain(path)) return list.add(index, path, path, target);
+  const targetBytes = toByteString(checkPath(target, `${name}[${index}].target`));
+  return list.add(
+    index,
+    path,
+    toByteString(checkPath(path, `${name}[${index}].path`)),
+    targetBytes,
+  );
 }
+
+const isPlain = (path: unknown): path is string =>
+  typeof path === 'string' && !NEEDS_A_CLOSER_LOOK.test(path);

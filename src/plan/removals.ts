@@ -2,7 +2,6 @@
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
-import { each } from '../run/pace.js';
 import { DEAD_ENDS } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
@@ -29,7 +28,7 @@ export function* planRemovals(
   }
   const own = new Set<Node>();
   let going: Entry[] = [];
-  yield* each(before.entries, (entry) => {
+  yield* tree.each(before.entries, (entry) => {
     if (!isOwn(entry)) return;
     own.add(tree.canonical(entry.node));
     going.push(entry);
@@ -45,11 +44,14 @@ export function* planRemovals(
     const assumed = (tree.removed = removed);
     yield* locate(calls, tree, after);
     yield* giveNodes(calls, tree, after.entries);
-    yield* each(after.entries, ({ node }) => node !== NOWHERE && listed.add(tree.canonical(node)));
+    yield* tree.each(
+      after.entries,
+      ({ node }) => node !== NOWHERE && listed.add(tree.canonical(node)),
+    );
     const candidates = going;
     going = [];
     removed = new Set();
-    yield* each(candidates, (entry) => {
+    yield* tree.each(candidates, (entry) => {
       if (isSpared(entry)) return;
       going.push(entry);
       removed.add(tree.canonical(entry.node));
@@ -57,16 +59,16 @@ export function* planRemovals(
     const wasAssumedGone = (step: Node): boolean =>
       assumed.has(tree.canonical(step)) && !removed.has(tree.canonical(step));
     const stale = new Set<Group>();
-    yield* each(after.groups, (group) => {
+    yield* tree.each(after.groups, (group) => {
       if (passes(group, wasAssumedGone)) stale.add(group);
     });
     again = stale.size > 0;
-    yield* each([...stale], forget);
+    yield* tree.each([...stale], forget);
   }
   tree.removed = removed;
 
   const unassigned = new Set(removed);
-  yield* each(before.entries, (entry) => {
+  yield* tree.each(before.entries, (entry) => {
     const { node, fault, group } = entry;
     const isGone =
       node === NOWHERE ? fault === group.fault && isDeadEnd(fault?.errno) : isDeadEnd(node.kind);
@@ -110,7 +112,7 @@ function* resolveAsStored(
 ): Task<void> {
   yield* claimNodes(tree, entries);
   yield* makeRelative(calls, tree, entries, options);
-  yield* each(entries, (entry) => {
+  yield* tree.each(entries, (entry) => {
     if (entry.node === NOWHERE) return;
     tree.canonical(entry.node).planned = undefined;
     // No call could have stored such a target, so the link is simply not the caller's.

@@ -35,7 +35,10 @@ export function* checkTargets(
   });
 }
 
-/** The kernel can vouch for a link that is in place, but only the tree can say what is wrong with one. */
+/**
+ * The kernel can vouch for a link that is in place, but only the tree can say what is wrong with
+ * one.
+ */
 function* thoseInDoubt(calls: Calls, { base }: Tree, entries: Entry[]): Task<Entry[]> {
   const inDoubt: Entry[] = [];
   for (let at = 0; at < entries.length; at += CALLS_PER_TRIP) {

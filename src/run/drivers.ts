@@ -9,7 +9,10 @@ export type Task<T> = Generator<undefined, T, undefined>;
 /** A task of which copies can run side by side, each on a thread of its own. */
 export type Lane = (calls: Calls) => Task<void>;
 
-/** A task that may also yield a turn at a gate, to hold a place until it ends, or a lane, to run copies. */
+/**
+ * A task that may also yield a turn at a gate, to hold a place until it ends, or a lane, to run
+ * copies.
+ */
 export type Program<T> = Generator<undefined | Turn | Lane, T, undefined>;
 
 export function runSync<T>(start: (calls: Calls) => Program<T>): T {

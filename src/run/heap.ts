@@ -2,10 +2,10 @@
 // call keeps is made before its first write, and this is checked as that grows.
 
 const MIB = 2 ** 20;
-/** V8 gives up a little before its limit, when collecting frees too little. */
-const SPARE_SHARE = 0.1;
 /** What the arrays and maps that hold the links can take at one stroke as they grow. */
 const BYTES_TO_GROW = 64;
+const BYTES_BETWEEN_CHECKS = 4 * MIB;
+export const BYTES_PER_RECORD = 160;
 /** The most that V8 sets aside for new objects, unless it is told otherwise. */
 const YOUNG_GENERATION = 192 * MIB;
 
@@ -19,16 +19,20 @@ function capacityOf(limit: number): number {
 }
 
 /** Throws unless there is room to go on with this many links, and for `bytes` more. */
-export function checkHeap(links: number, bytes = 0): void {
+function checkHeap(links: number, bytes: number): void {
   // Bun has another engine, with no such limit.
   if (process.versions.bun) return;
   const v8 = process.getBuiltinModule('node:v8');
   const { heap_size_limit: limit, used_heap_size: used } = v8.getHeapStatistics();
   const capacity = capacityOf(limit);
-  const room = capacity - bytes - Math.max(SPARE_SHARE * capacity, BYTES_TO_GROW * links);
-  if (used < room) return;
   const young = v8.getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space');
-  if (used - (young?.space_used_size ?? 0) < room) return;
+  // V8 gives up short of its limit, once what is left could not take the new objects.
+  const spare = Math.max(
+    capacity / 10,
+    Math.min(capacity / 4, young?.space_size ?? 0),
+    BYTES_TO_GROW * links,
+  );
+  if (used - (young?.space_used_size ?? 0) + bytes + spare < capacity) return;
   const size = Math.round(capacity / MIB);
   const message =
     `the JavaScript heap of ${size} MiB is too small for this many links, and nothing was changed. ` +
@@ -36,7 +40,32 @@ export function checkHeap(links: number, bytes = 0): void {
   throw Object.assign(new RangeError(message), { code: 'ERR_OUT_OF_RANGE' });
 }
 
-/** Collects items whose number is roughly known. An array that grows leaves twice its size as garbage. */
+/**
+ * Counts roughly what one call has put on the heap, and checks for room now and then. A small call
+ * never does.
+ */
+export class HeapMeter {
+  /** How many the call has so far. */
+  links = 0;
+  private sinceCheck = 0;
+
+  /** For `bytes` that have just been taken, or with `isAhead` are about to be. */
+  spend(bytes: number, isAhead = false): void {
+    if ((this.sinceCheck += bytes) < BYTES_BETWEEN_CHECKS) return;
+    this.sinceCheck = 0;
+    checkHeap(this.links, isAhead ? bytes : 0);
+  }
+
+  /** For one more link, or anything else that is small and holds names of this length. */
+  spendOnLink(length: number): void {
+    this.spend(BYTES_PER_RECORD + length);
+  }
+}
+
+/**
+ * Collects items whose number is roughly known. An array that grows leaves twice its size as
+ * garbage.
+ */
 export class Collector<T> {
   length = 0;
 

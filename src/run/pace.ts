@@ -7,9 +7,11 @@ export function* each<T>(
   items: readonly T[],
   visit: (item: T) => unknown,
   step = ITEMS_PER_TURN,
+  onTurn?: () => void,
 ): Task<void> {
   if (items.length <= step) return items.forEach(visit);
   for (let at = 0; at < items.length; at += step) {
+    onTurn?.();
     yield;
     items.slice(at, at + step).forEach(visit);
   }

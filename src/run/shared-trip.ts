@@ -36,7 +36,10 @@ export function sharedTrip(): Pick<SharedTrip, 'calls' | 'done'> {
 
 let inFlight = 0;
 
-/** Runs a task whose calls never halt a trip. It boards before each, alone unless many are in flight. */
+/**
+ * Runs a task whose calls never halt a trip. It boards before each, alone unless many are in
+ * flight.
+ */
 export async function runShared<T>(start: (board: () => Calls) => Task<T>): Promise<T> {
   let trip!: Pick<SharedTrip, 'calls' | 'done'>;
   const isCrowded = inFlight++ >= MAX_LONE_CALLS;

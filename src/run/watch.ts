@@ -1,6 +1,9 @@
-/** The caller's hold on a call under way: its signal, and its reports of progress. */
+import { HeapMeter } from './heap.js';
+
+/** What can stop a call under way: its signal, its reports of progress, and a full heap. */
 export class Watch {
   total = 0;
+  readonly heap = new HeapMeter();
   private done = 0;
   private thrown: { reason: unknown } | undefined = undefined;
 

@@ -62,8 +62,8 @@ export class Walk {
   readonly rest: Remainder;
   private steps = 0;
   private ownEnd = 0;
-  /** By the length of what was left. */
-  private seen: Map<number, [Node, Remainder][]> | undefined = undefined;
+  /** What was left at each link, by its length. */
+  private seen: Map<Node, Map<number, Remainder[]>> | undefined = undefined;
 
   constructor(
     private readonly tree: Tree,
@@ -190,11 +190,10 @@ export class Walk {
   /** Whether it has met this link before with the same still to follow. */
   private hasBeenAt(link: Node): boolean {
     const { rest } = this;
-    const earlier = this.seen?.get(rest.length) ?? [];
-    if (earlier.some(([node, then]) => node === link && then.toString() === rest.toString())) {
-      return true;
-    }
-    (this.seen ??= new Map()).set(rest.length, [...earlier, [link, rest.copy()]]);
+    const byLength = this.seen?.get(link) ?? new Map<number, Remainder[]>();
+    const earlier = byLength.get(rest.length) ?? [];
+    if (earlier.some((then) => then.toString() === rest.toString())) return true;
+    (this.seen ??= new Map()).set(link, byLength.set(rest.length, [...earlier, rest.copy()]));
     return false;
   }
 

@@ -162,7 +162,10 @@ export class DirectoryState {
   keep = false;
   fd: number | undefined = undefined;
 
-  /** It is opened by `via`, following links, then by `path`, following none. Both end in a slash or are empty. */
+  /**
+   * It is opened by `via`, following links, then by `path`, following none. Both end in a slash or
+   * are empty.
+   */
   constructor(
     readonly anchor: Node,
     readonly path: ByteString,

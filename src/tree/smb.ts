@@ -60,7 +60,10 @@ export class SmbCache {
     return names && { exact: new Set(names), folded: new Set(names.map(foldCase)) };
   }
 
-  /** A name that is still cached could not be created. Trying to hard-link it makes the client ask again. */
+  /**
+   * A name that is still cached could not be created. Trying to hard-link it makes the client ask
+   * again.
+   */
   private *forget(calls: Calls, directory: Node, nodes: Name[]): Task<void> {
     const opener = new Opener(calls, this.base);
     const [fd, spare] = [opener.enter(directory), spareName()];

@@ -7,6 +7,7 @@ import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import type { Mount } from '../kernel/mount.js';
 import { Attribute, type Status } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
+import type { HeapMeter } from '../run/heap.js';
 import type { Aliases } from './aliases.js';
 import { confirmDirectory, Kind, type Name, Node } from './node.js';
 import { Opener } from './opener.js';
@@ -47,6 +48,7 @@ export class Survey {
   constructor(
     private readonly base: Base,
     private readonly aliases: Aliases,
+    private readonly heap: HeapMeter,
     public access: number,
     writes: boolean,
   ) {
@@ -105,6 +107,7 @@ export class Survey {
       yield;
       opener.collect();
       for (const visit of queued) this.collect(calls, visit);
+      this.heap.spend(calls.replySize);
     }
   }
 

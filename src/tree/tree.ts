@@ -5,7 +5,8 @@ import { Errno } from '../kernel/errno.js';
 import type { Mount } from '../kernel/mount.js';
 import { namesOf } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
-import { checkHeap } from '../run/heap.js';
+import { BYTES_PER_RECORD } from '../run/heap.js';
+import { each } from '../run/pace.js';
 import type { Watch } from '../run/watch.js';
 import { Aliases } from './aliases.js';
 import { Kind, Node, type PlannedLink } from './node.js';
@@ -17,7 +18,7 @@ export type Question<T> = Generator<undefined, T, undefined>;
 
 const MAX_KEPT = 8;
 const QUESTIONS_PER_TURN = 8192;
-const NODES_PER_HEAP_CHECK = 8192;
+const BYTES_PER_NODE = 400;
 /** Each of a path's directories is kept under its own whole path, which must not add up. */
 const LONGEST_GUESS = 1024;
 
@@ -43,7 +44,6 @@ export class Tree {
   private readonly kept: Node[] = [];
   private readonly keptPaths = new Set<ByteString>();
   private readonly byPath = new Map<ByteString, Node>();
-  private nodesChecked = Node.count;
 
   /** `access` is the permission that writing in a directory takes, or zero if nothing will be. */
   constructor(
@@ -52,7 +52,7 @@ export class Tree {
     access: number,
     writes: boolean,
   ) {
-    this.survey = new Survey(base, this.aliases, access, writes);
+    this.survey = new Survey(base, this.aliases, watch.heap, access, writes);
     if (base.errno < 0) this.start.kind = this.root.kind = base.errno;
   }
 
@@ -60,17 +60,23 @@ export class Tree {
     return (this.rootNode ??= Node.anchor('/'));
   }
 
-  /** Asks a question for each item, many at a time so that their looks share trips. An item may need none. */
+  /**
+   * Asks a question for each item, many at a time so that their looks share trips. An item may need
+   * none.
+   */
   *ask<T>(
     calls: Calls,
     items: readonly T[],
     question: (item: T) => Question<unknown> | undefined,
   ): Task<void> {
     for (let at = 0; at < items.length;) {
-      if (at > 0) yield;
+      if (at > 0) {
+        this.watch.heap.spend(BYTES_PER_RECORD * QUESTIONS_PER_TURN);
+        yield;
+      }
       let waiting: Question<unknown>[] = [];
       const end = Math.min(items.length, at + QUESTIONS_PER_TURN);
-      while (at < end && this.survey.size < 2 * CALLS_PER_TRIP) {
+      while (at < end && this.survey.size < CALLS_PER_TRIP) {
         const asked = question(items[at++]);
         if (asked && this.mustWait(asked)) waiting.push(asked);
       }
@@ -84,11 +90,17 @@ export class Tree {
   }
 
   private mustWait(question: Question<unknown>): boolean {
-    if (Node.count - this.nodesChecked >= NODES_PER_HEAP_CHECK) {
-      this.nodesChecked = Node.count;
-      checkHeap(this.watch.total);
-    }
-    return !question.next().done;
+    const nodes = Node.count;
+    const { done } = question.next();
+    this.watch.heap.spend(BYTES_PER_NODE * (Node.count - nodes));
+    return !done;
+  }
+
+  /** Visits every item, for a pass that needs no look and may keep a little for each. */
+  *each<T>(items: readonly T[], visit: (item: T) => unknown): Task<void> {
+    yield* each(items, visit, QUESTIONS_PER_TURN, () =>
+      this.watch.heap.spend(BYTES_PER_RECORD * QUESTIONS_PER_TURN),
+    );
   }
 
   /**
@@ -178,7 +190,10 @@ export class Tree {
     return this.removed?.has(this.aliases.canonical(node)) ? Errno.ENOENT : node.kind;
   }
 
-  /** Whether the kind and the canonical node of a node are known. It leaves asking for the kind to the caller. */
+  /**
+   * Whether the kind and the canonical node of a node are known. It leaves asking for the kind to
+   * the caller.
+   */
   knows(node: Node): boolean {
     const directory = node.parent as Node;
     const blocked = this.errnoUnder(directory);
@@ -222,7 +237,10 @@ export class Tree {
     return kind === Kind.file ? Errno.ENOTDIR : (node.dir.errno ?? 0);
   }
 
-  /** The mount of a directory, or of the nearest one that exists. Undefined while pending. */
+  /**
+   * The mount of a directory, or of the nearest one that exists. Undefined until it has been
+   * entered.
+   */
   mountOf(directory: Node): Mount | undefined {
     if (directory.dir.mount) return directory.dir.mount;
     let existing = directory;

@@ -93,6 +93,15 @@ describe.each(MODES.flatMap((mode) => [false, true].map((beneath) => [mode, bene
       expect(tree()).toEqual(entries);
     });
 
+    test('a path through a new link is a fault, also where that is given by another way', async () => {
+      for (const links of [
+        specs(`${process.cwd()}/b -> t`, 'b/l -> t'),
+        specs('b -> t', `${process.cwd()}/b/l -> t`),
+      ]) {
+        expect(await codeOf(ensureSymlinks(links, ALL))).toBe('ELOOP');
+      }
+    });
+
     test('a path may pass through an unchanged link, or one of the same name elsewhere', async () => {
       plant(['current -> d', 'd/current -> old']);
       await ensure(specs('current -> d', 'current/current -> new', 'current/l -> t'), ALL);

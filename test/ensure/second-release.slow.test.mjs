@@ -16,15 +16,10 @@ const RELEASE = '5f12fca';
 
 /** The faults of that release, which are mended and have tests of their own. */
 function wasMended(then, now, { options }) {
-  if (
-    then.errors?.some(
-      ({ syscall, message }) =>
-        options.durable && /^(ELOOP|ENOTDIR|EBUSY)/.test(message) && syscall === 'symlinkat',
-    ) &&
-    now.value
-  ) {
-    return true;
-  }
+  // It could not sync a directory that it had moved aside.
+  const movedOne = options.durable && now.value?.links?.some(({ backup }) => backup);
+  if (movedOne && then.errors?.length === 1) return /^E(LOOP|NOTDIR)/.test(then.errors[0].message);
+  // It advised making a directory that a target lacked.
   const advisesParents = ({ errors = [] }) =>
     errors.some(({ message }) => message.includes('parents: true'));
   const codes = ({ errors = [] }) => errors.map(({ errno, dest }) => errno + dest).join();

@@ -239,6 +239,31 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['d/new/handle -> t', 'd/number -> t', 'e/absolute -> t', 'url -> t']);
   });
 
+  test('a new or unchanged link needs no plan, with any kind of dir', async () => {
+    plant(['d/']);
+    const body = async ({ api, fs, lib }) => {
+      const handles = [
+        await fs.promises.open('.'),
+        ...[{}, { beneath: true }, { root: true }].map((kind) => lib.openDirectorySync('.', kind)),
+      ];
+      const statuses = [];
+      for (const [at, dir] of [undefined, handles[0].fd, ...handles].entries()) {
+        const ensure = () =>
+          api.ensureSymlink('t', `d/${at}`, { dir, replace: true, parents: true });
+        statuses.push(`${(await ensure()).status} ${(await ensure()).status}`);
+      }
+      for (const handle of handles) await handle.close();
+      const planned = [fs.existsSync('planned')];
+      await api.ensureSymlink('u', 'd/0', { replace: true });
+      return [statuses, [...planned, fs.existsSync('planned')]];
+    };
+    // Only the planner asks for permissions.
+    expect(await inChild(body, { mode, faults: ['faccessat2@1!touch planned'] })).toEqual([
+      Array(6).fill('created unchanged'),
+      [false, true],
+    ]);
+  });
+
   test('a directory that cannot be written is no error for an unchanged link', async (context) => {
     needMounts(context);
     plant(['denied/l -> t', 'mounted/l -> t']);

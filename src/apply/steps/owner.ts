@@ -118,7 +118,10 @@ export function* discardPrivateDirectory(at: At): Task<number> {
   }
 }
 
-/** It is another process's, unless the file system sets owners or modes itself. A second shows which. */
+/**
+ * It is another process's, unless the file system sets owners or modes itself. A second shows
+ * which.
+ */
 function* discardIfNeverPrivate(at: At, name: ByteString): Task<number> {
   const { calls, fd } = at;
   const probe = spareName();

@@ -49,7 +49,10 @@ export function queueRemoval(at: At<RemovalPhase>, name: ByteString, text: ByteS
   queueUnlink(at, spare, text);
 }
 
-/** Unlinks `name` if it is a link, and holds `text` if that is given. Returns the look, which the unlink follows. */
+/**
+ * Unlinks `name` if it is a link, and holds `text` if that is given. Returns the look, which the
+ * unlink follows.
+ */
 export function queueUnlink(at: At, name: ByteString, text: ByteString | undefined): Slot {
   at.refresh(name);
   const read = at.calls.readlinkat(at.fd, name, text);
@@ -57,7 +60,10 @@ export function queueUnlink(at: At, name: ByteString, text: ByteString | undefin
   return read;
 }
 
-/** For a link that was to be renamed `away` and removed. Gives zero or an errno, or undefined if it never got there. */
+/**
+ * For a link that was to be renamed `away` and removed. Gives zero or an errno, or undefined if it
+ * never got there.
+ */
 export function* finishRemoval(
   at: At,
   name: ByteString,

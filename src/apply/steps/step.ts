@@ -40,7 +40,10 @@ export type Recovery =
   | { is: 'done'; output?: ByteString; fault?: Fault }
   /** Take these in its place. The fault is for when that has happened too often. */
   | { is: 'replaced'; steps: Step[]; fault?: Fault }
-  /** Another writer got in between, and nothing was changed. `alike` if it did as the step would have. */
+  /**
+   * Another writer got in between, and nothing was changed. `alike` if it did as the step would
+   * have.
+   */
   | { is: 'raced'; errno: number; alike?: boolean }
   /** Nothing was changed. `unowned` is for a failure to give the owner or the times. */
   | { is: 'failed' | 'unowned'; fault: Fault }
@@ -60,7 +63,10 @@ const SYSCALLS = new Map([
   [Op.setTimes, 'utimensat'],
 ]);
 
-/** For a step that has changed nothing. `withoutFlags` is what to try if its rename had flags and they were refused. */
+/**
+ * For a step that has changed nothing. `withoutFlags` is what to try if its rename had flags and
+ * they were refused.
+ */
 export function* notDone(
   at: At,
   step: Step,

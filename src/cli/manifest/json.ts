@@ -6,8 +6,8 @@ import { type Link, MAX_LINKS, type Name, nameOf, quoted } from '../names.js';
 const SHAPES =
   'a JSON array, [{ "path": "LINK", "target": "TARGET" }, ...], or object, { "LINK": "TARGET", ... }';
 
-/** `onLink` gets how many have been read. */
-export const parseJsonManifest = (text: string, onLink?: (count: number) => void): Link[] =>
+/** `onLink` gets each as it is read. */
+export const parseJsonManifest = (text: string, onLink?: (link: Link) => void): Link[] =>
   new Parser(text, onLink).manifest();
 
 class Parser extends JsonReader {
@@ -15,7 +15,7 @@ class Parser extends JsonReader {
 
   constructor(
     text: string,
-    private readonly onLink?: (count: number) => void,
+    private readonly onLink?: (link: Link) => void,
   ) {
     super(text);
   }
@@ -37,8 +37,9 @@ class Parser extends JsonReader {
   private add(read: () => Link): void {
     if (this.links.length === MAX_LINKS) throw this.mistake(`more than ${MAX_LINKS} links`);
     this.entry = this.links.length + 1;
-    this.links.push(read());
-    this.onLink?.(this.entry);
+    const link = read();
+    this.links.push(link);
+    this.onLink?.(link);
     this.entry = undefined;
   }
 

@@ -1,7 +1,7 @@
 import { isAscii } from 'node:buffer';
 import { createReadStream, fstatSync, openSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
-import { checkHeap } from '../../library.js';
+import { HeapMeter } from '../../library.js';
 import type { Arguments } from '../flags.js';
 import { decodeText } from './text.js';
 import { parseJsonManifest } from './json.js';
@@ -9,8 +9,6 @@ import { manifestMistake, Mistake } from '../mistake.js';
 import { type Link, MAX_LINKS, type Name, nameOf, shown } from '../names.js';
 
 export const MAX_BYTES = 256 * 2 ** 20;
-const LINKS_PER_HEAP_CHECK = 16_384;
-const BYTES_WITHOUT_HEAP_CHECK = 2 ** 20;
 
 export async function readManifest(
   from: Name,
@@ -18,12 +16,13 @@ export async function readManifest(
 ): Promise<Link[]> {
   try {
     const bytes = await readBounded(from, howToSplit(values));
-    const onLink = (count: number): void =>
-      void (count % LINKS_PER_HEAP_CHECK === 0 && checkHeap(count));
+    const heap = new HeapMeter();
+    const onLink = ({ path, target }: Link): void => {
+      heap.links++;
+      heap.spendOnLink(path.length + target.length);
+    };
     if (flags.null) return parsePairs(bytes, onLink);
-    if (bytes.length > BYTES_WITHOUT_HEAP_CHECK) {
-      checkHeap(0, (isAscii(bytes) ? 1 : 2) * bytes.length);
-    }
+    heap.spend((isAscii(bytes) ? 1 : 2) * bytes.length, true);
     return parseJsonManifest(decodeText(bytes), onLink);
   } catch (error) {
     const { errno = 0, message } = error as NodeJS.ErrnoException;
@@ -59,7 +58,7 @@ async function readBounded(from: Name, how: string): Promise<Buffer> {
 }
 
 /** Reads TARGET NUL LINK NUL pairs. */
-function parsePairs(bytes: Buffer, onLink: (count: number) => void): Link[] {
+function parsePairs(bytes: Buffer, onLink: (link: Link) => void): Link[] {
   if (bytes.toString('latin1', 0, 3) === '\xef\xbb\xbf') {
     throw manifestMistake(
       'it starts with a byte-order mark, which would be part of the first target. Remove it',
@@ -76,7 +75,7 @@ function parsePairs(bytes: Buffer, onLink: (count: number) => void): Link[] {
     if (links.length === MAX_LINKS) throw mistake(`more than ${MAX_LINKS} links`);
     if (end === at) throw mistake(`the ${target === undefined ? 'target' : 'link'} is empty`);
     const name = nameOf(bytes.subarray(at, end));
-    if (target !== undefined) onLink(links.push({ target, path: name }));
+    if (target !== undefined) onLink((links[links.length] = { target, path: name }));
     target = target === undefined ? name : undefined;
   }
   // Only line ends may follow the last NUL. Anything else could be a name that was cut short.
