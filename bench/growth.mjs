@@ -64,6 +64,7 @@ export async function growth({ places, rounds }) {
         job();
         return performance.now() - start;
       };
+      await race(rounds, [name], time);
       took.unshift((await race(rounds, [name], time))[name]);
       process.chdir(home);
     }
