@@ -104,6 +104,15 @@ test('every link between pages leads to a page and a heading', () => {
   }
 });
 
+test('every page that the README and the manual link to is in the tarball', () => {
+  const { files } = JSON.parse(page('package.json'));
+  for (const name of PAGES) {
+    for (const [, file] of page(name).matchAll(/\]\(([\w./]+)[#)]/g)) {
+      expect([...files, 'README.md']).toContain(join(dirname(name), file).split('/')[0]);
+    }
+  }
+});
+
 test('the POSIX table names tests that exist', () => {
   const rows = page('docs/posix.md')
     .split('\n')
