@@ -6,8 +6,10 @@ const [job, count] = process.argv.slice(2);
 const links = job === 'list' ? [] : spreadLinks(Number(count), 100);
 
 // This job reports what the batch keeps on the heap while it writes.
-const heapNow = () => (globalThis.gc(), process.memoryUsage().heapUsed);
 if (job === 'heap') {
+  process.getBuiltinModule('node:v8').setFlagsFromString('--expose-gc');
+  const gc = process.getBuiltinModule('node:vm').runInNewContext('gc');
+  const heapNow = () => (gc(), process.memoryUsage().heapUsed);
   const before = heapNow();
   let during;
   await ensureSymlinks(links, { parents: true, onProgress: () => (during ??= heapNow()) });

@@ -15,7 +15,7 @@ export async function race(rounds, names, time) {
 /** Runs a script of this folder in a new process, and gives the JSON that it prints. */
 export const inNewProcess = (script, cwd, ...args) =>
   JSON.parse(
-    execFileSync(process.execPath, ['--expose-gc', `${import.meta.dirname}/${script}`, ...args], {
+    execFileSync(process.execPath, [`${import.meta.dirname}/${script}`, ...args], {
       cwd,
     }),
   );

@@ -119,11 +119,13 @@ function* list(
 }
 
 function infoOf(found: Found, encoding: 'utf8' | undefined): LinkInfo {
-  const [path, target] = [fromByteString(found.path), fromByteString(found.text)];
+  const [path, target] = [fromByteString(found.path), fromByteString(found.target)];
   if (encoding && (typeof path !== 'string' || typeof target !== 'string')) {
     const reason = `its ${typeof path === 'string' ? 'target' : 'path'} is not UTF-8; without encoding it is listed as a Buffer`;
     throw new Trouble(Errno.EILSEQ, found.path, 'list link', reason);
   }
+  // Most are right as they are, and a second million would double the memory.
+  if (path === found.path && target === found.target && !('exit' in found)) return found;
   return { path, target, state: found.state, outside: found.outside };
 }
 

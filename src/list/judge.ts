@@ -20,7 +20,7 @@ const STATES = new Map<number, LinkInfo['state']>([
 /** A link that was found, and the verdict on it. */
 export interface Found extends Pick<LinkInfo, 'state' | 'outside'> {
   path: ByteString;
-  text: ByteString;
+  target: ByteString;
   /** The other link whose target takes it out of the starting directory. */
   exit?: Node;
 }

@@ -200,9 +200,9 @@ export class Listing {
   }
 }
 
-const sound = (path: ByteString, text: ByteString): Found => ({
+const sound = (path: ByteString, target: ByteString): Found => ({
   path,
-  text,
+  target,
   state: 'ok',
   outside: false,
 });

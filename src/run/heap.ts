@@ -24,6 +24,8 @@ function checkHeap(links: number, bytes: number): void {
   if (process.versions.bun) return;
   const v8 = process.getBuiltinModule('node:v8');
   const { heap_size_limit: limit, used_heap_size: used } = v8.getHeapStatistics();
+  // Finding the capacity loads another module, which a call of ordinary size should not pay for.
+  if (used + bytes + BYTES_TO_GROW * links < limit / 16) return;
   const capacity = capacityOf(limit);
   const young = v8.getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space');
   // V8 gives up short of its limit, once what is left could not take the new objects.

@@ -70,10 +70,8 @@ export class Tree {
     question: (item: T) => Question<unknown> | undefined,
   ): Task<void> {
     for (let at = 0; at < items.length;) {
-      if (at > 0) {
-        this.watch.heap.spend(BYTES_PER_RECORD * QUESTIONS_PER_TURN);
-        yield;
-      }
+      if (at > 0) yield;
+      const start = at;
       let waiting: Question<unknown>[] = [];
       const end = Math.min(items.length, at + QUESTIONS_PER_TURN);
       while (at < end && this.survey.size < CALLS_PER_TRIP) {
@@ -85,6 +83,7 @@ export class Tree {
         if (this.wantsOrigin) this.origin ??= yield* findOrigin(calls, this.base);
         waiting = waiting.filter((asked) => this.mustWait(asked));
       }
+      if (at < items.length) this.watch.heap.spend(BYTES_PER_RECORD * (at - start));
       this.watch.throwIfInterrupted();
     }
   }
