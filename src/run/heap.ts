@@ -34,7 +34,8 @@ function checkHeap(links: number, bytes: number): void {
     Math.min(capacity / 4, young?.space_size ?? 0),
     BYTES_TO_GROW * links,
   );
-  if (used - (young?.space_used_size ?? 0) + bytes + spare < capacity) return;
+  const old = used - (young?.space_used_size ?? 0);
+  if (Math.max(used, old + spare) + bytes < capacity) return;
   const size = Math.round(capacity / MIB);
   const message =
     `the JavaScript heap of ${size} MiB is too small for this many links, and nothing was changed. ` +
