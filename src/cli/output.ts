@@ -59,6 +59,12 @@ export function say(messages: string[], colour = Colour.red): Promise<void> {
   );
 }
 
+export const warn = (warnings: string[]): Promise<void> =>
+  say(
+    warnings.map((warning) => `warning: ${warning}`),
+    Colour.yellow,
+  );
+
 export async function print(
   report: Report,
   args: Pick<Arguments, 'flags' | 'values'>,
@@ -70,10 +76,7 @@ export async function print(
     report.backInPart?.has(link.path)
       ? `${shown(link.path as Name)} is back, but without its old owner or times`
       : `could not ${verb} ${describe(link)}`;
-  await say(
-    report.warnings.map((warning) => `warning: ${warning}`),
-    Colour.yellow,
-  );
+  await warn(report.warnings);
   await say([
     ...problems.filter((each) => flags.json || !each.isDifference).map(({ message }) => message),
     ...unreverted.map((result) => aftermathOf(result, 'undo')),

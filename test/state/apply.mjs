@@ -1,4 +1,6 @@
 import fs from 'node:fs';
+import { resolve } from 'node:path';
+import { expect } from 'vitest';
 import { symlinkat } from '../support/command.mjs';
 import { tree } from '../support/tree.mjs';
 
@@ -13,3 +15,17 @@ export const remembered = (name = 'state') =>
   JSON.parse(fs.readFileSync(name, 'utf8')).map(({ path, target }) => ({ path, target }));
 
 export const links = (root) => tree(root).filter((entry) => /^\S+ -> /.test(entry));
+
+export const refused = (cure) => ({ status: 2, stdout: '', stderr: expect.stringContaining(cure) });
+
+export const warned = (pattern) => ({
+  status: 0,
+  stdout: '',
+  stderr: expect.stringMatching(pattern),
+});
+
+/** One warning, which names the recorded place and then the one that is taken in its stead. */
+export const guessed = (there, here) =>
+  warned(
+    `^symlinkat: warning: .* records the \\w+ ${resolve(there)}, .* ${resolve(here)}( is taken .*)?\n$`,
+  );

@@ -3,9 +3,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
 import { plant, tree } from '../support/tree.mjs';
-import { apply, links } from './apply.mjs';
-
-const refused = (cure) => ({ status: 2, stdout: '', stderr: expect.stringContaining(cure) });
+import { apply, guessed, links, refused } from './apply.mjs';
 
 test.each([[[]], [['--dry-run']], [['--check']]])(
   'used from another directory with %j it is refused, and both cures work',
@@ -48,14 +46,13 @@ test.each(['--remove --state', '--remove --from', '--from ../none --prune'])(
 test('--remove --from FILE works on a copy that holds its links', async () => {
   plant(['a/', 'b/l -> t']);
   await apply({ l: 't' }, ['-C', 'a']);
-  expect(await symlinkat(['-C', 'b', '--remove', '--from', 'state'])).toEqual(SILENT);
+  expect(await symlinkat(['-C', 'b', '--remove', '--from', 'state'])).toEqual(guessed('a', 'b'));
   expect(links()).toEqual(['a/l -> t']);
 });
 
 test.each([
   ['mv a b', 'b/s/state', []],
   ['cp -a a b', 'b/s/state', ['a/l -> t']],
-  ['mv a/s/state .; mv a b', 'state', []],
 ])('after "%s" a run works on the tree that it is in', async (move, state, others) => {
   plant(['a/']);
   await apply({ l: 't' }, ['-pC', 'a'], { state: 'a/s/state' });
@@ -69,6 +66,7 @@ test('a run that changes no link notes that the tree has moved', async () => {
   plant(['a/', 'c/l -> t']);
   await apply({ l: 't' }, ['-C', 'a']);
   fs.renameSync('a', 'b');
+  expect(await apply({ l: 't' }, ['-C', 'b'])).toEqual(guessed('a', 'b'));
   expect(await apply({ l: 't' }, ['-C', 'b'])).toEqual(SILENT);
   expect(await apply({}, ['-C', 'c'])).toEqual(refused('/b,'));
 });

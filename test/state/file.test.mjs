@@ -59,7 +59,6 @@ test('if it is a link the link stays, and the file keeps its mode', async () => 
 });
 
 test.each([
-  [': > state', 'state', 'found the end of the file'],
   ['echo [{ > state', 'state', 'state: line 2'],
   ['mkdir state', 'state', 'not a regular file'],
   ['mkfifo state', 'state', 'not a regular file'],

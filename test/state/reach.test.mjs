@@ -3,9 +3,8 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { SILENT, symlinkat } from '../support/command.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
-import { apply, links, remembered } from './apply.mjs';
+import { apply, links, remembered, warned } from './apply.mjs';
 
-const warned = (pattern) => ({ status: 0, stdout: '', stderr: expect.stringMatching(pattern) });
 const uninstall = (state = 'state') => symlinkat(['--remove', '--state', state]);
 
 test('a link behind a dangling one stays listed, through an uninstall too', async () => {

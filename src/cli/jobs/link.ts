@@ -1,23 +1,28 @@
 // Making and removing the links that are typed, or listed in a file.
-import { checkPermission, type Directory, type Location, type PlanOptions } from '../../library.js';
+import { checkPermission, type Directory, type PlanOptions } from '../../library.js';
 import { doubtsAbout } from '../advice.js';
 import { change } from '../change.js';
 import type { Command, Source } from '../command.js';
-import { expandHome, refuseLiteralHome, warningsOnHome } from '../manifest/home.js';
-import { readManifest } from '../manifest/read.js';
+import {
+  expandHome,
+  expandHomeInState,
+  refuseLiteralHome,
+  warningsOnHome,
+} from '../manifest/home.js';
+import { nameOfList, readManifest, warningOnEmptyFile } from '../manifest/read.js';
 import type { Link } from '../names.js';
-import type { Report } from '../output.js';
+import { type Report, warn } from '../output.js';
 import { ownerOf } from '../owner.js';
 import { inPlace, tryDirectory } from '../place.js';
-import { adopt } from '../state/belonging.js';
+import { adopt, type StateList } from '../state/belonging.js';
 import { hasRecord } from '../state/format.js';
 import { changeWithState } from '../state/job.js';
+import { Workplace } from '../state/workplace.js';
 
 interface List {
   links: Link[];
-  location?: Location;
-  /** It is a state file, so its targets are as the links store them. */
-  isState?: boolean;
+  /** Set if it is a state file, whose targets are as the links store them. */
+  state?: StateList;
 }
 
 export async function link(
@@ -25,13 +30,13 @@ export async function link(
   command: Command,
 ): Promise<Report> {
   const { flags, values } = command;
-  const old = sources.before && (await listOf(sources.before, command));
-  const wanted = await listOf(sources.after, command);
+  const old = sources.before && (await listOf(sources.before, 'old', command));
+  const wanted = await listOf(sources.after, 'new', command);
   const owner = values.owner === undefined ? undefined : await ownerOf(values.owner);
   checkPermission();
   return inPlace(command, async (dir) => {
-    const before = old && (await linksOf(old, 'old', command, dir));
-    const after = await linksOf(wanted, 'new', command, dir);
+    const before = old && (await linksOf(old, command, dir));
+    const after = await linksOf(wanted, command, dir);
     const isJson = values.from !== undefined && !flags.null;
     if (isJson && flags.parents) {
       await refuseLiteralHome(after, async (name) => (await tryDirectory(name, dir)) !== 'ENOENT');
@@ -46,11 +51,11 @@ export async function link(
       mustExist: flags['must-exist'],
       contained: flags.contained,
       ordered: !flags.unordered,
-      beforeIsStored: old?.isState,
+      beforeIsStored: old?.state !== undefined,
     };
     const report = await (values.state === undefined
       ? change({ before, after }, command, options)
-      : changeWithState(after, command, options));
+      : changeWithState(after, new Workplace(command, dir), options));
     if (after.length === 0 && !flags.remove) {
       report.warnings.push(...warningsOnEmptyList(report, command));
     }
@@ -62,19 +67,29 @@ export async function link(
   });
 }
 
-async function listOf(source: Source, command: Command): Promise<List> {
+async function listOf(source: Source, use: 'old' | 'new', command: Command): Promise<List> {
   if ('links' in source) return source;
-  const { links, location } = await readManifest(source.from, command);
-  if (hasRecord(links)) return { links, location, isState: true };
-  return { links: command.flags['expand-home'] ? expandHome(links) : links };
+  const {
+    links: given,
+    location,
+    isBlank,
+  } = await readManifest(source.from, command, use === 'old');
+  if (isBlank) await warn([warningOnEmptyFile(source.from)]);
+  const isState = hasRecord(given);
+  const expand = isState && use === 'old' ? expandHomeInState : expandHome;
+  const links = command.flags['expand-home'] ? expand(given) : given;
+  return {
+    links,
+    state: isState ? { use, name: nameOfList(source.from), links, location } : undefined,
+  };
 }
 
-const linksOf = async (
-  { links, location, isState }: List,
-  use: 'old' | 'new',
-  command: Command,
-  dir: Directory | undefined,
-): Promise<Link[]> => (isState ? adopt(links, location, use, command, dir) : links);
+async function linksOf(list: List, command: Command, dir: Directory | undefined): Promise<Link[]> {
+  if (!list.state) return list.links;
+  const { links = [], warnings } = await adopt(list.state, new Workplace(command, dir));
+  await warn(warnings);
+  return links;
+}
 
 /** A program that fails often prints an empty list. */
 function warningsOnEmptyList({ removed = [] }: Report, { flags }: Command): string[] {

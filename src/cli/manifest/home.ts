@@ -2,7 +2,7 @@
 import { homedir } from 'node:os';
 import { manifestMistake } from '../mistake.js';
 import { fromByteString, toByteString, type Link, type Name, quoted } from '../names.js';
-import type { RunLink } from '../state/format.js';
+import { hasRecord, type ListedLink } from '../state/format.js';
 
 const HOME_LIKE = /^(~|\$HOME|\$\{HOME\})(?=\/)/;
 
@@ -15,17 +15,32 @@ export function expandedHome(): string {
   throw manifestMistake('--expand-home needs HOME to be an absolute path');
 }
 
-export function expandHome(links: Link[]): RunLink[] {
+/** The path of an entry that has a state file's `home` key starts in the home already. */
+export function expandHome(links: ListedLink[]): ListedLink[] {
   const home = toByteString(expandedHome()).replace(/^\/$/, '');
   const expand = (name: Name): Name => {
     if (!/^~(\/|$)/.test(String(name))) return name;
     return fromByteString(home + toByteString(name).slice(1)) || '/';
   };
-  return links.map(({ path, target }) => {
+  return links.map((link) => {
+    const { path } = link;
+    const target = expand(link.target);
+    if (link.home) return { ...link, target };
     const inHome = /^~\/+([^/].*)$/s.exec(toByteString(path))?.[1];
-    return { path: expand(path), target: expand(target), inHome: inHome && fromByteString(inHome) };
+    const expanded = { path: expand(path), target, inHome: inHome && fromByteString(inHome) };
+    return hasRecord([link]) ? { ...link, ...expanded } : expanded;
   });
 }
+
+/**
+ * For an old list that is a state file, or was begun from one. A `~/` in a target may be what the
+ * link stores or what a person wrote, so such a link is listed both ways.
+ */
+export const expandHomeInState = (links: ListedLink[]): ListedLink[] =>
+  expandHome(links).flatMap((link, at) => {
+    const { target } = links[at];
+    return link.inHome || link.target === target ? link : [link, { ...link, target }];
+  });
 
 export const adviceOnHome = (start: string): string =>
   `For your home directory, ${start === '~' ? '' : 'write ~ and '}add --expand-home, or leave ` +

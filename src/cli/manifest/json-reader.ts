@@ -10,6 +10,7 @@ const LINE = /[^\r\n]*/y;
 // eslint-disable-next-line no-control-regex -- JSON forbids these in a string
 const STRING_STOP = /["\\\0-\x1f]/g;
 const ESCAPE = /\\(["\\/bfnrt]|u[\da-fA-F]{4})/y;
+const CONFLICT_MARKER = /^([<=>|])\1{6}/;
 
 export class JsonReader {
   at = 0;
@@ -80,12 +81,20 @@ export class JsonReader {
     }
   }
 
+  /** The mistake, if the reader has come to one of the lines that a merge leaves. */
+  conflict(): Error | undefined {
+    if (!CONFLICT_MARKER.test(this.text.slice(this.at, this.at + 7))) return undefined;
+    return this.mistake(
+      "this is a merge's conflict marker. Resolve the conflict. In a state file keep the entries of both sides, in one array, so that no link is forgotten",
+    );
+  }
+
   unexpected(expected: string): Error {
     const word = /^[\w.+-]+|^./su.exec(this.text.slice(this.at, this.at + 20))?.[0];
     const found = word === undefined ? 'the end of the file' : quoted(word);
     const odd = word && /[^ -~]/.test(word) ? word.codePointAt(0)?.toString(16) : undefined;
     const codePoint = odd ? ` (U+${odd.toUpperCase().padStart(4, '0')})` : '';
-    return this.mistake(`expected ${expected}, but found ${found}${codePoint}`);
+    return this.conflict() ?? this.mistake(`expected ${expected}, but found ${found}${codePoint}`);
   }
 
   mistake(cause: string, at = this.at): Error {

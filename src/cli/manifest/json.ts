@@ -13,7 +13,17 @@ const KEYS: string[] = ['path', 'target', ...RECORD_KEYS];
 export const parseJsonManifest = (text: string, onLink?: (link: Link) => void): Link[] =>
   new Parser(text, onLink).manifest();
 
-export const isJsonArray = (text: string): boolean => new JsonReader(text).peek() === '[';
+/** For --state, which would overwrite a file that was named by mistake. */
+export function checkIsArray(text: string): void {
+  const reader = new JsonReader(text);
+  if (reader.peek() === '[') return;
+  throw (
+    reader.conflict() ??
+    reader.mistake(
+      'it is not a JSON array, as a state file is, and --state would overwrite it. If it is the state file, mend it there, as a new one would forget its links. If not, give --state another file',
+    )
+  );
+}
 
 class Parser extends JsonReader {
   private readonly links: Link[] = [];

@@ -4,38 +4,55 @@ import { getSystemErrorMap } from 'node:util';
 import { checkHeap, type Location, lookUp } from '../../library.js';
 import type { Arguments } from '../flags.js';
 import { decodeText } from './text.js';
-import { isJsonArray, parseJsonManifest } from './json.js';
+import { checkIsArray, parseJsonManifest } from './json.js';
 import { openToRead } from './open.js';
 import { manifestMistake, Mistake } from '../mistake.js';
 import { toByteString, type Link, MAX_LINKS, type Name, nameOf, shown } from '../names.js';
+import { hasRecord } from '../state/format.js';
 
 export const MAX_BYTES = 256 * 2 ** 20;
 
-/** Standard input has no location. */
+export interface Manifest {
+  links: Link[];
+  /** Where the file is. Undefined for a pipe or a terminal. */
+  location?: Location;
+  /** It is an old list with nothing in it, not even `[]`. */
+  isBlank?: boolean;
+}
+
 export async function readManifest(
   from: Name,
   { flags, values }: Pick<Arguments, 'flags' | 'values'>,
-): Promise<{ links: Link[]; location?: Location }> {
+  isOld: boolean,
+): Promise<Manifest> {
   try {
-    const location = from === '-' ? undefined : lookUp(toByteString(from));
-    const bytes = await readBounded(location ? openToRead(from, location) : 0, howToSplit(values));
-    return { links: flags.null ? parsePairs(bytes, sizeCheck(0)) : parseJson(bytes), location };
+    const byName = from === '-' ? undefined : lookUp(toByteString(from));
+    const fd = byName ? openToRead(from, byName) : 0;
+    const isFile = fstatSync(fd).isFile();
+    const bytes = await readBounded(fd, howToSplit(values));
+    if (flags.null) return { links: parsePairs(bytes, sizeCheck(0)) };
+    if (isOld && isFile && isBlank(bytes)) return { links: [], isBlank: true };
+    const links = parseJson(bytes);
+    const location = isFile && hasRecord(links) ? (byName ?? lookUp('/proc/self/fd/0')) : undefined;
+    return { links, location: location?.missing.length === 0 ? location : undefined };
   } catch (error) {
     throw named(from, error);
   }
 }
 
-export const parseState = (bytes: Buffer): Link[] => parseJson(bytes, true);
+export const isBlank = (bytes: Buffer): boolean =>
+  bytes.every((byte) => ' \t\r\n'.includes(String.fromCharCode(byte)));
+
+export const warningOnEmptyFile = (from: Name): string =>
+  `${nameOfList(from)} is empty, and counts as an empty list. If a power cut left it so, the links that it listed are forgotten`;
+
+export const parseState = (bytes: Buffer): Link[] => (isBlank(bytes) ? [] : parseJson(bytes, true));
 
 function parseJson(bytes: Buffer, isState = false): Link[] {
   const textSize = (isAscii(bytes) ? 1 : 2) * bytes.length;
   checkHeap({ links: 0, characters: textSize });
   const text = decodeText(bytes);
-  if (isState && text.trim() !== '' && !isJsonArray(text)) {
-    throw manifestMistake(
-      'it is not a JSON array, as a state file is, and --state would overwrite it. Give --state another file',
-    );
-  }
+  if (isState) checkIsArray(text);
   return parseJsonManifest(text, sizeCheck(textSize));
 }
 
@@ -49,11 +66,13 @@ function sizeCheck(textSize: number): (link: Link) => void {
   };
 }
 
+export const nameOfList = (from: Name): string => (from === '-' ? 'standard input' : shown(from));
+
 export function named(from: Name, error: unknown): unknown {
   const { errno = 0, message } = error as NodeJS.ErrnoException;
   const cause = error instanceof Mistake ? message : getSystemErrorMap().get(errno)?.[1];
   if (cause === undefined) return error;
-  return manifestMistake(`${from === '-' ? 'standard input' : shown(from)}: ${cause}`);
+  return manifestMistake(`${nameOfList(from)}: ${cause}`);
 }
 
 /** Pruning against a part of the new list would remove the links of the other parts. */

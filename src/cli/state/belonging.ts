@@ -1,168 +1,165 @@
-// A state file belongs to the directory that it was written for, and to one home. Used from
-// another, it would remove like links there, and forget its own.
+// Whose state file this is. FILE belongs to the trees that it was written for. Used in another, it
+// would remove links there that only have the same path and target, and forget its own.
 //
-// If `prod` is where the command works from and FILE says `staging`, there are two readings. While
-// `staging` still holds one of the links, this is a mistake. Otherwise the tree or FILE has moved.
-import fs from 'node:fs';
+// Say the command works from `prod`, and FILE says `staging`. While `staging` still holds one of the
+// links, that is a mistake. Otherwise the tree or FILE may have moved, and the run says so.
 import { homedir } from 'node:os';
-import { posix } from 'node:path';
-import {
-  type Directory,
-  type Location,
-  lookUp,
-  openDirectory,
-  runAsync,
-  runBatch,
-} from '../../library.js';
-import type { Command } from '../command.js';
+import type { Location } from '../../library.js';
 import { expandedHome } from '../manifest/home.js';
 import { manifestMistake } from '../mistake.js';
+import { fromByteString, inDirectory, type Name, toByteString } from '../names.js';
+import { describeGuess, describeMismatch, type Finding } from './belonging-messages.js';
+import type { ListedLink, RunLink } from './format.js';
+import { isSameFile, statusIfAny } from './paths.js';
 import {
-  fromByteString,
-  inDirectory,
-  toByteString,
-  type Link,
-  type Name,
-  shown,
-} from '../names.js';
-import { tolerating } from '../tolerate.js';
-import { isAbsolute, type ListedLink, type RunLink, type Ways } from './format.js';
-import { bytes, codeOfError, isSameFile, statusOf } from './paths.js';
+  allStayBeneath,
+  type Contents,
+  contentsOf,
+  isAnyAt,
+  type RecordedTree,
+  recordedTrees,
+} from './recorded.js';
+import type { Workplace } from './workplace.js';
 
-/** As FILE, as the OLD of --prune or --remove, or as links to make. */
-type Use = 'state' | 'old' | 'new';
+/** A state file, given as FILE, as the OLD of --prune or --remove --from, or as links to make. */
+export interface StateList {
+  use: 'state' | 'old' | 'new';
+  /** For messages. */
+  name: string;
+  links: ListedLink[];
+  /** Undefined for a pipe. */
+  location: Location | undefined;
+}
 
-/** What a FILE at `location` is to record. A way that cannot be found is left out. */
-export function waysFrom(location: Location, lists: RunLink[][], command: Command): Ways {
-  const { fd, values } = command;
-  const wayTo = (to: string | undefined): Name | undefined =>
-    location.absolute &&
-    to &&
-    fromByteString(posix.relative(posix.dirname(location.absolute), to) || '.');
-  const given = toByteString(values.root ?? values.directory ?? '.');
-  const here = lookUp(
-    fd === undefined || given.startsWith('/') ? given : `/proc/self/fd/${fd}/${given}`,
-  );
-  const way = here.missing.length > 0 ? undefined : wayTo(here.absolute);
-  if (values.root !== undefined) return { rootedAt: way };
-  const usesHome = lists.some((links) => links.some(({ inHome }) => inHome));
-  return {
-    workedFrom: way,
-    home: usesHome ? wayTo(lookUp(toByteString(expandedHome())).absolute) : undefined,
-  };
+/** What is known of one recorded tree. */
+interface Facts {
+  /** The tree is the one that the run works in, cannot be found, or has these contents. */
+  there: 'here' | 'unknown' | Contents;
+  /** Only one of FILE and the run has --root, and that makes a difference. */
+  acrossRoot: boolean;
+  /** The run works from above the tree, with no -C or --fd to say so. */
+  fromAbove: boolean;
+  /** The tree is a home, and with no --expand-home nobody has asked for another, as under sudo. */
+  anyHome: boolean;
+  /** Where the run works there is a link with the path and target of one of the tree's. */
+  linksHere: boolean;
+  /** FILE is given as OLD, so the run leaves it as it is. */
+  onlyRead: boolean;
+  uninstall: boolean;
 }
 
 /**
- * Gives the links of a list with their paths as the run needs them, or refuses a state file of
- * another place. One from standard input has no `location`, and is taken as written for here.
+ * - `own`: FILE is about the run's tree.
+ * - `guess`: it is taken to be, and the run says so.
+ * - `recorded home`: the run works in the home that FILE records.
+ * - `another`: it is not, and the run removes and repoints nothing.
  */
-export async function adopt(
-  listed: ListedLink[],
-  location: Location | undefined,
-  use: Use,
-  command: Command,
-  dir: Directory | undefined,
-): Promise<RunLink[]> {
-  const belonging = new Belonging(location, use, command, dir);
-  const inHome = listed.filter(({ home }) => home);
-  if (use !== 'new') await belonging.checkDirectory(listed);
-  if (inHome.length === 0) return listed;
-  const home = await belonging.findHome(inHome);
-  return listed.map((link) =>
-    link.home ? { ...link, path: inDirectory(home, link.path), inHome: link.path } : link,
-  );
+type Verdict = 'own' | 'guess' | 'recorded home' | 'another';
+
+/** The first row that fits decides. */
+// prettier-ignore
+function whose(facts: Facts): Verdict {
+  const { there, acrossRoot, fromAbove, anyHome, linksHere, onlyRead, uninstall } = facts;
+  const [holds, missing] = [mayHoldLinks(there), there === 'missing'];
+
+  if (acrossRoot)                         return 'another';
+  if (there === 'here')                   return 'own';
+  if (holds && anyHome)                   return 'recorded home';
+  if (holds && fromAbove)                 return 'another';
+  if (holds && onlyRead && linksHere)     return 'guess';   // This tree is a copy.
+  if (holds)                              return 'another';
+  if (missing && fromAbove)               return 'another'; // A deleted directory has not moved up.
+  if (missing && uninstall && !linksHere) return 'another'; // Deleting FILE would forget them.
+  return 'guess';                                           // The tree or FILE has moved.
 }
 
-class Belonging {
-  constructor(
-    private readonly location: Location | undefined,
-    private readonly use: Use,
-    private readonly command: Command,
-    private readonly dir: Directory | undefined,
-  ) {}
+const mayHoldLinks = (there: Facts['there']): boolean => there === 'holds' || there === 'may hold';
 
-  async checkDirectory(listed: ListedLink[]): Promise<void> {
-    const { dir, use } = this;
-    const record = listed.find((link) => link.workedFrom ?? link.rootedAt);
-    const there = this.follow(record?.rootedAt ?? record?.workedFrom);
-    if (there === undefined) return;
-    const isRoot = record?.rootedAt !== undefined;
-    const here = tolerating(() => (dir ? fs.fstatSync(dir.fd) : statusOf('.')));
-    const lacksRoot = isRoot && !dir?.root && listed.some(isAbsolute);
-    if (
-      !lacksRoot &&
-      isSameFile(
-        here,
-        tolerating(() => statusOf(there)),
-      )
-    ) {
-      return;
-    }
-
-    const links = listed.filter((link) => !link.home && (isRoot || !isAbsolute(link)));
-    if (!(await isAnyIn(there, links, isRoot))) return;
-    if (use === 'old' && (await isAnyAt(dir, links))) return;
-    const flag = isRoot ? '--root' : '-C';
-    throw this.refusal(there, `Type ${flag} ${shown(fromByteString(there))}`, 'directory');
-  }
-
-  async findHome(links: ListedLink[]): Promise<Name> {
-    const current = toByteString(homedir());
-    const there = this.follow(links[0].home);
-    const isSame = there && tolerating(() => isSameFile(statusOf(there), statusOf(current)));
-    if (!there || isSame || !(await isAnyIn(there, links))) return expandedHome();
-    // Without --expand-home nobody has asked for this home, as in an uninstall under sudo.
-    if (this.use !== 'state' && !this.command.flags['expand-home']) return fromByteString(there);
-    if (this.use === 'new' || (this.use === 'old' && (await isAnyIn(current, links)))) {
-      return expandedHome();
-    }
-    throw this.refusal(there, `Run with HOME=${shown(fromByteString(there))}`, 'home');
-  }
-
-  /** The directory that a recorded way leads to. */
-  private follow(way: Name | undefined): string | undefined {
-    if (way === undefined || this.location === undefined) return undefined;
-    const { absolute, path } = this.location;
-    return posix.join(posix.dirname(absolute ?? path), toByteString(way));
-  }
-
-  private refusal(there: string, cure: string, what: string): Error {
-    const { state, prune, from } = this.command.values;
-    const name = shown((state ?? prune ?? from) as Name);
-    const more = this.use === 'state' ? `, or give each ${what} a --state of its own` : '';
-    return manifestMistake(
-      `${name} was written for the ${what} ${shown(fromByteString(there))}, which still holds its links. ${cure}${more}`,
-    );
-  }
+export interface Adopted {
+  /** With their paths as the run needs them. Undefined for an uninstall that is to do nothing. */
+  links: RunLink[] | undefined;
+  /** To be said before anything is changed: the guesses, or why there is nothing to do. */
+  warnings: string[];
+  /** FILE was written for an image that is `/` by now. */
+  isBooted: boolean;
 }
 
-/** True also if the directory cannot be looked in. */
-async function isAnyIn(path: string, links: Link[], root = false): Promise<boolean> {
-  if (lookUp(path).missing.length > 0) return false;
-  let dir: Directory;
-  try {
-    dir = await openDirectory(bytes(path), { root });
-  } catch (error) {
-    return !['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOfError(error));
+/** Takes the links of a state file for the run's own, or throws if they are another tree's. */
+export async function adopt(list: StateList, workplace: Workplace): Promise<Adopted> {
+  const trees = recordedTrees(list.links, list.location);
+  const isBooted = trees.some((tree) => tree.isBooted);
+  const homes = new Map<string, Name>();
+  const [guesses, mismatches]: Finding[][] = [[], []];
+  for (const tree of trees) {
+    if (list.use === 'new' && tree.kind !== 'home') continue;
+    const facts = await factsOf(tree, list, workplace);
+    const verdict = whose(facts);
+    if (verdict === 'guess') guesses.push({ tree, ...facts });
+    if (verdict === 'another') mismatches.push({ tree, ...facts });
+    if (tree.kind !== 'home') continue;
+    const home = verdict === 'recorded home' ? fromByteString(tree.path as string) : expandedHome();
+    homes.set(toByteString(tree.links[0].home as Name), home);
   }
-  try {
-    return await isAnyAt(dir, links);
-  } finally {
-    await dir.close();
+
+  const inHome = (link: ListedLink): RunLink => {
+    const home = link.home && homes.get(toByteString(link.home));
+    return home ? { ...link, path: inDirectory(home, link.path), inHome: link.path } : link;
+  };
+  const links = homes.size > 0 ? list.links.map(inHome) : list.links;
+  // As links to make it is a list like any other, and can be used anywhere.
+  if (list.use === 'new') return { links, warnings: [], isBooted };
+  if (mismatches.length === 0) {
+    const warnings = guesses.map((guess) => describeGuess(guess, list, workplace));
+    return { links, warnings, isBooted };
   }
+  const held = mismatches.find(({ there }) => there === 'unknown' || mayHoldLinks(there));
+  const message = describeMismatch(held ?? mismatches[0], list, workplace);
+  if (held || !workplace.command.flags.remove) throw manifestMistake(message);
+  return { links: undefined, warnings: [`nothing is removed. ${message}`], isBooted };
 }
 
-async function isAnyAt(dir: Directory | undefined, links: Link[]): Promise<boolean> {
-  const { before } = await runAsync((calls) =>
-    runBatch(calls, {
-      before: { name: 'before', specs: links },
-      after: { name: 'after', specs: [] },
-      options: { dir, dryRun: true },
-    }),
-  );
-  return (
-    before?.entries.some(
-      (entry) => entry.action === 'remove' || entry.fault || entry.outOfReach,
-    ) === true
-  );
+async function factsOf(tree: RecordedTree, list: StateList, workplace: Workplace): Promise<Facts> {
+  const { kind, path, links } = tree;
+  const { flags } = workplace.command;
+  const isHere = isWorkedIn(tree, workplace);
+  const acrossRoot = list.use !== 'new' && (await isAcrossRoot(tree, isHere, workplace));
+  let there: Facts['there'] = 'here';
+  if (path === undefined) there = 'unknown';
+  else if (!isHere || acrossRoot) there = await contentsOf(path, links, kind === 'root');
+
+  const isAway = there !== 'here' && !acrossRoot;
+  const isAnyHere = async (): Promise<boolean> =>
+    kind === 'home'
+      ? (await contentsOf(toByteString(homedir()), links)) === 'holds'
+      : isAnyAt(workplace.dir, links);
+  const onlyRead = list.use !== 'state';
+  const uninstall = flags.remove === true;
+  return {
+    there,
+    acrossRoot,
+    fromAbove: isAway && kind === 'directory' && !!path && workplace.isAboveByDefault(path),
+    anyHome: kind === 'home' && onlyRead && !flags['expand-home'],
+    linksHere: isAway && (onlyRead || uninstall) && (await isAnyHere()),
+    onlyRead,
+    uninstall,
+  };
+}
+
+function isWorkedIn({ kind, path }: RecordedTree, workplace: Workplace): boolean {
+  if (kind === 'system') return true;
+  if (path === undefined) return false;
+  if (kind !== 'home') return workplace.is(path);
+  return isSameFile(statusIfAny(path), statusIfAny(toByteString(homedir())));
+}
+
+async function isAcrossRoot(
+  { kind, links, heldFile }: RecordedTree,
+  isHere: boolean,
+  workplace: Workplace,
+): Promise<boolean> {
+  if ((kind === 'root') === workplace.isInImage) return false;
+  // The run has `--root /`. So may the one that wrote FILE, if FILE has moved since.
+  if (heldFile && workplace.command.values.root !== undefined) return false;
+  if (!isHere || kind === 'system' || kind === 'home') return true;
+  return !(await allStayBeneath(workplace.dir, links));
 }

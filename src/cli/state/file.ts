@@ -5,13 +5,21 @@ import { getSystemErrorMap } from 'node:util';
 import { type Location, lookUp, type PlanOptions } from '../../library.js';
 import type { Command } from '../command.js';
 import { openToRead } from '../manifest/open.js';
-import { MAX_BYTES, named, parseState } from '../manifest/read.js';
+import { isBlank, MAX_BYTES, named, parseState } from '../manifest/read.js';
 import { manifestMistake, Mistake, usageMistake } from '../mistake.js';
 import { fromByteString, type Link, type Name, shown } from '../names.js';
 import { tolerating } from '../tolerate.js';
 import { giveIfTheirs } from './directories.js';
 import { contentOf, hasRecord, type ListedLink } from './format.js';
-import { bytes, codeOfError, isSameFile, statusOf, unlessGone, withFile } from './paths.js';
+import {
+  bytes,
+  codeOfError,
+  isSameFile,
+  statusIfAny,
+  statusOf,
+  unlessGone,
+  withFile,
+} from './paths.js';
 
 interface Found {
   status: fs.Stats;
@@ -63,6 +71,10 @@ export class StateFile {
     return this.found?.links ?? [];
   }
 
+  get isBlank(): boolean {
+    return this.found !== null && isBlank(this.found.content);
+  }
+
   /** A hidden name in its directory. */
   beside(ending: string): string {
     const name = posix.basename(this.path).slice(0, 200);
@@ -81,18 +93,14 @@ export class StateFile {
     if (from === undefined) return;
     const list = tolerating(() => (from === '-' ? fs.fstatSync(0) : fs.statSync(from)));
     const overwrites = `--state would overwrite the list in ${shown(this.name)}`;
-    if (
-      isSameFile(
-        list,
-        tolerating(() => statusOf(this.path)),
-      )
-    ) {
+    if (isSameFile(list, statusIfAny(this.path))) {
       throw usageMistake(`${overwrites}. Give it another file`);
     }
     // One that an earlier version wrote has no record either, but is laid out as it was written.
     if (
       hasRecord(after) &&
       this.exists &&
+      !this.isBlank &&
       !hasRecord(this.links) &&
       !this.holds(contentOf(this.links))
     ) {

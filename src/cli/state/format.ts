@@ -1,23 +1,26 @@
 // What FILE holds: a JSON array of links, each with its target as the link stores it. Three more
-// keys say where paths start, each as the way there from FILE's own directory, so that a tree can
-// move.
+// keys are its record of where paths start. Each is the way there from FILE's own directory, so
+// that a tree can move with FILE in it.
 //
-//   {"path":"bin/a","target":"../a","workedFrom":"../.."}  the first entry, for all relative paths
-//   {"path":"/bin/a","target":"a","rootedAt":"image"}      the same with --root, for all paths
-//   {"path":".bashrc","target":"x","home":"../.."}         each path that was listed as ~/.bashrc
+//   {"path":"bin/a","target":"../a","workedFrom":"../.."}  without --root, for the relative paths
+//   {"path":"/bin/a","target":"a","rootedAt":"image"}      with --root, for all paths
+//   {"path":".bashrc","target":"x","home":"../.."}         for a path that was listed as ~/.bashrc
 //
-// A file with none of them is taken as written for wherever the command works from.
+// No key can be added, as a released version refuses those that it does not know.
 import { manifestLines, plainPath } from '../manifest/write.js';
 import type { Link, Name } from '../names.js';
 import { chunksOf } from '../streams.js';
 
 export const RECORD_KEYS = ['workedFrom', 'rootedAt', 'home'] as const;
 
+/**
+ * This many entries at the top, and the last one, repeat `workedFrom` or `rootedAt`, so that the
+ * record outlasts editing. On every entry it would make a long FILE slower to read.
+ */
+const ENTRIES_WITH_RECORD = 100;
+
 /** Where paths start, as a run would record it. */
 export type Ways = Partial<Record<(typeof RECORD_KEYS)[number], Name>>;
-
-/** A link as a list has it. */
-export type ListedLink = Link & Ways;
 
 /** A link as a run has it. One in the home directory has an absolute `path`. */
 export interface RunLink extends Link {
@@ -25,18 +28,20 @@ export interface RunLink extends Link {
   inHome?: Name;
 }
 
+/** A link as a list has it. */
+export type ListedLink = RunLink & Ways;
+
 export const isAbsolute = ({ path }: Link): boolean =>
   typeof path === 'string' ? path.startsWith('/') : path[0] === 0x2f;
 
 export const hasRecord = (links: ListedLink[]): boolean =>
   links.some((link) => link.workedFrom ?? link.rootedAt ?? link.home);
 
-export function contentOf(links: RunLink[], { workedFrom, rootedAt, home }: Ways = {}): Buffer {
-  const record = rootedAt ? { rootedAt } : !links.every(isAbsolute) && workedFrom && { workedFrom };
+export function contentOf(links: RunLink[], { home, ...record }: Ways = {}): Buffer {
   const lines = manifestLines(links, ({ path, target, inHome }, at) => {
     const entry =
       inHome && home ? { path: inHome, target, home } : { path: plainPath(path), target };
-    return at === 0 ? { ...entry, ...record } : entry;
+    return at < ENTRIES_WITH_RECORD || at === links.length - 1 ? { ...entry, ...record } : entry;
   });
   return Buffer.concat(Array.from(chunksOf(lines), (chunk) => Buffer.from(chunk)));
 }

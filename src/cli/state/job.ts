@@ -3,7 +3,7 @@
 //
 // 1. Take the lock beside FILE, making its directory if need be. The kernel frees the lock, and the
 //    next run clears its empty file away.
-// 2. Read FILE, see that it belongs to this directory, and plan. Nothing has changed.
+// 2. Read FILE, see that it belongs to this tree, and plan. Nothing has changed.
 // 3. If links are to be made, have FILE list the old ones and the new. FILE is replaced in one
 //    rename, so it is whole. It may list links that were never made, which a later run passes over.
 // 4. Change the links. Each is old or new, and FILE lists both.
@@ -13,29 +13,32 @@
 //
 // The list may change where FILE's own path leads, as `.local -> dotfiles/local` does. That shows
 // in step 2, and the run then starts again with a lock in both places.
-import type { Directory, PlanOptions } from '../../library.js';
+import type { PlanOptions } from '../../library.js';
 import { change } from '../change.js';
-import type { Command } from '../command.js';
-import type { Link } from '../names.js';
-import { failureReport, type Report } from '../output.js';
+import { warningOnEmptyFile } from '../manifest/read.js';
+import { type Link, shown } from '../names.js';
+import { failureReport, type Report, warn } from '../output.js';
 import { catchingSignals } from '../signals.js';
-import { adopt } from './belonging.js';
+import { type Adopted, adopt } from './belonging.js';
+import type { StateFile } from './file.js';
 import { Places } from './places.js';
 import { Recorder, StartAgain } from './recorder.js';
+import type { Workplace } from './workplace.js';
 
 /** Each is for another run that has moved FILE, or made or removed its directory. */
 const MAX_STARTS = 100;
 
 export function changeWithState(
   after: Link[],
-  command: Command,
+  workplace: Workplace,
   options: PlanOptions,
 ): Promise<Report> {
   return catchingSignals(async (signal) => {
-    const places = new Places(command, after, options.owner, signal);
+    const places = new Places(workplace.command, after, options.owner, signal);
+    const said = new Set<string>();
     try {
       for (let start = 0; start < MAX_STARTS; start++) {
-        const report = await runOnce(places, after, command, { ...options, signal });
+        const report = await runOnce(places, after, workplace, { ...options, signal }, said);
         if (report) return { ...report, signal: signal.reason as NodeJS.Signals | undefined };
       }
       return failureReport('EBUSY', 'other runs keep moving the state file');
@@ -45,14 +48,18 @@ export function changeWithState(
   });
 }
 
-/** Undefined if the run has to start again. It has then changed nothing. */
+/**
+ * Undefined if the run has to start again. It has then changed nothing. `said` has the warnings
+ * that earlier starts gave.
+ */
 async function runOnce(
   places: Places,
   after: Link[],
-  command: Command,
+  workplace: Workplace,
   options: PlanOptions,
+  said: Set<string>,
 ): Promise<Report | undefined> {
-  const dir = options.dir as Directory | undefined;
+  const { command } = workplace;
   const file = await places.enter();
   if (options.signal?.aborted) {
     return failureReport('ABORT_ERR', `stopped by ${String(options.signal.reason)}`);
@@ -61,8 +68,16 @@ async function runOnce(
 
   file.refuseIfList(after);
   const source = places.sourceFor(file);
-  const before = await adopt(source.links, source.location, 'state', command, dir);
-  const recorder = new Recorder(places, file, { before, after }, command);
+  // A file that is about to be overwritten must be this tree's too.
+  if (places.next?.exists && places.next !== source) await adoptFrom(places.next, workplace);
+  const { links: before, warnings, isBooted } = await adoptFrom(source, workplace);
+  const isGuess = warnings.length > 0;
+  if (source.isBlank) warnings.push(warningOnEmptyFile(source.name));
+  await warn(warnings.filter((warning) => !said.has(warning)));
+  for (const warning of warnings) said.add(warning);
+  if (!before) return change({ before: [], after }, command, options);
+
+  const recorder = new Recorder(places, file, { before, after, isBooted, isGuess }, workplace);
   let report: Report;
   try {
     report = await change(
@@ -86,3 +101,6 @@ async function runOnce(
   // With no directory for a lock, it may have met the links of a run that started meanwhile.
   return places.wasOvertaken(file) ? undefined : report;
 }
+
+const adoptFrom = ({ name, links, location }: StateFile, workplace: Workplace): Promise<Adopted> =>
+  adopt({ use: 'state', name: shown(name), links, location }, workplace);

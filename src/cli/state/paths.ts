@@ -1,5 +1,7 @@
 // In this folder a path is a string with one byte in each character.
 import fs from 'node:fs';
+import { lookUp } from '../../library.js';
+import { tolerating } from '../tolerate.js';
 
 export const bytes = (path: string): Buffer => Buffer.from(path, 'latin1');
 
@@ -8,6 +10,19 @@ export const statusOf = (path: string): fs.Stats | undefined =>
 
 export const isSameFile = (a: fs.Stats | undefined, b: fs.Stats | undefined): boolean =>
   a !== undefined && a.dev === b?.dev && a.ino === b.ino;
+
+/** Undefined also if the path cannot be followed. */
+export const statusIfAny = (path: string): fs.Stats | undefined => tolerating(() => statusOf(path));
+
+/** A bind mount of `/` has its inode, and `/proc/7/root` reads as its path, so both must match. */
+export const isSystemRoot = (path: string): boolean =>
+  isSameFile(statusIfAny(path), statusOf('/')) && lookUp(path).absolute === '/';
+
+/** The rest of `path`, if it is below `directory`. Both are absolute, with no link in them. */
+export function pathInside(directory: string | undefined, path: string): string | undefined {
+  const start = directory?.replace(/\/?$/, '/');
+  return start && path.startsWith(start) ? path.slice(start.length) : undefined;
+}
 
 export const codeOfError = (error: unknown): string =>
   String((error as NodeJS.ErrnoException).code);

@@ -15,10 +15,10 @@ import { manifestMistake } from '../mistake.js';
 import { fromByteString, toByteString, type Link, type Name, shown } from '../names.js';
 import { failureReport, type Report } from '../output.js';
 import { tolerating } from '../tolerate.js';
-import { waysFrom } from './belonging.js';
 import type { StateFile } from './file.js';
 import { contentOf, hasRecord, type RunLink } from './format.js';
 import type { Places } from './places.js';
+import type { Workplace } from './workplace.js';
 
 const MAX_WARNINGS = 10;
 const WHY_OUT_OF_REACH = {
@@ -34,6 +34,15 @@ const keyOf = ({ path, target }: Link): string =>
     ? `${plainPath(path) as string}\0${target}`
     : `\0${toByteString(plainPath(path))}\0${toByteString(target)}`;
 
+interface Given {
+  before: RunLink[];
+  after: RunLink[];
+  /** FILE was written for an image that is `/` by now. */
+  isBooted: boolean;
+  /** FILE records another tree than the one that its links are taken to be in. */
+  isGuess: boolean;
+}
+
 export class Recorder {
   /** Where FILE's path leads after the run. Undefined while a link that is to go stands there. */
   private next: StateFile | undefined;
@@ -46,13 +55,15 @@ export class Recorder {
   /** A new layout or record alone is written only if that can be done. */
   private need: 'none' | 'if possible' | 'must' = 'none';
   private readonly warnings: string[] = [];
+  private readonly command: Command;
 
   constructor(
     private readonly places: Places,
     private readonly file: StateFile,
-    private readonly given: { before: RunLink[]; after: RunLink[] },
-    private readonly command: Command,
+    private readonly given: Given,
+    private readonly workplace: Workplace,
   ) {
+    this.command = workplace.command;
     this.next = file;
     this.nextPath = file.path;
   }
@@ -88,7 +99,14 @@ export class Recorder {
   }
 
   listBoth(): void {
-    const { both } = this;
+    const { both, file } = this;
+    if (this.need === 'if possible') {
+      tolerating(() => {
+        file.checkWritable(this.content);
+        this.places.checkLocked(file);
+        file.replace(this.content);
+      });
+    }
     if (!both) return;
     for (const each of this.reachable) {
       const isFinal = both === this.links && each === this.next;
@@ -110,13 +128,6 @@ export class Recorder {
     const content = isAsPlanned ? this.content : this.contentFor(next, links);
     if (this.command.flags.remove && links.length === 0) next.remove();
     else if (need === 'must' || wasRevised) next.replace(content);
-    else if (need === 'if possible') {
-      tolerating(() => {
-        next.checkWritable(content);
-        places.checkLocked(next);
-        next.replace(content);
-      });
-    }
     next.removeSpares();
   }
 
@@ -195,8 +206,8 @@ export class Recorder {
     const paths = new Set(kept.length > 0 ? links.map(({ path }) => toByteString(path)) : []);
     for (const entry of kept.filter(({ path }) => !paths.has(path))) {
       const { lastingPath, index } = entry;
-      const moved = lastingPath && { path: fromByteString(lastingPath), inHome: undefined };
-      links.push({ ...this.given.before[index], ...moved });
+      const link = this.given.before[index];
+      links.push(lastingPath ? this.workplace.respell(link, lastingPath) : link);
       onKept?.(entry);
     }
     return links;
@@ -223,13 +234,12 @@ export class Recorder {
     const keys = new Set(links.map(keyOf));
     const dropped = before.filter((link) => !keys.has(keyOf(link)));
     for (const link of before) keys.delete(keyOf(link));
-    if (keys.size === 0 && this.next === this.file) return undefined;
+    if (keys.size === 0 && this.next === this.file && !this.given.isGuess) return undefined;
     return dropped.length === 0 ? links : [...dropped, ...links];
   }
 
   private contentFor(file: StateFile, links: RunLink[]): Buffer {
-    const { before, after } = this.given;
-    return contentOf(links, waysFrom(file.location, [before, after], this.command));
+    return contentOf(links, this.workplace.recordFor(file.location, links, this.given.isBooted));
   }
 
   private warn({ givenPath, outOfReach }: Entry): void {

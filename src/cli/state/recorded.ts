@@ -1,0 +1,108 @@
+// The trees that a state file was written for, and what is found in them now. A FILE written with
+// --root has one. Any other has up to three: a directory for its relative paths, the system for its
+// absolute ones, and a home.
+import { posix } from 'node:path';
+import {
+  codeOf,
+  type Directory,
+  type Entry,
+  type Location,
+  lookUp,
+  openDirectory,
+  runAsync,
+  runBatch,
+} from '../../library.js';
+import { type Link, type Name, toByteString } from '../names.js';
+import { isAbsolute, type ListedLink } from './format.js';
+import { bytes, codeOfError, isSystemRoot } from './paths.js';
+
+export interface RecordedTree {
+  kind: 'root' | 'directory' | 'system' | 'home';
+  /** Undefined if it cannot be worked out from where FILE is. */
+  path: string | undefined;
+  links: ListedLink[];
+  /** A root that FILE was inside of, so that it may have been `/`. */
+  heldFile?: boolean;
+  /** The paths were written with --root, and that root is `/` by now. */
+  isBooted?: boolean;
+}
+
+/** A tree `may hold` links if it cannot be searched, or if a link on their way dangles. */
+export type Contents = 'holds' | 'may hold' | 'none' | 'missing';
+
+/**
+ * An entry with no `workedFrom` or `rootedAt` takes that of the entry before it, or at the top the
+ * first that there is. So two files that were joined by hand keep their own.
+ */
+export function recordedTrees(links: ListedLink[], file: Location | undefined): RecordedTree[] {
+  const trees = new Map<string, RecordedTree>();
+  const treeAt = (key: Key, way: Name): RecordedTree => {
+    const name = `${key} ${toByteString(way)}`;
+    if (!trees.has(name)) trees.set(name, locate(key, toByteString(way), file));
+    return trees.get(name) as RecordedTree;
+  };
+  const startOf = ({ rootedAt, workedFrom }: Partial<ListedLink>): RecordedTree | undefined =>
+    rootedAt ? treeAt('root', rootedAt) : workedFrom ? treeAt('directory', workedFrom) : undefined;
+
+  const system: RecordedTree = { kind: 'system', path: '/', links: [] };
+  let start = startOf(links.find((link) => link.rootedAt ?? link.workedFrom) ?? {});
+  for (const link of links) {
+    start = startOf(link) ?? start;
+    if (link.home) treeAt('home', link.home).links.push(link);
+    else if (start?.kind === 'root' || !isAbsolute(link)) start?.links.push(link);
+    else if (start) system.links.push(link);
+  }
+  system.isBooted = start?.isBooted;
+  return [...trees.values(), system].filter((tree) => tree.links.length > 0);
+}
+
+type Key = Exclude<RecordedTree['kind'], 'system'>;
+
+function locate(kind: Key, way: string, file: Location | undefined): RecordedTree {
+  const from = file && posix.dirname(file.absolute ?? file.path);
+  const path = way.startsWith('/') ? way : from && posix.join(from, way);
+  if (kind !== 'root') return { kind, path, links: [] };
+  const heldFile = /^\.\.?(\/\.\.)*$/.test(way);
+  if (path === undefined || !isSystemRoot(path)) return { kind, path, links: [], heldFile };
+  // The way from a FILE that was copied out of an image can go up further than there is to go.
+  const overshoots = posix.join(`.${from}`, way).startsWith('..');
+  if (overshoots) return { kind, path: undefined, links: [], heldFile };
+  return { kind: 'directory', path, links: [], isBooted: true };
+}
+
+export async function contentsOf(path: string, links: Link[], root = false): Promise<Contents> {
+  if (lookUp(path).missing.length > 0) return 'missing';
+  let dir: Directory;
+  try {
+    dir = await openDirectory(bytes(path), { root });
+  } catch (error) {
+    return ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOfError(error)) ? 'missing' : 'may hold';
+  }
+  const entries = await planRemoval(links, dir).finally(() => dir.close());
+  if (entries.some(isFound)) return 'holds';
+  return entries.some(({ fault, outOfReach }) => fault ?? outOfReach) ? 'may hold' : 'none';
+}
+
+export const isAnyAt = async (dir: Directory | undefined, links: Link[]): Promise<boolean> =>
+  (await planRemoval(links, dir)).some(isFound);
+
+/** A path that stays beneath a directory means the same place with --root and without. */
+export async function allStayBeneath(dir: Directory | undefined, links: Link[]): Promise<boolean> {
+  const beneath = await openDirectory('.', { dir: dir?.fd, beneath: true });
+  const entries = await planRemoval(links, beneath).finally(() => beneath.close());
+  return !entries.some(({ fault }) => fault && codeOf(fault.errno) === 'EXDEV');
+}
+
+const isFound = ({ action }: Entry): boolean => action === 'remove';
+
+async function planRemoval(links: Link[], dir: Directory | undefined): Promise<Entry[]> {
+  const { before } = await runAsync((calls) =>
+    runBatch(calls, {
+      before: { name: 'before', specs: links },
+      after: { name: 'after', specs: [] },
+      options: { dir, dryRun: true },
+      isSilent: true,
+    }),
+  );
+  return before?.entries ?? [];
+}

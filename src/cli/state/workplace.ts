@@ -1,0 +1,87 @@
+// Where this run works: its directory, its root and its home, and how a state file records them.
+import fs from 'node:fs';
+import { posix } from 'node:path';
+import { type Directory, type Location, lookUp } from '../../library.js';
+import type { Command } from '../command.js';
+import { expandedHome } from '../manifest/home.js';
+import { fromByteString, type Name, toByteString } from '../names.js';
+import { tolerating } from '../tolerate.js';
+import { isAbsolute, type RunLink, type Ways } from './format.js';
+import { isSameFile, isSystemRoot, pathInside, statusIfAny } from './paths.js';
+
+export class Workplace {
+  readonly status: fs.Stats | undefined;
+  /** The absolute path of the directory. */
+  readonly path: string;
+
+  /** `dir` is the directory that the flags name, or undefined for the working one. */
+  constructor(
+    readonly command: Command,
+    readonly dir: Directory | undefined,
+  ) {
+    this.status = dir ? tolerating(() => fs.fstatSync(dir.fd)) : statusIfAny('.');
+    const { fd, values } = command;
+    const named = toByteString(values.root ?? values.directory ?? '.');
+    const given =
+      fd === undefined || named.startsWith('/') ? named : `/proc/self/fd/${fd}/${named}`;
+    const { absolute } = lookUp(given);
+    // `/proc/7/root` reads as `/`, though it may lead into a container. It is then kept as given.
+    const found = absolute === undefined ? undefined : statusIfAny(absolute);
+    const isElsewhere = found && this.status && !isSameFile(found, this.status);
+    const whole = given.startsWith('/') ? given : `/proc/self/cwd/${given}`;
+    this.path = absolute === undefined || isElsewhere ? posix.normalize(whole) : absolute;
+  }
+
+  /** False for `--root /`, which changes the meaning of no path. */
+  get isInImage(): boolean {
+    return this.command.values.root !== undefined && !isSystemRoot(this.path);
+  }
+
+  is(path: string): boolean {
+    return isSameFile(this.status, statusIfAny(path));
+  }
+
+  /** Whether the run works from above `path`, and no flag has said to. */
+  isAboveByDefault(path: string): boolean {
+    const { fd, values } = this.command;
+    if ((values.directory ?? values.root ?? fd) !== undefined) return false;
+    for (let below = path; below !== posix.dirname(below); below = posix.dirname(below)) {
+      if (this.is(posix.dirname(below))) return true;
+    }
+    return false;
+  }
+
+  /**
+   * What a FILE at `location` is to record for `links`. The FILE of an image that `isBooted` keeps
+   * its `rootedAt` if it can, so that it stays the image's when it is next seen from outside.
+   */
+  recordFor({ absolute }: Location, links: RunLink[], isBooted: boolean): Ways {
+    const wayTo = (to: string | undefined): Name | undefined =>
+      absolute && to && fromByteString(posix.relative(posix.dirname(absolute), to) || '.');
+    if (this.command.values.root !== undefined) return { rootedAt: wayTo(this.path) ?? this.path };
+    const needsDirectory = !links.every(isAbsolute);
+    if (isBooted && (!needsDirectory || this.path === '/')) return { rootedAt: wayTo('/') };
+    return {
+      // For absolute paths it says only that there was no --root, wherever the run works from.
+      workedFrom: needsDirectory ? wayTo(this.path) : '.',
+      home: links.some(({ inHome }) => inHome) ? wayTo(realHome()) : undefined,
+    };
+  }
+
+  /**
+   * `link` at another path. Where it can, that path starts as the link's own did, in the home or in
+   * this directory, so that the link goes along when either is copied.
+   */
+  respell(link: RunLink, path: string): RunLink {
+    const { target } = link;
+    const whole = posix.resolve(this.path, path);
+    if (link.inHome) {
+      const inHome = pathInside(realHome(), whole);
+      return { path: fromByteString(whole), target, inHome: inHome && fromByteString(inHome) };
+    }
+    const inside = isAbsolute(link) ? undefined : pathInside(this.path, whole);
+    return { path: fromByteString(inside ?? path), target };
+  }
+}
+
+const realHome = (): string | undefined => lookUp(toByteString(expandedHome())).absolute;
