@@ -305,6 +305,12 @@ int Dispatch(const Call& call, Bytes* output) {
       return linkat(call.fd, call.path, call.fd, call.other, 0);
     case Op::kFlock:
       return flock(call.fd, call.flags);
+    case Op::kFchmod:
+      return fchmod(call.fd, call.flags);
+    case Op::kFchown:
+      return fchown(call.fd, call.flags, call.extra);
+    case Op::kExit:
+      _exit(call.flags);
   }
   return Fail(EINVAL);
 }

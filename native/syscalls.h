@@ -29,12 +29,15 @@ enum class Op : int32_t {
   kSetTimes,
   kLinkat,
   kFlock,
+  kFchmod,
+  kFchown,
+  kExit,
 };
 
 struct Call {
   Op op;
   int fd;
-  int flags;  // Or a mode, or a user.
+  int flags;  // Or a mode, a user, or an exit status.
   int extra;  // The second directory of a rename, openat2's `resolve`, or a group.
   const char* path;
   const char* other;  // A link's target, the new name in a rename or a link, or a Status's `times`.

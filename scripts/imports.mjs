@@ -2,11 +2,10 @@
 import { execFileSync } from 'node:child_process';
 
 /** Each is in glibc 2.17 and in musl, with the same meaning. Check both before adding one. */
-const LIBC_IMPORTS = `__errno_location __stack_chk_fail abort close fchownat fcntl flock free
-  fstatfs fsync linkat malloc memcmp memcpy memmove memset mkdirat openat pthread_mutex_lock
-  pthread_mutex_unlock readlinkat renameat strlen symlink symlinkat syscall unlinkat utimensat`.split(
-  /\s+/,
-);
+const LIBC_IMPORTS = `__errno_location __stack_chk_fail _exit abort close fchmod fchown fchownat
+  fcntl flock free fstatfs fsync linkat malloc memcmp memcpy memmove memset mkdirat openat
+  pthread_mutex_lock pthread_mutex_unlock readlinkat renameat strlen symlink symlinkat syscall
+  unlinkat utimensat`.split(/\s+/);
 
 const readelf = (...args) => execFileSync('readelf', ['--wide', ...args], { encoding: 'utf8' });
 

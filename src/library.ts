@@ -12,6 +12,7 @@ export type { Lists } from './plan/plan.js';
 export { resultOf } from './plan/result.js';
 export { describeAftermath, failureOf, isOld, specsOf } from './batch/report.js';
 export { runAsync, type Task } from './run/drivers.js';
-export { tryLock, waitForLock } from './run/flock.js';
+export { exitAtOnce } from './run/exit.js';
 export { checkHeap } from './run/heap.js';
+export { fchmod, fchown, fsync, tryLock, waitForLock } from './run/open-file.js';
 export { type Location, lookUp } from './tree/look-up.js';

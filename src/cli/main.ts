@@ -6,6 +6,7 @@ import { argumentBytes, readArguments, wantsJson } from './flags.js';
 import { HELP } from './help.js';
 import { Mistake } from './mistake.js';
 import { failureReport, print, type Report } from './output.js';
+import { endBy, heedSignalsAsInit } from './signals.js';
 import { write } from './streams.js';
 
 const MANUAL = join(__dirname, '../../docs/cli.md');
@@ -36,7 +37,7 @@ async function run(command: Command): Promise<boolean> {
   try {
     await print(report, command);
   } finally {
-    if (report.signal) process.kill(process.pid, report.signal);
+    if (report.signal) await endBy(report.signal);
   }
   return report.ok;
 }
@@ -56,4 +57,5 @@ async function main(argv: string[]): Promise<number> {
   }
 }
 
+heedSignalsAsInit();
 void main(process.argv.slice(2)).then((status) => (process.exitCode = status));

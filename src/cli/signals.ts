@@ -1,4 +1,9 @@
+import { constants } from 'node:os';
+
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** The kernel drops a signal that process 1 has no handler for, as in a container. */
+const isInit = process.pid === 1;
 
 /**
  * While `job` runs, a signal does not end the process. It aborts the job, with its name as reason.
@@ -11,5 +16,18 @@ export async function catchingSignals<T>(job: (signal: AbortSignal) => Promise<T
     return await job(controller.signal);
   } finally {
     for (const name of SIGNALS) process.off(name, abort);
+  }
+}
+
+/** Process 1 cannot end by a signal, so it exits with the status that a shell gives for one. */
+export async function endBy(name: NodeJS.Signals): Promise<void> {
+  if (isInit) (await import('../library.js')).exitAtOnce(128 + constants.signals[name]);
+  else process.kill(process.pid, name);
+}
+
+/** Has a signal end process 1 as it does any other, unless a job is catching it. */
+export function heedSignalsAsInit(): void {
+  for (const name of isInit ? SIGNALS : []) {
+    process.on(name, () => process.listenerCount(name) === 1 && void endBy(name));
   }
 }

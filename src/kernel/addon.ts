@@ -27,6 +27,10 @@ export const enum Op {
   /** Within one directory. */
   linkat,
   flock,
+  fchmod,
+  fchown,
+  /** `_exit`, which waits for no other thread. */
+  exit,
 }
 
 /** The calls that can be made on their own, outside a vector. */

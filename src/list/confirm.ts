@@ -2,33 +2,57 @@
 // Say another client has put a new `opt/pkg` in place, and linked to `opt/pkg/new`. This client
 // still looks in the old `pkg`, and finds the link dangling. So the link is judged again in a fresh
 // tree, which asks the server about `opt`, then `pkg`, then `new`.
+import type { ByteString } from '../kernel/bytes.js';
+import type { Calls } from '../kernel/calls.js';
+import type { Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
 import { DEAD_ENDS, follow } from '../tree/follow.js';
 import { Kind } from '../tree/node.js';
 import { type Question, Tree } from '../tree/tree.js';
-import { type Found, judge } from './judge.js';
+import { type Destination, findDestination } from './into.js';
+import { type Found, judgeIfWanted, stateOf } from './judge.js';
 import { Trouble } from './trouble.js';
 
 export const isBad = ({ state, outside }: Found): boolean =>
   state === 'dangling' || state === 'loop' || outside;
 
-export function confirmingTree({ base }: Tree, watch: Watch, writes: boolean): Tree {
-  const tree = new Tree(base, watch, 0, writes);
-  tree.survey.confirmsEachName = true;
-  return tree;
+export class SecondLook {
+  private readonly tree: Tree;
+  private destination: Destination | undefined = undefined;
+
+  constructor(
+    { base }: Tree,
+    watch: Watch,
+    writes: boolean,
+    private readonly into: ByteString | undefined,
+  ) {
+    this.tree = new Tree(base, watch, 0, writes);
+    this.tree.survey.confirmsEachName = true;
+  }
+
+  /** Judges the links again. Adds to `unwanted` those that have gone, or no longer point `into`. */
+  *confirm(calls: Calls, links: Found[], unwanted: Set<Found>): Task<void> {
+    const { tree, into } = this;
+    if (into !== undefined && links.length > 0) {
+      this.destination ??= yield* tree.askOne(calls, findDestination(tree, into));
+    }
+    const { destination } = this;
+    yield* tree.ask(calls, links, function* (found) {
+      if (!(yield* judgeAgain(tree, found, destination))) unwanted.add(found);
+    });
+  }
 }
 
-/** False if the server has no link there any more. */
-export function* judgeAgain(tree: Tree, found: Found): Question<boolean> {
+function* judgeAgain(tree: Tree, found: Found, into: Destination | undefined): Question<boolean> {
   const rules = { scope: tree.base.scope, keepsLast: true };
   const { errno, node } = yield* follow(tree, tree.start, found.path, rules);
   if (errno === 0 ? node.kind !== Kind.link : DEAD_ENDS.includes(errno)) return false;
   if (errno < 0) {
+    if (stateOf(errno) !== 'unknown') throw new Trouble(errno, found.path, 'follow link');
     found.state = 'unknown';
     return true;
   }
   found.target = node.text;
-  const failure = yield* judge(tree, node, found, false);
-  if (failure < 0) throw new Trouble(failure, found.path, 'follow link');
-  return true;
+  if (found.exit) found.exit = undefined;
+  return yield* judgeIfWanted(tree, node, found, false, into);
 }

@@ -6,6 +6,7 @@ import { AS_REALPATH, follow, type Walk } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
 import { isAtOrUnder } from './spelling.js';
+import { Trouble } from './trouble.js';
 
 export interface Destination {
   /** As a name that may be a link, and with that link followed. */
@@ -24,16 +25,18 @@ export const placeOf = (tree: Tree, path: ByteString): Question<Walk> =>
     keepsLast: true,
   });
 
-export function* findDestination(tree: Tree, path: ByteString): Question<Destination | number> {
-  if (path === '') return Errno.ENOENT;
+export function* findDestination(tree: Tree, path: ByteString): Question<Destination> {
+  const trouble = (errno: number): Trouble => new Trouble(errno, path, 'look for links into');
+  if (path === '') throw trouble(Errno.ENOENT);
   const named = yield* placeOf(tree, path);
-  if (named.errno !== 0) return named.errno;
+  if (named.errno !== 0) throw trouble(named.errno);
   const rules = { scope: tree.base.scope, ignores: AS_REALPATH };
   const { errno, node, passed } = yield* follow(tree, tree.start, path, rules);
   const links = [...passed].filter(({ kind }) => kind === Kind.link);
   // What a link out of a confined handle leads to is not looked at, but it can be named.
   if (errno === Errno.EXDEV) return { places: [named.node], links };
-  return errno || { places: [...new Set([named.node, node])], links };
+  if (errno !== 0) throw trouble(errno);
+  return { places: [...new Set([named.node, node])], links };
 }
 
 /**

@@ -5,6 +5,8 @@ import { follow } from '../tree/follow.js';
 import type { Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
 import type { LinkInfo } from '../api/types.js';
+import { type Destination, pointsInto } from './into.js';
+import { Trouble } from './trouble.js';
 
 const STATES = new Map<number, LinkInfo['state']>([
   [0, 'ok'],
@@ -17,6 +19,9 @@ const STATES = new Map<number, LinkInfo['state']>([
   [Errno.EXDEV, 'unknown'],
 ]);
 
+/** Undefined for an errno that says nothing about the link, such as EIO. */
+export const stateOf = (errno: number): LinkInfo['state'] | undefined => STATES.get(errno);
+
 /** A link that was found, and the verdict on it. */
 export interface Found extends Pick<LinkInfo, 'state' | 'outside'> {
   path: ByteString;
@@ -25,11 +30,25 @@ export interface Found extends Pick<LinkInfo, 'state' | 'outside'> {
   exit?: Node;
 }
 
+/** False for a link that does not point `into` the destination, if there is one. */
+export function* judgeIfWanted(
+  tree: Tree,
+  link: Node,
+  found: Found,
+  isReached: boolean,
+  into: Destination | undefined,
+): Question<boolean> {
+  const wanted = into ? yield* pointsInto(tree, link, into) : true;
+  const errno = wanted === true ? yield* judge(tree, link, found, isReached) : wanted;
+  if (errno !== false && errno < 0) throw new Trouble(errno, found.path, 'follow link');
+  return errno !== false;
+}
+
 /**
  * Gives the link its verdict. `isReached` says that the kernel has followed it to its end. Returns
  * zero, or the errno of a look that failed for a reason which says nothing about the link.
  */
-export function* judge(tree: Tree, link: Node, found: Found, isReached: boolean): Question<number> {
+function* judge(tree: Tree, link: Node, found: Found, isReached: boolean): Question<number> {
   const { directory, name } = link;
   const { scope } = tree.base;
   let errno = Errno.EXDEV;
@@ -42,7 +61,7 @@ export function* judge(tree: Tree, link: Node, found: Found, isReached: boolean)
   if (found.outside && scope !== 'beneath') {
     errno = isReached ? 0 : (yield* follow(tree, directory, name, { scope })).errno;
   }
-  const state = STATES.get(errno);
+  const state = stateOf(errno);
   if (state) found.state = state;
   return state ? 0 : errno;
 }

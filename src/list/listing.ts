@@ -10,9 +10,9 @@ import type { Watch } from '../run/watch.js';
 import { DEAD_ENDS } from '../tree/follow.js';
 import { confirmDirectory, Kind, type Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
-import { confirmingTree, isBad, judgeAgain } from './confirm.js';
-import { type Destination, findDestination, placeOf, pointsInto } from './into.js';
-import { type Found, judge } from './judge.js';
+import { isBad, SecondLook } from './confirm.js';
+import { type Destination, findDestination, placeOf } from './into.js';
+import { type Found, judgeIfWanted } from './judge.js';
 import { enterUnder, Scan, VANISHED } from './scan.js';
 import { SkipList } from './skips.js';
 import { Start } from './starts.js';
@@ -62,7 +62,7 @@ interface Doubt {
  */
 export class Listing {
   private destination: Destination | undefined = undefined;
-  private confirming: Tree | undefined = undefined;
+  private secondLook: SecondLook | undefined = undefined;
   private readonly unreadable = new Set<ByteString>();
   private readonly found: Found[] = [];
   private readonly counts: Counts = { links: 0, characters: 0 };
@@ -96,13 +96,8 @@ export class Listing {
     }
     const wrong = starts.find(({ errno }) => WRONG_PATH.includes(errno));
     if (wrong) throw new Trouble(wrong.errno, wrong.given);
-    if (into !== undefined) {
-      const destination = yield* tree.askOne(calls, findDestination(tree, into));
-      if (typeof destination === 'number') {
-        throw new Trouble(destination, into, 'look for links into');
-      }
-      this.destination = destination;
-    }
+    if (into !== undefined)
+      this.destination = yield* tree.askOne(calls, findDestination(tree, into));
 
     const named: Doubt[] = [];
     for (const start of starts) {
@@ -228,21 +223,13 @@ export class Listing {
     const { tree, destination } = this;
     const unwanted = new Set<Found>();
     yield* tree.ask(calls, doubts, function* ({ node, found, isReached }) {
-      const wanted = destination ? yield* pointsInto(tree, node, destination) : true;
-      const errno = wanted === true ? yield* judge(tree, node, found, isReached) : wanted;
-      if (errno === false) unwanted.add(found);
-      else if (errno < 0) throw new Trouble(errno, found.path, 'follow link');
+      if (!(yield* judgeIfWanted(tree, node, found, isReached, destination))) unwanted.add(found);
     });
     if (tree.survey.metRemote) {
+      const { audit, into } = this.search;
       const bad = links.filter((link) => !unwanted.has(link) && isBad(link));
-      const fresh = (this.confirming ??= confirmingTree(
-        tree,
-        this.watch,
-        this.search.audit?.writes === true,
-      ));
-      yield* fresh.ask(calls, bad, function* (found) {
-        if (!(yield* judgeAgain(fresh, found))) unwanted.add(found);
-      });
+      this.secondLook ??= new SecondLook(tree, this.watch, audit?.writes === true, into);
+      yield* this.secondLook.confirm(calls, bad, unwanted);
     }
     for (const link of links) if (!unwanted.has(link)) this.found.push(link);
   }

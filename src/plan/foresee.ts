@@ -15,6 +15,8 @@ export interface Diversion {
   entries: Entry[];
   /** A link that is to be removed stands on `path` now. */
   awaitsRemoval: boolean;
+  /** The path of a link on the way that will lead to a missing directory. */
+  danglingLink: ByteString | undefined;
 }
 
 /** Undefined if the batch changes nothing on the way. */
@@ -37,5 +39,8 @@ export function* diversionOf(
   let awaitsRemoval = false;
   for (let each = node; each.parent; each = each.parent) awaitsRemoval ||= isRemoved(each);
   const isUsable = errno === 0 && node.parent !== undefined && !isTaken;
-  return { path: isUsable ? node.path : undefined, entries, awaitsRemoval };
+  const strict = yield* follow(tree, tree.start, path, { scope: 'free', planned: allPlanned });
+  const lacksDirectory = strict.errno === Errno.ENOENT && strict.rest.hasName;
+  const danglingLink = lacksDirectory ? strict.rest.link?.path : undefined;
+  return { path: isUsable ? node.path : undefined, entries, awaitsRemoval, danglingLink };
 }

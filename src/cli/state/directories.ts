@@ -1,7 +1,7 @@
 // The directories that -p makes for FILE, and who gets them.
 import fs from 'node:fs';
 import { posix } from 'node:path';
-import type { PlanOptions } from '../../library.js';
+import { fchown, type PlanOptions } from '../../library.js';
 import { tolerating } from '../tolerate.js';
 import { bytes, codeOfError, statusOf, unlessGone, withFile } from './paths.js';
 
@@ -31,7 +31,7 @@ export function removeDirectories(made: string[]): void {
  */
 export function giveIfTheirs(fd: number, directory: string, owner: Owner): void {
   if (owner?.uid === undefined || statusOf(directory)?.uid !== owner.uid) return;
-  fs.fchownSync(fd, owner.uid, owner.gid ?? -1);
+  fchown(fd, owner.uid, owner.gid ?? -1);
 }
 
 /** That user may have swapped it by now, so what was opened is what is looked at. */

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { posix } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { type Location, lookUp, type PlanOptions } from '../../library.js';
+import { fchmod, fchown, fsync, type Location, lookUp, type PlanOptions } from '../../library.js';
 import type { Command } from '../command.js';
 import { openToRead } from '../manifest/open.js';
 import { isBlank, MAX_BYTES, named, parseState } from '../manifest/read.js';
@@ -81,6 +81,11 @@ export class StateFile {
     return `${posix.dirname(this.path)}/.${name}.symlinkat${ending}`;
   }
 
+  /** A name beside it that no other run uses. */
+  spareName(): string {
+    return this.beside(`-${Math.random().toString(36).slice(2)}`);
+  }
+
   holds(content: Buffer): boolean {
     return (
       (this.written === undefined ? this.found?.content : this.written)?.equals(content) === true
@@ -109,14 +114,14 @@ export class StateFile {
   }
 
   /**
-   * A link on its way that leads nowhere. FILE may be there all the same, on a disk that is away.
+   * For a FILE whose directory is missing: a link on its way, or FILE itself, that leads nowhere.
+   * FILE may be there all the same, on a disk that is away.
    */
   get danglingLink(): string | undefined {
-    let directory = posix.dirname(this.given);
-    for (; !statusOf(directory); directory = posix.dirname(directory)) {
-      const status = fs.lstatSync(bytes(directory), { throwIfNoEntry: false });
+    for (let path = this.given; !statusOf(path); path = posix.dirname(path)) {
+      const status = fs.lstatSync(bytes(path), { throwIfNoEntry: false });
       // Another run may have made it just now, as a directory or as a link to one.
-      if (status?.isSymbolicLink() && !statusOf(directory)) return directory;
+      if (status?.isSymbolicLink() && !statusOf(path)) return path;
     }
     return undefined;
   }
@@ -144,12 +149,7 @@ export class StateFile {
   }
 
   /** Throws if it can be foreseen that `replace` would. */
-  checkWritable(content: Buffer): void {
-    if (content.length > MAX_BYTES) {
-      throw manifestMistake(
-        `${shown(this.name)} would be larger than 256 MiB. Split the list, and give each part its own --state`,
-      );
-    }
+  checkWritable(): void {
     this.checkDirectory();
     if (this.exists) {
       this.attempt('write', () => fs.accessSync(bytes(this.path), fs.constants.W_OK));
@@ -199,7 +199,7 @@ export class StateFile {
     if (!isThere && this.written === undefined) return;
     const directories = [this.path, ...madeDirectories].map((path) => posix.dirname(path));
     for (const path of isThere ? [this.path, ...directories] : directories) {
-      this.attempt('sync', () => withFile(path, 'r', fs.fsyncSync));
+      this.attempt('sync', () => withFile(path, 'r', fsync));
     }
   }
 
@@ -224,10 +224,6 @@ export class StateFile {
       if (!isUnforeseen) throw manifestMistake(message);
       throw Object.assign(new Error(`${message}; all was taken back`), { code: 'ERR_MANIFEST' });
     }
-  }
-
-  private spareName(): string {
-    return this.beside(`-${Math.random().toString(36).slice(2)}`);
   }
 
   private get found(): Found | null {
@@ -262,11 +258,12 @@ export class StateFile {
   private fill(fd: number, content: Buffer): void {
     const [old, now] = [this.found?.status, fs.fstatSync(fd)];
     if (!old) giveIfTheirs(fd, posix.dirname(this.path), this.owner);
-    else if (process.geteuid?.() === 0 && (old.uid !== now.uid || old.gid !== now.gid)) {
-      fs.fchownSync(fd, old.uid, old.gid);
-    }
-    if (old && old.mode !== now.mode) fs.fchmodSync(fd, old.mode & 0o777);
+    else if (process.geteuid?.() !== 0) {
+      // Only root can keep the owner, and only a member of the group can keep that.
+      if (old.gid !== now.gid) tolerating(() => fchown(fd, -1, old.gid));
+    } else if (old.uid !== now.uid || old.gid !== now.gid) fchown(fd, old.uid, old.gid);
+    if (old && old.mode !== now.mode) fchmod(fd, old.mode & 0o777);
     fs.writeFileSync(fd, content);
-    if (this.command.flags.durable) fs.fsyncSync(fd);
+    if (this.command.flags.durable) fsync(fd);
   }
 }

@@ -3,47 +3,61 @@
 //
 // The file means nothing by being there, so one that a kill leaves holds nobody up. Whoever has the
 // lock unlinks it before letting go. A run that was waiting then has a lock on a file with no name,
-// and so it looks, and starts over.
+// and so it looks, and starts over. A run that does not have the lock never unlinks the file.
 import fs from 'node:fs';
 import { posix } from 'node:path';
+import { getSystemErrorMap } from 'node:util';
 import {
   type Directory,
+  fchmod,
+  fchown,
   lookUp,
   openDirectorySync,
   tryLock,
   unlinkatSync,
   waitForLock,
 } from '../../library.js';
-import { type Name, shown } from '../names.js';
+import { shown } from '../names.js';
 import { say } from '../output.js';
 import { Colour } from '../streams.js';
 import { tolerating } from '../tolerate.js';
-import { bytes, codeOfError, isSameFile, statusOf } from './paths.js';
+import type { StateFile } from './file.js';
+import { bytes, codeOfError, isSameFile, statusIfAny, statusOf, withFile } from './paths.js';
 
 const { O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR } = fs.constants;
+const { S_IWGRP, S_IWOTH } = fs.constants;
 /** One is used up by each run that goes ahead of this one. */
 const MAX_TRIES = 10_000;
+/** SMB answers EACCES while another client has the lock. */
+const HELD = ['EAGAIN', 'EACCES'];
 /** NFS answers EBADF for a file that could be opened only to read. */
 const NO_LOCKS = ['ENOLCK', 'ENOSYS', 'ENOTSUP', 'EINVAL', 'EBADF'];
 const GONE = ['ENOENT', 'ESTALE'];
 
 export class Lock {
+  private readonly path: string;
+  /** Set only while this run has the lock. */
   private fd: number | undefined = undefined;
   /** Held open, as the run may move it aside. */
   private directory: Directory | undefined = undefined;
   private failure: Error | undefined = undefined;
+  private hasSaidItWaits = false;
 
-  constructor(private readonly path: string) {}
+  constructor(private readonly file: StateFile) {
+    this.path = file.beside('.lock');
+  }
 
   /**
    * False if the directory has gone, or on a signal. Where the file cannot be made the run goes on,
    * as it may have nothing to write: see `check`.
    */
-  async take(state: Name, signal: AbortSignal): Promise<boolean> {
+  async take(signal: AbortSignal): Promise<boolean> {
     const aborted = new Promise<void>((resolve) =>
       signal.addEventListener('abort', () => resolve()),
     );
-    let hasSaidSo = !process.stderr.isTTY;
+    let refusal: string | void = statusIfAny(this.path) ? undefined : this.trySpare();
+    if (refusal && !GONE.includes(refusal)) return this.goWithout(refusal);
+
     for (let tries = 0; tries < MAX_TRIES && !signal.aborted; tries++) {
       if (tries > 0 && lookUp(this.path, true).missing.length > 1) return false;
       let fd: number;
@@ -54,24 +68,23 @@ export class Lock {
         this.failure = error as Error;
         return true;
       }
-      let refusal: string | void = tryLock(fd);
-      if (refusal && !NO_LOCKS.includes(refusal) && !GONE.includes(refusal)) {
-        if (!hasSaidSo) {
-          await say([`waiting for another run that uses ${shown(state)}`], Colour.yellow);
-        }
-        hasSaidSo = true;
+      refusal = tryLock(fd);
+      if (refusal && HELD.includes(refusal)) {
+        await this.sayItWaits();
         refusal = await Promise.race([waitForLock(fd), aborted]);
         if (signal.aborted) return false;
       }
-      if (refusal ? NO_LOCKS.includes(refusal) : this.stillNames(fd)) {
+      const isCurrent = !(refusal && GONE.includes(refusal)) && this.stillNames(fd);
+      if (isCurrent && !refusal) {
         this.fd = fd;
         this.directory = tolerating(() => openDirectorySync(bytes(posix.dirname(this.path))));
         return true;
       }
       tolerating(() => fs.closeSync(fd));
+      if (isCurrent && refusal) return this.goWithout(refusal);
     }
     if (signal.aborted) return false;
-    throw Object.assign(new Error(`cannot get a turn at ${shown(state)}`), { code: 'EBUSY' });
+    throw this.cannotLock(refusal ?? 'EBUSY');
   }
 
   check(): void {
@@ -81,9 +94,41 @@ export class Lock {
   release(): void {
     const { fd, directory } = this;
     if (fd === undefined) return;
-    if (directory) tolerating(() => unlinkatSync(directory, bytes(posix.basename(this.path))));
+    tolerating(() => {
+      // If somebody has deleted the file, its name may be another run's lock by now.
+      if (!directory || fs.fstatSync(fd).nlink === 0) return;
+      unlinkatSync(directory, bytes(posix.basename(this.path)));
+    });
     directory?.closeSync();
     tolerating(() => fs.closeSync(fd));
+  }
+
+  /**
+   * Locks a file that no other run opens, and gives the refusal if there is one. A run that cannot
+   * lock must not make the real file: another run might lock that, so it could never be unlinked.
+   */
+  private trySpare(): string | undefined {
+    const spare = this.file.spareName();
+    const refusal = tolerating(() => withFile(spare, 'wx+', tryLock, 0o600));
+    tolerating(() => fs.unlinkSync(bytes(spare)));
+    return refusal;
+  }
+
+  private goWithout(refusal: string): true {
+    if (NO_LOCKS.includes(refusal)) return true;
+    throw this.cannotLock(refusal);
+  }
+
+  private cannotLock(code: string): Error {
+    const [, cause] = [...getSystemErrorMap().values()].find(([name]) => name === code) ?? [];
+    const message = `${code}: cannot lock ${shown(this.file.name)}${cause ? `: ${cause}` : ''}`;
+    return Object.assign(new Error(message), { code });
+  }
+
+  private async sayItWaits(): Promise<void> {
+    if (this.hasSaidItWaits || !process.stderr.isTTY) return;
+    this.hasSaidItWaits = true;
+    await say([`waiting for another run that uses ${shown(this.file.name)}`], Colour.yellow);
   }
 
   private open(): number {
@@ -97,12 +142,16 @@ export class Lock {
     return tolerating(() => open(O_RDWR)) ?? open(O_RDONLY);
   }
 
-  /** Whoever may write in the directory may take the lock. A file system may not let us say so. */
+  /**
+   * Whoever can open the file can hold the lock, so it is opened only to those who may write in the
+   * directory. A file system may not let us say so.
+   */
   private share(fd: number): number {
     tolerating(() => {
       const { mode, uid, gid } = fs.statSync(bytes(posix.dirname(this.path)));
-      fs.fchmodSync(fd, mode & 0o666);
-      fs.fchownSync(fd, process.geteuid?.() === 0 ? uid : -1, gid);
+      tolerating(() => fchown(fd, process.geteuid?.() === 0 ? uid : -1, gid));
+      const groupWrites = mode & (fs.fstatSync(fd).gid === gid ? S_IWGRP : S_IWOTH);
+      fchmod(fd, 0o600 | (groupWrites ? 0o060 : 0) | (mode & S_IWOTH ? 0o006 : 0));
     });
     return fd;
   }

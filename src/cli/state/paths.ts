@@ -27,8 +27,13 @@ export function pathInside(directory: string | undefined, path: string): string 
 export const codeOfError = (error: unknown): string =>
   String((error as NodeJS.ErrnoException).code);
 
-export function withFile<T>(path: string, flags: string | number, use: (fd: number) => T): T {
-  const fd = fs.openSync(bytes(path), flags);
+export function withFile<T>(
+  path: string,
+  flags: string | number,
+  use: (fd: number) => T,
+  mode?: number,
+): T {
+  const fd = fs.openSync(bytes(path), flags, mode);
   try {
     return use(fd);
   } finally {

@@ -96,8 +96,8 @@ export class Places {
   private async lock(file: StateFile, mayMake: boolean): Promise<boolean> {
     if (this.locks.has(file.key) || (file.lacksDirectory && !mayMake)) return true;
     if (file.lacksDirectory) this.makeDirectories(file);
-    const lock = new Lock(file.beside('.lock'));
-    if (!(await lock.take(file.name, this.signal))) return false;
+    const lock = new Lock(file);
+    if (!(await lock.take(this.signal))) return false;
     this.locks.set(file.key, lock);
     return true;
   }

@@ -10,9 +10,10 @@ import {
   type Task,
 } from '../../library.js';
 import type { Command } from '../command.js';
+import { MAX_BYTES } from '../manifest/read.js';
 import { plainPath } from '../manifest/write.js';
 import { manifestMistake } from '../mistake.js';
-import { fromByteString, toByteString, type Link, type Name, shown } from '../names.js';
+import { fromByteString, toByteString, type Link, MAX_LINKS, type Name, shown } from '../names.js';
 import { failureReport, type Report } from '../output.js';
 import { tolerating } from '../tolerate.js';
 import type { StateFile } from './file.js';
@@ -34,6 +35,9 @@ const keyOf = ({ path, target }: Link): string =>
     ? `${plainPath(path) as string}\0${target}`
     : `\0${toByteString(plainPath(path))}\0${toByteString(target)}`;
 
+const fits = (links: Link[], content: Buffer): boolean =>
+  links.length <= MAX_LINKS && content.length <= MAX_BYTES;
+
 interface Given {
   before: RunLink[];
   after: RunLink[];
@@ -50,8 +54,8 @@ export class Recorder {
   /** The list that FILE is to end with, as it was planned. */
   private links: RunLink[] = [];
   private content: Buffer = Buffer.alloc(0);
-  /** Both lists, if the run makes a link that FILE lacks. */
-  private both: RunLink[] | undefined = undefined;
+  /** What each place is to hold while the links change, if the run makes one that FILE lacks. */
+  private readonly meanwhile = new Map<StateFile, Buffer>();
   /** A new layout or record alone is written only if that can be done. */
   private need: 'none' | 'if possible' | 'must' = 'none';
   private readonly warnings: string[] = [];
@@ -90,28 +94,32 @@ export class Recorder {
     this.links = this.listOf(lists, (entry) => this.warn(entry));
     this.content = this.contentFor(next ?? file, this.links);
     this.need = this.needOf(steps.length > 0);
+    if (!fits(this.links, this.content)) {
+      if (this.need === 'must')
+        throw this.tooLarge('', 'Split the list, and give each part its own --state');
+      this.need = 'none';
+    }
     if (this.need !== 'must') return;
-    this.both = steps.length > 0 ? this.unionWithOld() : undefined;
+    const both = steps.length > 0 ? this.unionWithOld() : undefined;
     for (const each of this.reachable) {
-      each.checkWritable(this.content);
+      each.checkWritable();
       places.checkLocked(each);
+      if (both) this.meanwhile.set(each, this.contentForBoth(each, both));
     }
   }
 
   listBoth(): void {
-    const { both, file } = this;
+    const { file, places } = this;
     if (this.need === 'if possible') {
       tolerating(() => {
-        file.checkWritable(this.content);
-        this.places.checkLocked(file);
+        file.checkWritable();
+        places.checkLocked(file);
         file.replace(this.content);
       });
     }
-    if (!both) return;
-    for (const each of this.reachable) {
-      const isFinal = both === this.links && each === this.next;
-      each.replace(isFinal ? this.content : this.contentFor(each, both));
-      if (this.command.flags.durable) each.sync(this.places.made);
+    for (const [each, content] of this.meanwhile) {
+      each.replace(content);
+      if (this.command.flags.durable) each.sync(places.made);
     }
   }
 
@@ -170,20 +178,29 @@ export class Recorder {
     return file.exists ? [file, next] : [next];
   }
 
-  private divert({ path, entries, awaitsRemoval }: Diversion): void {
+  private divert({ path, entries, awaitsRemoval, danglingLink }: Diversion): void {
     if (path === undefined) throw this.wouldLeadTo('no place for a file');
+    if (danglingLink !== undefined) {
+      throw manifestMistake(
+        `cannot write ${shown(this.file.name)}: ${shown(fromByteString(danglingLink))} would be a link that leads nowhere. Make or mount the directory that it leads to`,
+      );
+    }
     this.nextPath = path;
     const next = awaitsRemoval ? undefined : this.places.find(path);
     this.next = next?.key === this.file.key ? this.file : next && this.freeFile(next, entries);
   }
 
-  /** A file that lists the very links which lead to it is this job's own, as after a kill. */
+  /**
+   * A file that lists the links which lead to it is this job's own: left by a kill, or moved or
+   * copied with the directory that one of them led to, which is why their targets may differ.
+   */
   private freeFile(file: StateFile, way: Entry[]): StateFile {
     if (file.location.missing.length > 0) return file;
-    const listed = new Set(tolerating(() => file.links)?.map(keyOf));
-    const isListed = (entry: Entry): boolean => {
-      const { path, inHome } = this.given.after[entry.index];
-      return listed.has(keyOf({ path: inHome ?? path, target: fromByteString(entry.target) }));
+    const spelling = (path: Name): string => toByteString(plainPath(path));
+    const listed = new Set(tolerating(() => file.links)?.map(({ path }) => spelling(path)));
+    const isListed = ({ index }: Entry): boolean => {
+      const { path, inHome } = this.given.after[index];
+      return listed.has(spelling(inHome ?? path));
     };
     const made = way.filter(({ action }) => action !== 'remove');
     if (made.length > 0 && made.every(isListed)) return file;
@@ -236,6 +253,23 @@ export class Recorder {
     for (const link of before) keys.delete(keyOf(link));
     if (keys.size === 0 && this.next === this.file && !this.given.isGuess) return undefined;
     return dropped.length === 0 ? links : [...dropped, ...links];
+  }
+
+  /** A kill would leave FILE so, and a later run must be able to read it. */
+  private contentForBoth(file: StateFile, both: RunLink[]): Buffer {
+    if (both === this.links && file === this.next) return this.content;
+    const content = this.contentFor(file, both);
+    if (fits(both, content)) return content;
+    throw this.tooLarge(
+      ' while it lists both the old links and the new',
+      'Run first with only the links that stay as they are, which removes the others, and then with the whole list',
+    );
+  }
+
+  private tooLarge(when: string, cure: string): Error {
+    return manifestMistake(
+      `${shown(this.file.name)} would be larger than 256 MiB or ${MAX_LINKS} links${when}. ${cure}`,
+    );
   }
 
   private contentFor(file: StateFile, links: RunLink[]): Buffer {
