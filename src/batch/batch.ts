@@ -82,7 +82,11 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     links: after.entries.length + (before?.entries.length ?? 0),
     characters: after.characters + (before?.characters ?? 0),
     batch: {
-      oldLinks: before?.entries.length ?? 0,
+      old: {
+        links: before?.entries.length ?? 0,
+        characters: before?.characters ?? 0,
+        names: before?.nameLengths ?? 0,
+      },
       backups: tree?.backups?.size ?? 0,
       groups: after.groups.length + (before?.groups.length ?? 0),
       steps: steps.length,

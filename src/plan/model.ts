@@ -182,6 +182,8 @@ export class LinkList {
   readonly entries: Entry[] = [];
   /** In all their paths and targets, as given and as bytes, and in the paths of their groups. */
   characters = 0;
+  /** Of the last name of each path, in all. */
+  nameLengths = 0;
   readonly groups: Group[] = [];
   /**
    * Entries whose path is too long, or ends in a slash, `.` or `..`. They are in no group's list.
@@ -207,6 +209,7 @@ export class LinkList {
     (isMisnamed ? this.misnamed : group.entries).push(entry);
     this.entries.push(entry);
     this.characters += path.length + target.length;
+    this.nameLengths += path.length - nameStart;
     return entry;
   }
 }

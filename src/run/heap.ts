@@ -16,7 +16,8 @@ export interface Counts {
   characters: number;
   /** Without it they are plain records, as in a listing. */
   batch?: {
-    oldLinks: number;
+    /** The old list's share of `links` and `characters`, and the length of its last names. */
+    old: { links: number; characters: number; names: number };
     backups: number;
     groups: number;
     steps: number;
@@ -77,21 +78,26 @@ function sizeOf({ links, characters, batch }: Counts, tree?: Census): number {
   let size = RECORD * links + characters;
   if (tree) size += NODE * tree.nodes + DIRECTORY * tree.directories + tree.characters;
   if (!batch || links === 0) return size;
-  const { oldLinks, backups, groups, steps, faults, hasResults, options } = batch;
+  const { old, backups, groups, steps, faults, hasResults, options } = batch;
   let each = ENTRY + (hasResults ? RESULT : 0);
   if (options.replace) each += EXTRA.replace;
   if (options.owner) each += EXTRA.owner;
   if (options.beforeIsStored) each += EXTRA.beforeIsStored;
-  // The target is written anew, and parts of it are copied as it is followed.
-  if (options.relative) each += EXTRA.relative + (1.5 * characters) / links;
   const group = options.durable || options.ordered === false ? GROUP.gathered : GROUP.plain;
   size += each * links + (options.backup ? group + WAY : group) * groups;
+  if (options.relative) {
+    // A target is written anew, and parts of it are copied as it is followed. A stored one is not.
+    const stored = options.beforeIsStored ? old : { links: 0, characters: 0 };
+    size += EXTRA.relative * (links - stored.links) + 1.5 * (characters - stored.characters);
+  }
   // A node may have a copy of its name. An old link has one node, and a backup two.
   const name = Math.min(characters / links, NAME_MAX);
-  size += (OLD_LINK + name) * oldLinks + (BACKUP + 2 * name) * backups;
+  size += old.names + (BACKUP + 2 * name) * backups;
+  size += OLD_LINK * Math.min(old.links, steps);
   // The steps that are no link's make directories, or are half of a backup on a file server.
   const others = Math.max(0, steps - links);
-  size += WRITTEN_DIRECTORY * Math.max(others, groups + Math.min(others, backups));
+  const written = options.durable ? groups : Math.min(groups, steps);
+  size += WRITTEN_DIRECTORY * Math.max(others, written + Math.min(others, backups));
   // An error has its link's names in its message, and again in its fields.
   return size + faults * (ERROR + (2 * characters) / links);
 }
@@ -107,7 +113,8 @@ export function checkHeap(counts: Counts, tree?: Census): void {
   // Bun has another engine, with no such limit.
   if (size < SURELY_FITS || process.versions.bun) return;
   const { limit, capacity, cure } = (heap ??= measureHeap());
-  if (size < Math.max(limit / 8, usable(capacity))) return;
+  const neverRefused = Math.min(limit, capacity + YOUNG_GENERATION) / 8;
+  if (size < Math.max(neverRefused, usable(capacity))) return;
   const message =
     `the JavaScript heap of ${Math.round(capacity / MIB)} MiB is too small for this many links, ` +
     `and nothing was changed. ${cure}`;
@@ -126,6 +133,7 @@ let heap: Heap | undefined;
 /** The most that V8 sets aside for new objects, unless it is told otherwise. */
 const YOUNG_GENERATION = 192 * MIB;
 const SIZE_FLAG = /--max[-_]old[-_]space[-_]size(?:=(\d+)|[-_]percentage)/g;
+const SEMI_SPACE_FLAG = /--max[-_]semi[-_]space[-_]size=(\d+)/g;
 // Read at once, as a program may set it later for its children.
 const { NODE_OPTIONS = '' } = process.env;
 
@@ -139,12 +147,19 @@ function measureHeap(): Heap {
   );
   const flags = [...fromEnvironment, ...fromCommandLine];
 
+  // V8 rounds a semi-space up to a power of two, and sets three of them aside for new objects.
+  const semiSpace =
+    [...`${NODE_OPTIONS} ${process.execArgv.join(' ')}`.matchAll(SEMI_SPACE_FLAG)].at(-1)?.[1] ??
+    (threads.resourceLimits?.maxYoungGenerationSizeMb ?? 0) / 3;
+  const asked = 3 * MIB * 2 ** Math.ceil(Math.log2(Number(semiSpace)));
+  const young = asked < limit ? asked : 0;
+
   // A setting counts only if the limit bears it out.
   const settings = [flags.at(-1)?.[1], threads.resourceLimits?.maxOldGenerationSizeMb];
   const setting = settings
     .map((size) => Number(size) * MIB)
-    .find((size) => size < limit && limit - size <= YOUNG_GENERATION);
-  const capacity = setting ?? limit - Math.min(limit / 4, YOUNG_GENERATION);
+    .find((size) => size < limit && limit - size <= Math.max(young, YOUNG_GENERATION));
+  const capacity = setting ?? limit - Math.max(young, Math.min(limit / 4, YOUNG_GENERATION));
 
   const isOverridden = fromCommandLine.length > 0 || flags.some(([, size]) => size === undefined);
   const heedsEnvironment = threads.isMainThread && !process.versions.deno && !isOverridden;

@@ -46,9 +46,11 @@ async function attempt({ api, data: { count, job }, fs }) {
       : api.ensureSymlinks(listOf('new'), all);
   const code = await call.then(
     () => 'ok',
-    (error) => error.code ?? 'at fault',
+    (error) => error.code ?? (error.errors ? 'at fault' : String(error)),
   );
   const made = found('-lname "*new*"');
+  const wanted = undo ? 'undone' : all.parents ? 'ok' : 'at fault';
+  if (code !== wanted && code !== 'ERR_OUT_OF_RANGE') return code;
   if (code === 'ok') return list || made === count ? 'whole' : `only ${made}`;
   if (made > 0 || found() !== entries) return `${code}, and half written`;
   return code === 'ERR_OUT_OF_RANGE' ? 'absent' : 'whole';
@@ -118,6 +120,26 @@ test.each([
   [45_000, 'repoints in many directories on SMB', 96, { ...REPOINTS, ...ALONE, share: 'smb' }],
 ])('%i %s under %i MiB are refused before any write', async (count, _, heap, job) => {
   expect(await attemptUnder(heap, count, job)).toBe('absent');
+});
+
+test.each([
+  [[heapOf(64), '--max-semi-space-size=128']],
+  [[heapOf(64), '--max-semi-space-size=500']],
+  [['--max-heap-size=448', '--max-semi-space-size=128']],
+])('with %j the room for new objects does not count', async (flags) => {
+  const job = { ...ALONE, options: { durable: true } };
+  const run = (count) => inChild(attempt, { flags, mount: IN_MEMORY, data: { count, job } });
+  expect([await run(20_000), await run(45_000)]).toEqual(['whole', 'absent']);
+});
+
+test("nor does a Worker's", async () => {
+  const call = `
+    function* links() { for (let i = 0; i < 3e5; i++) yield { path: 'l' + i, target: 't' }; }
+    require(${JSON.stringify(checkout)}).ensureSymlinks(links(), { dryRun: true })
+      .then(() => console.log('fits'), ({ message }) => console.log(message));`;
+  const script = `new worker_threads.Worker(${JSON.stringify(call)}, { eval: true, execArgv: [],
+    resourceLimits: { maxOldGenerationSizeMb: 48, maxYoungGenerationSizeMb: 300 } })`;
+  expect((await execute([process.execPath, '-e', script])).stdout).toMatch(/heap of 48 MiB/);
 });
 
 test.each([
@@ -198,6 +220,9 @@ describe('NODE_OPTIONS is advised only where it would work', () => {
 
 describe('the command, under 256 MiB', () => {
   const withHeap = (script, NODE_OPTIONS = heapOf(256)) => shell(script, { env: { NODE_OPTIONS } });
+  const unshare = process.getuid() === 0 ? 'unshare -m' : 'unshare -Urm';
+  const inMemory = (script) =>
+    withHeap(`export -f symlinkat; ${unshare} bash -ec '${IN_MEMORY}; ${script}'`);
   const writeList = (name, count, prefix) =>
     fs.writeFileSync(
       name,
@@ -214,12 +239,21 @@ describe('the command, under 256 MiB', () => {
     writeList('new', 500_000, 'new');
     const script =
       'symlinkat -p --from ../old; symlinkat -f --json --from ../new > ../out; find . -lname "*/new/*" | wc -l';
-    const unshare = process.getuid() === 0 ? 'unshare -m' : 'unshare -Urm';
-    expect(
-      await withHeap(`export -f symlinkat; ${unshare} bash -ec '${IN_MEMORY}; ${script}'`),
-    ).toEqual({
+    expect(await inMemory(script)).toEqual({
       ...SILENT,
       stdout: '500000\n',
+    });
+  });
+
+  test('runs a farm of 150,000 links with --state again', async () => {
+    // As in /usr: paths of about 37 characters, names of 15, and 8 links to a directory.
+    const pathOf = (i) => `${i >> 13}/lib/x86_64/pkg-${`${i >> 3}`.padStart(5, 0)}/libname-${i}`;
+    const pairs = times(150_000, (i) => `store/a/${pathOf(i)}\0local/${pathOf(i)}\0`);
+    fs.writeFileSync('list', pairs.join(''));
+    const farm = 'symlinkat -rp0 --literal --from ../list --state farm.json';
+    expect(await inMemory(`${farm}; ${farm}; find . -type l | wc -l`)).toEqual({
+      ...SILENT,
+      stdout: '150000\n',
     });
   });
 
