@@ -4,7 +4,8 @@ import fs from 'node:fs';
 import { symlinkat } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
 import { seeded } from '../support/random.mjs';
-import { live, randomHistory } from '../state/life.mjs';
+import { randomHistory } from '../state/history.mjs';
+import { live } from '../state/life.mjs';
 import { LAUNCHER } from './machine.mjs';
 import { onServer } from './server.mjs';
 

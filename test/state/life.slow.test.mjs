@@ -2,26 +2,34 @@ import fc from 'fast-check';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { seeded } from '../support/random.mjs';
-import { live, randomHistory } from './life.mjs';
+import { randomHistory } from './history.mjs';
+import { live } from './life.mjs';
 
-test("after any history only the job's links have gone, and an uninstall leaves none of them", async () => {
-  const seen = {};
-  const property = fc.asyncProperty(randomHistory(12), (history) => {
-    const folder = fs.mkdtempSync(`${process.cwd()}/`);
-    return live(history, [folder], folder, seen);
-  });
-  await fc.assert(property, { ...seeded(Number(process.env.HISTORIES ?? 40)), endOnFailure: true });
-  const wanted = [
-    'run 0',
-    'kill SIGKILL',
-    'fail 1',
-    'race 0',
-    'refused',
-    'out of reach',
-    "user's link kept",
-  ];
-  expect(
-    wanted.filter((what) => !(seen[what] >= 3)),
-    JSON.stringify(seen),
-  ).toEqual([]);
-});
+const HISTORIES = Number(process.env.HISTORIES ?? 60);
+const WANTED = [
+  ...['none 0', '-C 0', '--fd 0', '--root 0', 'guess', 'out of reach 0', 'in the way 1'],
+  ...['kill SIGKILL', 'fail 1', 'race 0'],
+  ...['another tree', 'across --root'].flatMap((side) => [
+    `${side}, held 2`,
+    `${side}, empty 2`,
+    `${side}, empty 0`,
+  ]),
+];
+
+test(
+  'in any history each run ends as the manual says, and spares the links of other trees',
+  async () => {
+    const seen = {};
+    const property = fc.asyncProperty(randomHistory(16), async (history) => {
+      const folder = fs.mkdtempSync(`${process.cwd()}/`);
+      await live(history, [folder], folder, seen);
+      fs.rmSync(folder, { recursive: true });
+    });
+    await fc.assert(property, { ...seeded(HISTORIES), endOnFailure: true });
+    expect(
+      WANTED.filter((what) => !seen[what]),
+      JSON.stringify(seen),
+    ).toEqual([]);
+  },
+  10_000 * HISTORIES,
+);

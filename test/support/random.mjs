@@ -1,6 +1,9 @@
 import fc from 'fast-check';
 
-export const seeded = (numRuns) => ({ seed: 20170101, numRuns });
+const { SEED = '20170101' } = process.env;
+if (!/^-?\d+$/.test(SEED)) throw new Error(`SEED must be an integer, not '${SEED}'`);
+
+export const seeded = (numRuns) => ({ seed: Number(SEED), numRuns });
 
 const name = fc.constantFrom('a', 'b', 'c');
 const step = fc.oneof(

@@ -59,7 +59,7 @@ export function describeMismatch(finding: Finding, list: List, workplace: Workpl
   return [
     `${list.name} was written${acrossRoot ? side : ''} for ${placeOf(finding)}`,
     cures.join(', '),
-    `If that tree is gone for good, ${list.name} may be deleted`,
+    'If that tree is gone for good, the state file may be deleted',
     there === 'missing' &&
       others > 0 &&
       `It lists ${others} more outside that tree: to remove those first, make the ${noun} again, empty, and uninstall there`,

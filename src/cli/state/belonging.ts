@@ -19,7 +19,7 @@ import {
   type RecordedTree,
   recordedTrees,
 } from './recorded.js';
-import type { Workplace } from './workplace.js';
+import { realHome, type Workplace } from './workplace.js';
 
 /** A state file, given as FILE, as the OLD of --prune or --remove --from, or as links to make. */
 export interface StateList {
@@ -41,6 +41,8 @@ interface Facts {
   fromAbove: boolean;
   /** The tree is a home, and with no --expand-home nobody has asked for another, as under sudo. */
   anyHome: boolean;
+  /** The tree is a home, and the run's own has the same path. */
+  sameHome: boolean;
   /** Where the run works there is a link with the path and target of one of the tree's. */
   linksHere: boolean;
   /** FILE is given as OLD, so the run leaves it as it is. */
@@ -59,7 +61,7 @@ type Verdict = 'own' | 'guess' | 'recorded home' | 'another';
 /** The first row that fits decides. */
 // prettier-ignore
 function whose(facts: Facts): Verdict {
-  const { there, acrossRoot, fromAbove, anyHome, linksHere, onlyRead, uninstall } = facts;
+  const { there, acrossRoot, fromAbove, anyHome, sameHome, linksHere, onlyRead, uninstall } = facts;
   const [holds, missing] = [mayHoldLinks(there), there === 'missing'];
 
   if (acrossRoot)                         return 'another';
@@ -70,6 +72,7 @@ function whose(facts: Facts): Verdict {
   if (holds)                              return 'another';
   if (missing && fromAbove)               return 'another'; // A deleted directory has not moved up.
   if (missing && uninstall && !linksHere) return 'another'; // Deleting FILE would forget them.
+  if (missing && sameHome)                return 'own';     // It is to be made again.
   return 'guess';                                           // The tree or FILE has moved.
 }
 
@@ -139,6 +142,7 @@ async function factsOf(tree: RecordedTree, list: StateList, workplace: Workplace
     acrossRoot,
     fromAbove: isAway && kind === 'directory' && !!path && workplace.isAboveByDefault(path),
     anyHome: kind === 'home' && onlyRead && !flags['expand-home'],
+    sameHome: isAway && kind === 'home' && path === realHome(),
     linksHere: isAway && (onlyRead || uninstall) && (await isAnyHere()),
     onlyRead,
     uninstall,

@@ -1,9 +1,9 @@
 // Where this run works: its directory, its root and its home, and how a state file records them.
 import fs from 'node:fs';
+import { homedir } from 'node:os';
 import { posix } from 'node:path';
 import { type Directory, type Location, lookUp } from '../../library.js';
 import type { Command } from '../command.js';
-import { expandedHome } from '../manifest/home.js';
 import { fromByteString, type Name, toByteString } from '../names.js';
 import { tolerating } from '../tolerate.js';
 import { isAbsolute, type RunLink, type Ways } from './format.js';
@@ -84,4 +84,4 @@ export class Workplace {
   }
 }
 
-const realHome = (): string | undefined => lookUp(toByteString(expandedHome())).absolute;
+export const realHome = (): string | undefined => lookUp(toByteString(homedir())).absolute;
