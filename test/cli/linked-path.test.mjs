@@ -39,6 +39,21 @@ test.each([
   expect([await shell(script), tree()]).toEqual([SILENT, [links[0], 'app/r1/', links[1]]]);
 });
 
+test.each(['..', '../..', 'HERE'])('a glob does not go up through up -> %s', async (target) => {
+  plantHere(['a/gone -> x', 'a/pkg/gone -> x', `a/pkg/up -> ${target}`]);
+  const { status, stderr } = await shell('cd a/pkg; symlinkat --audit --remove *');
+  expect([status, found()]).toEqual([0, ['a/gone -> x', `a/pkg/up -> ${target}`]]);
+  expect(stderr).toMatch(/warning: up is a link to a directory elsewhere/);
+});
+
+test.each(['symlinkat --audit --remove proj/*', 'cd proj; symlinkat --audit --remove */'])(
+  '%s does go behind it',
+  async (script) => {
+    plant(['proj/lib -> ../system', 'system/gone -> x']);
+    expect([await shell(script), tree()]).toEqual([SILENT, ['proj/lib -> ../system', 'system/']]);
+  },
+);
+
 test.each([
   ['current', 2],
   ['*', 3],

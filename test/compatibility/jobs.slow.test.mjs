@@ -1,5 +1,5 @@
 // Runs random jobs through this code and through earlier releases: the one that brought updates
-// and listings, and the one that brought state files.
+// and listings, and those that brought each format of state file.
 import fc from 'fast-check';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
@@ -47,6 +47,7 @@ const CASES = [
 test.for([
   ...CASES.map(([name, runs]) => [name, RELEASE, runs, [true]]),
   ...CASES.map(([name, runs]) => [name, '306e2cb', runs / 2, [true, 'literal']]),
+  ...CASES.map(([name, runs]) => [name, 'db648ca', runs / 2, [true, 'literal']]),
 ])(
   '%s gives the results, errors and tree that %s gave, in %i cases',
   async ([name, release, runs, modes], context) => {

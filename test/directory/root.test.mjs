@@ -56,6 +56,20 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree('image/run')).toEqual(['l -> t']);
   });
 
+  test.each(['l', 'new/l'])(
+    'one link at out/%s is not made through a link that leads out',
+    async (name) => {
+      const outside = `${process.cwd()}/outside`;
+      plant([`image/out -> ${outside}`, `image${outside}/`, 'outside/l -> old']);
+      await withDirectory('image', { root: true }, async (dir) => {
+        for (const target of ['old', 't']) {
+          await api.ensureSymlink(target, `out/${name}`, { dir, parents: true, replace: true });
+        }
+      });
+      expect([tree('outside'), tree(`image${outside}`)]).toEqual([['l -> old'], [`${name} -> t`]]);
+    },
+  );
+
   test('root does not go with beneath', async () => {
     expect(await codeOf(api.openDirectory('.', { root: true, beneath: true }))).toBe(
       'ERR_INVALID_ARG_VALUE',

@@ -163,3 +163,19 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['d/l = theirs']);
   });
 });
+
+test.each(MODES)(
+  "%s, as NFS, a backup's name that is taken after planning is not overwritten",
+  async (mode) => {
+    plant(['rc = old']);
+    const body = ({ api, fs }) => {
+      // The link that is in place is reported once the plan is made, before the first write.
+      const onProgress = (done) => done === 1 && fs.writeFileSync('rc~', 'theirs');
+      fs.symlinkSync('t', 'kept');
+      const links = ['kept', 'rc'].map((path) => ({ path, target: 't' }));
+      return api.ensureSymlinks(links, { backup: true, onProgress });
+    };
+    await inChild(body, { mode, share: 'nfs' });
+    expect(tree()).toEqual(['kept -> t', 'rc -> t', 'rc.~1~ = old', 'rc~ = theirs']);
+  },
+);

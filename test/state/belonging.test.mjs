@@ -1,9 +1,13 @@
 // A state file belongs to one directory, and to one home.
 import fs from 'node:fs';
-import { expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
-import { plant, tree } from '../support/tree.mjs';
-import { apply, guessed, links, refused } from './apply.mjs';
+import { times } from '../support/library.mjs';
+import { plant, specs, tree } from '../support/tree.mjs';
+import { asUser } from '../support/user.mjs';
+import { apply, guessed, links, refused, warned } from './apply.mjs';
+
+const asNonRoot = asUser();
 
 test.each([[[]], [['--dry-run']], [['--check']]])(
   'used from another directory with %j it is refused, and both cures work',
@@ -115,4 +119,167 @@ test('every reader of lists takes it, and never reads its targets anew', async (
   expect(links()).toEqual(['bin/python -> ../python3']);
   expect(await shell('symlinkat -f --from - < state')).toEqual(SILENT);
   expect(links()).toEqual(['bin/python -> python3']);
+});
+
+describe.each([
+  ['--remove --state state', 0],
+  ['--remove --from state', 0],
+  ['--from none --state state', 2],
+  ['--from none --prune state', 2],
+])('%s, from above a directory', (job, status) => {
+  beforeEach(async () => {
+    plant(['.env -> t', 'build/', 'none = []']);
+    await apply({ '.env': 't' }, ['-C', 'build']);
+  });
+
+  test.each(['rm -r build', 'rm -r build; touch build', 'mv build old'])(
+    'after "%s" keeps the links here and FILE, until -C . says otherwise',
+    async (change) => {
+      await shell(change);
+      const before = tree();
+      const message = `${process.cwd()}/build, which is missing. Type -C .*-C \\. if.* may be deleted`;
+      for (let round = 0; round < 2; round++) {
+        const result = await shell(`symlinkat ${job}`);
+        expect([result, tree()]).toEqual([{ ...warned(message), status }, before]);
+      }
+      const result = await shell(`symlinkat -C . ${job}`);
+      expect([result.status, result.stderr, tree()]).toEqual([
+        0,
+        expect.stringContaining('taken to have moved'),
+        expect.not.arrayContaining(['.env -> t']),
+      ]);
+    },
+  );
+
+  test('that still holds its links is refused', async () => {
+    expect(await shell(`symlinkat ${job}`)).toEqual(refused('still holds its links'));
+    expect(links()).toEqual(['.env -> t', 'build/.env -> t']);
+  });
+});
+
+test('an uninstall that finds its tree neither there nor here keeps FILE', async () => {
+  plant(['app/', 'other/']);
+  await apply({ l: 't' }, ['-C', 'app']);
+  fs.renameSync('app', 'app2');
+  const uninstall = (...flags) => symlinkat([...flags, '--remove', '--state', 'state']);
+  for (const flags of [[], ['-C', 'other'], ['-C', '.']]) {
+    expect(await uninstall(...flags)).toEqual(warned('nothing is removed.*app, which is missing'));
+  }
+  expect(await uninstall('-C', 'app2')).toEqual(guessed('app', 'app2'));
+  expect(tree()).toEqual(['app2/', 'other/']);
+});
+
+test('links outside a tree that is gone are named, and the advice removes them', async () => {
+  plant(['build/']);
+  await apply({ l: 't', [`${process.cwd()}/outside`]: 't' }, ['-C', 'build']);
+  const result = await shell('rm -r build; symlinkat --remove --state state');
+  expect(result).toEqual(warned('It lists 1 more outside that tree.*make the directory again'));
+  expect(await shell('mkdir build; symlinkat -C build --remove --state state')).toEqual(SILENT);
+  expect(tree()).toEqual(['build/']);
+});
+
+test('a FILE that was moved by itself is a guess, said before any link changes', async () => {
+  await apply({ l: 't' });
+  await shell('mkdir s; mv state s');
+  const options = { state: 's/state', faults: ['renameat@1!KILL'] };
+  expect(await apply({ m: 't' }, [], options)).toEqual({ ...guessed('s', '.'), status: 'SIGKILL' });
+  expect(await apply({ m: 't' }, [], { state: 's/state' })).toEqual(SILENT);
+  expect(links()).toEqual(['m -> t']);
+});
+
+test.each([[{ a: 't', b: 't', c: 't' }], [{ a: 't', b: 't' }]])(
+  'FILE records the new tree before %j is made there',
+  async (list) => {
+    plant(['one/', 'two/']);
+    await apply({ a: 't', b: 't', c: 't' }, ['-C', 'one']);
+    await shell('rm one/*');
+    await apply(list, ['-C', 'two'], { faults: ['symlinkat@2!KILL'] });
+    expect(await apply({}, ['-C', 'one'])).toEqual(refused('/two, which still holds'));
+  },
+);
+
+test('a renamed home is a guess, and a deleted one is not', async () => {
+  await inHome('old', { '~/a': 't' }, 'state');
+  fs.renameSync('old', 'new');
+  expect(await inHome('new', { '~/b': 't' }, 'state')).toEqual(guessed('old', 'new'));
+  fs.rmSync('new', { recursive: true });
+  const uninstall = await shell('HOME=$PWD/new symlinkat --remove --state state');
+  expect(uninstall).toEqual(warned('nothing is removed.*the home .*new, which is missing'));
+  expect(await inHome('new', { '~/c': 't' }, 'state')).toEqual(SILENT);
+});
+
+test.each(['a', 'a/d'])(
+  'if %s may not be searched, the tree is not taken for empty',
+  async (closed) => {
+    plant(['a/d/', 'b/d/l -> t', 'list = { "d/l": "t" }']);
+    const script = `symlinkat -C a --from list --state state; chmod 0 ${closed}
+    symlinkat -C b --remove --state state`;
+    const result = await asNonRoot(script);
+    fs.chmodSync(closed, 0o755);
+    expect([result, links()]).toEqual([refused('may still hold'), ['a/d/l -> t', 'b/d/l -> t']]);
+  },
+);
+
+test.each([
+  [3, 0],
+  [3, 1],
+  [3, 2],
+  [300, 0],
+  [300, 299],
+])(
+  'with %i links and entry %i deleted by hand, the others keep their record',
+  async (count, at) => {
+    const list = Object.fromEntries(times(count, (i) => [`l${i}`, 't']));
+    plant(['a/', ...Object.keys(list).map((path) => `b/${path} -> t`)]);
+    for (const [flag, state] of [
+      ['-C', 'state'],
+      ['--root', 'rooted'],
+    ]) {
+      await apply(list, [flag, 'a'], { state });
+      fs.writeFileSync(state, JSON.stringify(JSON.parse(fs.readFileSync(state)).toSpliced(at, 1)));
+      expect(await apply({}, [flag, 'b'], { state })).toEqual(refused(`Type ${flag} `));
+    }
+    expect(links()).toHaveLength(2 * count);
+  },
+);
+
+test('two FILEs that were joined by hand keep their own records', async () => {
+  plant(['a/m -> t', 'b/']);
+  await apply({ l: 't' }, ['-C', 'a'], { state: 'one' });
+  await apply({ m: 't' }, ['-C', 'b'], { state: 'two' });
+  const joined = ['one', 'two'].flatMap((name) => JSON.parse(fs.readFileSync(name)));
+  fs.writeFileSync('state', JSON.stringify(joined));
+  expect(await apply({}, ['-C', 'a'])).toEqual(refused('/b, which still holds'));
+});
+
+test('a FILE of absolute paths is not rewritten from another directory', async () => {
+  plant(['elsewhere/']);
+  const list = { [`${process.cwd()}/l`]: 't' };
+  await apply(list);
+  const { ino } = fs.statSync('state');
+  expect([await apply(list, ['-C', 'elsewhere']), fs.statSync('state').ino]).toEqual([SILENT, ino]);
+});
+
+describe('a list that was begun from a state file', () => {
+  const run = (job) => shell(`HOME=$PWD/home symlinkat --expand-home ${job}`);
+  beforeEach(async () => {
+    plant(['home/']);
+    await apply({ a: 't' });
+    const added = specs('~/b -> ~/t', 'c -> ~/t');
+    fs.writeFileSync('list', JSON.stringify([...JSON.parse(fs.readFileSync('state')), ...added]));
+  });
+
+  test.each(['', '--state state'])(
+    'has its ~/ expanded, to make and to remove %s',
+    async (more) => {
+      expect(await run(`-p --from list ${more}`)).toEqual(SILENT);
+      expect(homeLinks()).toEqual(['a -> t', 'c -> /home/t', 'home/b -> /home/t']);
+      expect([await run('--remove --from list'), links()]).toEqual([SILENT, []]);
+    },
+  );
+
+  test('still removes a link that stores a ~', async () => {
+    await apply({ a: '~/t' });
+    expect([await run('--remove --from state'), links()]).toEqual([SILENT, []]);
+  });
 });

@@ -1,9 +1,10 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { execute } from '../support/child.mjs';
+import { MAIN, shell, SILENT, symlinkat } from '../support/command.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
-import { apply, links, remembered } from './apply.mjs';
+import { apply, links, remembered, warned } from './apply.mjs';
 
 const asNonRoot = asUser();
 
@@ -148,4 +149,58 @@ test('an uninstall can be tried first, and needs no FILE', async () => {
   await apply({ l: 't' }, ['-p'], { state: 's/state' });
   expect((await uninstall('--dry-run')).stdout).toBe('would remove  l -> t\n1 to remove\n');
   expect([await uninstall('--durable'), tree()]).toEqual([SILENT, ['s/']]);
+});
+
+test.each(['', '\n'])('one that holds only %j is an empty list, with a warning', async (text) => {
+  plant([`state = ${text}`, 'list = { "l": "t" }']);
+  const warning = warned('^symlinkat: warning: state is empty, .*power cut[^\n]*\n$');
+  for (const job of ['--remove --from state', '--from list --prune state']) {
+    expect(await shell(`symlinkat ${job}`)).toEqual(warning);
+  }
+  expect((await shell('symlinkat --from state')).status).toBe(2);
+  expect(await apply({ m: 't' })).toEqual(warning);
+  expect([await apply({ m: 't' }), remembered()]).toEqual([SILENT, specs('m -> t')]);
+  const uninstall = await shell(': > state; symlinkat --remove --state state');
+  expect([uninstall, fs.existsSync('state')]).toEqual([warning, false]);
+});
+
+const [OURS, THEIRS] = ['a', 'b'].map((path) => JSON.stringify({ path, target: 't' }));
+
+test.each([
+  [1, `<<<<<<< HEAD\n[${OURS}]\n=======\n[${THEIRS}]\n>>>>>>> main\n`],
+  [2, `[\n<<<<<<< HEAD\n${OURS}\n=======\n${THEIRS}\n>>>>>>> main\n]\n`],
+  [3, `[\n${OURS}\n=======\n${THEIRS}\n]\n`],
+])('a conflict marker on line %i is named, and the advice forgets no link', async (line, text) => {
+  plant(['a -> t', 'b -> t', `state = ${text}`]);
+  for (const flag of ['--state', '--from']) {
+    const { status, stderr } = await symlinkat(['--remove', flag, 'state']);
+    expect([status, stderr]).toEqual([
+      2,
+      expect.stringMatching(`line ${line}, .*conflict marker.*keep the entries of both sides`),
+    ]);
+    expect(stderr).not.toContain('another file');
+  }
+  fs.writeFileSync('state', `[${OURS}, ${THEIRS}]`);
+  expect([await symlinkat(['--remove', '--state', 'state']), tree()]).toEqual([SILENT, []]);
+});
+
+test('one that has lost its first line is to be mended, and not replaced', async () => {
+  plant([`state = \n${OURS}\n]`]);
+  expect(await apply({})).toEqual({
+    ...warned('line 2, .*If it is the state file, mend it'),
+    status: 2,
+  });
+});
+
+test('under the permission model it is synced, and keeps its mode', async () => {
+  const flag = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission';
+  const node = [process.execPath, '--no-warnings', flag, '--allow-addons'];
+  const grants = ['--allow-fs-read=*', '--allow-fs-write=*'];
+  await apply({ a: 't' });
+  fs.chmodSync('state', 0o600);
+  const command = [...node, ...grants, MAIN, '--durable', '--from', '-', '--state', 'state'];
+  expect(await execute(command, { input: '{ "b": "t" }' })).toEqual(SILENT);
+  expect([remembered(), fs.statSync('state').mode & 0o777]).toEqual([specs('b -> t'), 0o600]);
 });

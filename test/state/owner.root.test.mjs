@@ -1,10 +1,12 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { need } from '../support/child.mjs';
-import { SILENT } from '../support/command.mjs';
+import { shell, SILENT } from '../support/command.mjs';
 import { plant } from '../support/tree.mjs';
-import { apply } from './apply.mjs';
+import { asUser } from '../support/user.mjs';
+import { apply, links } from './apply.mjs';
 
+const asNonRoot = asUser();
 const MADE = ['home/.local', 'home/.local/state', 'home/.local/state/s'];
 const ownerOf = (path) => `${fs.lstatSync(path).uid}:${fs.lstatSync(path).gid}`;
 const install = (faults) =>
@@ -31,4 +33,27 @@ test('a directory that is swapped in for a new one is not given away', async (co
   fs.chownSync('home', 1234, 0);
   await install(['mkdir@1!mv home/roots home/.local', 'mkdir@1=SUCCESS']);
   expect([fs.existsSync('home/.local/secret'), ownerOf('home/.local')]).toEqual([true, '0:0']);
+});
+
+test('members of the group of FILE can run in turn, with no set-group-ID', async (context) => {
+  need(context, process.getuid() === 0, 'needs root, to act as two users');
+  plant(['s/state = []', 'one = { "a": "t" }', 'two = { "b": "t" }']);
+  await shell('chown -R 0:5678 s; chmod 775 s; chmod 664 s/state');
+  for (const [uid, list] of [
+    [1001, 'one'],
+    [1002, 'two'],
+  ]) {
+    const as = { uid, groups: [5678] };
+    expect(await asNonRoot(`symlinkat --from ${list} --state s/state`, { as })).toEqual(SILENT);
+    expect(ownerOf('s/state')).toBe(`${uid}:5678`);
+  }
+  expect(links()).toEqual(['b -> t']);
+});
+
+test("a lock that cannot be given to its directory's group is not opened to another", async (context) => {
+  need(context, process.getuid() === 0, 'needs root, to give files away');
+  fs.chownSync('.', 0, 5678);
+  fs.chmodSync('.', 0o775);
+  await apply({ l: 't' }, [], { faults: ['fchown=EPERM', 'symlinkat@1!KILL'] });
+  expect(fs.statSync('.state.symlinkat.lock').mode & 0o777).toBe(0o600);
 });

@@ -1,9 +1,9 @@
 // Links that cannot be removed yet, and a state file whose own path the list changes.
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { SILENT, symlinkat } from '../support/command.mjs';
+import { shell, SILENT, symlinkat } from '../support/command.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
-import { apply, links, remembered, warned } from './apply.mjs';
+import { apply, links, refused, remembered, warned } from './apply.mjs';
 
 const uninstall = (state = 'state') => symlinkat(['--remove', '--state', state]);
 
@@ -84,4 +84,84 @@ test.each([
     const { status, stderr } = await apply(list, flags, { state });
     expect([status, stderr, tree()]).toEqual([2, expect.stringContaining(cause), before]);
   }
+});
+
+test.each([
+  ['~/', 'vim'],
+  ['~/', 'OLD/vim'],
+  ['', 'OLD/vim'],
+  ['', '../old/vim'],
+])('a kept link of %s.vim -> %s goes along when its tree is copied', async (start, target) => {
+  plant([`old/.vim -> ${target.replace('OLD', `${process.cwd()}/old`)}`, 'old/other/', 'old/vim/']);
+  const run = (list, home) => apply(list, ['-f', '--expand-home'], { cwd: home, home });
+  await run({ [`${start}.vim/vimrc`]: 't' }, 'old');
+  const list = { [`${start}.vim`]: 'other' };
+  expect(await run(list, 'old')).toEqual(warned('stays listed'));
+  await shell('cp -a old new');
+  expect(await run(list, 'new')).toEqual(SILENT);
+  expect(links()).toEqual(['new/.vim -> other', 'old/.vim -> other', 'old/vim/vimrc -> t']);
+});
+
+test('a dropped link stays for as long as the link on its path is listed', async () => {
+  plant(['r1/']);
+  await apply({ cur: 'r1' });
+  await symlinkat(['t', 'cur/l']);
+  fs.writeFileSync('state', JSON.stringify(specs('cur -> r1', 'cur/l -> t')));
+  for (let round = 0; round < 2; round++) {
+    expect(await apply({ cur: 'r1' })).toEqual(warned('cur/l is not removed'));
+  }
+  expect([await apply({ m: 't' }), links()]).toEqual([SILENT, ['m -> t']]);
+});
+
+test.each(['mv dotfiles dots', 'mv dotfiles dots; rm .local', 'cp -a dotfiles dots'])(
+  'after "%s" the corrected list finds FILE under the link that it repoints',
+  async (move) => {
+    plant(['dotfiles/local/']);
+    await apply({ '.local': 'dotfiles/local', a: 't', b: 't' }, ['-p'], { state });
+    await shell(move);
+    const list = { '.local': 'dots/local', a: 'u' };
+    expect((await apply(list, ['-pf', '--dry-run'], { state })).stdout).toMatch(/would remove +b/);
+    for (let round = 0; round < 2; round++) {
+      expect(await apply(list, ['-pf'], { state })).toEqual(SILENT);
+    }
+    expect(links()).toEqual(['.local -> dots/local', 'a -> u']);
+  },
+);
+
+test.each([true, false])(
+  "another tree's FILE behind that link is left alone (this tree has one: %s)",
+  async (hasOwn) => {
+    plant(['mine/store/', 'theirs/store/']);
+    for (const cwd of hasOwn ? ['mine', 'theirs'] : ['theirs']) {
+      await apply({ '.local': 'store', a: 't' }, ['-p'], { state, cwd });
+    }
+    const before = tree();
+    const result = await apply({ '.local': '../theirs/store' }, ['-pf'], { state, cwd: 'mine' });
+    expect([result, tree()]).toEqual([refused('/theirs, which still holds'), before]);
+  },
+);
+
+test.each([
+  [[], { '.local': 'mnt/disk/local' }, state],
+  [['mnt/disk/'], { '.local': 'mnt/disk/local' }, state],
+  [['way -> mnt/disk/local'], { '.local': 'way' }, state],
+  [[], { s: 'mnt/disk/local/s' }, 's'],
+  [['s -> mnt/disk/local/s'], { l: 't' }, 's'],
+])(
+  'with %j and the list %j, -p makes nothing through a dangling link',
+  async (entries, list, state) => {
+    plant(entries);
+    const before = tree();
+    for (const flags of [['-p', '--dry-run'], ['-p']]) {
+      const result = await apply(list, flags, { state });
+      expect([result, tree()]).toEqual([refused('a link that leads nowhere'), before]);
+    }
+    plant(['mnt/disk/local/']);
+    expect(await apply(list, ['-p'], { state })).toEqual(SILENT);
+  },
+);
+
+test('a link on the way to FILE may lead to a directory that the list makes', async () => {
+  expect(await apply({ '.local': 'store', 'store/l': 't' }, ['-p'], { state })).toEqual(SILENT);
+  expect(remembered('store/state/s')).toHaveLength(2);
 });

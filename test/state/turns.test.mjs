@@ -1,7 +1,8 @@
 // Runs that share a state file take turns.
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { shell, SILENT } from '../support/command.mjs';
+import { needMounts } from '../support/child.mjs';
+import { MAIN, shell, SILENT } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
@@ -36,7 +37,7 @@ const whileWaiting = (then) =>
     script -qefc "echo \\$$ > pid; exec '${process.execPath}' \\"$MAIN\\" --from list --state state" /dev/null > out 9>&- &
     exec 8< out; read -r line <&8; echo "$line"; ls l state 2> /dev/null
     ${then}; cat <&8; wait $!; echo $?; rm list out pid`,
-    { env: { MAIN: new URL('../../dist/cli/main.js', import.meta.url).pathname, NO_COLOR: '1' } },
+    { env: { MAIN, NO_COLOR: '1' } },
   );
 
 test('a run that waits says so on a terminal, and goes on when the lock is free', async () => {
@@ -86,4 +87,65 @@ test('where FILE cannot be written, only a run that must write it is refused', a
   const script = `${run('list')}; chmod 555 s; ${run('list')}; rm l; ${run('list')}`;
   expect(await asNonRoot(script)).toEqual(SILENT);
   expect([(await asNonRoot(run('other'))).status, links()]).toEqual([2, ['l -> t']]);
+});
+
+test.each([
+  ['EIO', 'i/o error', []],
+  ['EACCES', 'permission denied', []],
+  ['EIO', 'i/o error', [LOCK]],
+  ['EACCES', 'permission denied', [LOCK]],
+])('where flock answers %s it fails at once, and says why: %s %j', async (code, cause, entries) => {
+  plant(entries);
+  const faults = [`flock@1+=${code}`, 'flock@3!touch again'];
+  expect([await apply({ l: 't' }, [], { faults }), tree()]).toEqual([
+    { status: 1, stdout: '', stderr: `symlinkat: ${code}: cannot lock state: ${cause}\n` },
+    entries,
+  ]);
+});
+
+test.each(['EBADF', 'ENOLCK'])(
+  "where flock answers %s, another run's lock is left in place",
+  async (code) => {
+    const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' | symlinkat --from - --state state`;
+    expect(await shell(script, { faults: [`flock=${code}`] })).toEqual(SILENT);
+    expect(fs.readdirSync('.')).toEqual([LOCK, 'l', 'state']);
+  },
+);
+
+test.each([
+  ['before this run finds that it cannot lock', [`flock@1!: >> ${LOCK}`, 'flock@1=ENOLCK']],
+  ["after this run's has been deleted", [`symlinkat@1!rm ${LOCK}; : > ${LOCK}`]],
+])('so is one that is made %s', async (_, faults) => {
+  expect(await apply({ l: 't' }, [], { faults })).toEqual(SILENT);
+  expect(fs.readdirSync('.')).toEqual([LOCK, 'l', 'state']);
+});
+
+test.each([
+  ['755', '600'],
+  ['775', '660'],
+  ['1777', '666'],
+])('in a directory of mode %s, the lock that a kill leaves has mode %s', async (mode, wanted) => {
+  fs.chmodSync('.', mode);
+  await apply({ l: 't' }, [], { faults: ['symlinkat@1!KILL'] });
+  expect((fs.statSync(LOCK).mode & 0o777).toString(8)).toBe(wanted);
+});
+
+test.for([
+  [
+    'the lock',
+    'list',
+    `until grep -q -- "-> FLOCK.*:$(stat -c %i ${LOCK}) " /proc/locks; do sleep 0.02; done`,
+  ],
+  // This is more than a pipe holds, so it ends once the run is reading.
+  ['its list', '-', 'head -c 1000000 /dev/zero >&8'],
+])('as process 1, a run that waits for %s ends on SIGTERM', async ([, from, wait], context) => {
+  needMounts(context);
+  const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' > list; mkfifo in; exec 8<> in
+    unshare ${process.getuid() === 0 ? '' : '-Ur'} --pid --kill-child \\
+      '${process.execPath}' '${MAIN}' --from ${from} --state state < in 8>&- 9>&- &
+    ${wait}
+    init=$(grep -ls "^PPid:.$!$" /proc/[0-9]*/status | cut -d/ -f3); kill -TERM $init
+    timeout 60 tail -s 0.02 --pid=$! -f /dev/null || kill -KILL $init
+    wait $!; echo $?`;
+  expect([(await shell(script)).stdout, links()]).toEqual(['143\n', []]);
 });

@@ -22,9 +22,9 @@ const startWorker = (body, workerData) =>
     workerData,
   });
 
-const before = library.openDirectories();
+const before = library.openEntries();
 const body = (0, eval)(`(${source})`);
 const api = library.apiFor(mode);
 const result = await body({ ...library, ...trees, api, data, fs, startWorker });
-assert.deepEqual(library.openDirectories(), before, 'a descriptor leaked');
+assert.deepEqual(library.openEntries(), before, 'a descriptor leaked');
 process.stdout.write(v8.serialize(result));

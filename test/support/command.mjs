@@ -1,10 +1,10 @@
 import { execute, launch } from './child.mjs';
 
-const MAIN = new URL('../../dist/cli/main.js', import.meta.url).pathname;
+export const MAIN = new URL('../../dist/cli/main.js', import.meta.url).pathname;
 
 /** Runs the built command. */
-export const symlinkat = (args, { faults, ...options } = {}) =>
-  execute(launch([process.execPath, MAIN, ...args], { faults }), options);
+export const symlinkat = (args, { faults, share, ...options } = {}) =>
+  execute(launch([process.execPath, MAIN, ...args], { faults, share }), options);
 
 /** Runs a bash script in which `symlinkat` is the built command. */
 export function shell(script, { faults, terminal, env } = {}) {

@@ -43,4 +43,18 @@ export const openDirectories = () =>
     .readdirSync('/proc/self/fd')
     .filter((fd) => fs.statSync(`/proc/self/fd/${fd}`, { throwIfNoEntry: false })?.isDirectory());
 
+/** What this process has open on a disk: files and links too, but no device, pipe or socket. */
+export const openEntries = () =>
+  fs.readdirSync('/proc/self/fd').filter((fd) => {
+    try {
+      const status = fs.fstatSync(Number(fd));
+      const isNamed = fs.readlinkSync(`/proc/self/fd/${fd}`).startsWith('/');
+      return isNamed && !status.isCharacterDevice();
+    } catch (error) {
+      // The descriptor that the listing itself used.
+      if (error.code === 'EBADF') return false;
+      throw error;
+    }
+  });
+
 export const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));

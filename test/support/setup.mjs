@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { beforeEach, expect } from 'vitest';
-import { openDirectories } from './library.mjs';
+import { openEntries } from './library.mjs';
 import { noteRunningTest } from './mounted.mjs';
 
 const home = process.cwd();
@@ -16,10 +16,10 @@ beforeEach((context) => {
   const scratch = fs.realpathSync(fs.mkdtempSync(`${tmpdir()}/symlinkat-test-`));
   fs.chmodSync(scratch, 0o777);
   process.chdir(scratch);
-  const before = openDirectories();
+  const before = openEntries();
   return () => {
     process.chdir(home);
-    const after = openDirectories();
+    const after = openEntries();
     try {
       fs.rmSync(scratch, { recursive: true });
     } catch {

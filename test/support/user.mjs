@@ -9,12 +9,9 @@ import { checkout } from './manual.mjs';
 const NOBODY = 65534;
 const isRoot = process.getuid() === 0;
 
-/** Gives `run(script)`. The checkout and Node itself may be closed to that user, so both are copied. */
-export function asUser() {
-  let top;
-  beforeAll(() => {
-    top = fs.mkdtempSync(`${tmpdir()}/symlinkat-user-`);
-    const copy = `
+/** Puts Node and the package in `top`, with `node`, `npx` and `symlinkat` in its `bin`. */
+export function installCopy(top) {
+  const copy = `
       mkdir -p bin node_modules/symlinkat && cp "$1" bin/node
       cp -R "$0/node_modules/node-gyp-build" node_modules
       tar -C "$0" -c --ignore-failed-read package.json dist prebuilds build/Release/symlinkat.node |
@@ -22,19 +19,32 @@ export function asUser() {
       ln -s ../node_modules/symlinkat/dist/cli/main.js bin/symlinkat
       printf '#!/bin/sh\\nexec "$@"\\n' > bin/npx
       chmod +x bin/* && chmod -R a+rX .`;
-    execFileSync('sh', ['-ec', copy, checkout, process.execPath], { cwd: top, stdio: 'pipe' });
+  execFileSync('sh', ['-ec', copy, checkout, process.execPath], { cwd: top, stdio: 'pipe' });
+}
+
+/** Gives `run(script)`. The checkout and Node itself may be closed to that user, so both are copied. */
+export function asUser() {
+  let top;
+  beforeAll(() => {
+    top = fs.mkdtempSync(`${tmpdir()}/symlinkat-user-`);
+    installCopy(top);
   });
   afterAll(() => fs.rmSync(top, { recursive: true }));
 
-  /** The working directory becomes the user's own. `module` is JavaScript, and else it is bash. */
-  return (script, { module, cwd = '.' } = {}) => {
-    if (isRoot) execFileSync('chown', ['-hR', `${NOBODY}:${NOBODY}`, '.']);
+  /**
+   * The working directory becomes the user's own. `module` is JavaScript, and else it is bash. Root
+   * can run it `as` a chosen `uid` with more `groups`, who is then given nothing.
+   */
+  return (script, { module, cwd = '.', as } = {}) => {
+    if (isRoot && !as) execFileSync('chown', ['-hR', `${NOBODY}:${NOBODY}`, '.']);
     if (module) fs.writeFileSync(`${top}/script.mjs`, script);
     const command = module
       ? [`${top}/bin/node`, `${top}/script.mjs`]
       : ['bash', '--norc', '-ec', script];
     const { LD_PRELOAD } = process.env;
     const env = { PATH: `${top}/bin:/usr/bin:/bin`, HOME: process.cwd(), LD_PRELOAD };
-    return execute(command, { cwd, env, ...(isRoot && { uid: NOBODY, gid: NOBODY }) });
+    if (!as) return execute(command, { cwd, env, ...(isRoot && { uid: NOBODY, gid: NOBODY }) });
+    const ids = [`--reuid=${as.uid}`, `--regid=${as.uid}`, `--groups=${as.groups}`];
+    return execute(['setpriv', ...ids, ...command], { cwd, env });
   };
 }

@@ -1,0 +1,178 @@
+// --root is a wall. The folder `host` stands for the system, so that absolute paths lead there.
+import fs from 'node:fs';
+import { beforeEach, describe, expect, test } from 'vitest';
+import { execute, need } from '../support/child.mjs';
+import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { plant, tree } from '../support/tree.mjs';
+import { installCopy } from '../support/user.mjs';
+import { apply, guessed, links, refused, warned } from './apply.mjs';
+
+let here, bin;
+beforeEach(() => {
+  here = process.cwd();
+  bin = `${here}/host/bin`;
+  plant(['host/', 'img/', 'none = []']);
+});
+
+const UNINSTALLS = ['--remove --state state', '--remove --from state', '--remove --from - < state'];
+const OTHER_RUNS = ['--from none --state state', '--from none --prune state'];
+
+async function buildImage(options) {
+  plant(['host/bin -> usr/bin']);
+  expect(await apply({ [bin]: 'usr/bin' }, ['-p', '--root', 'img'], options)).toEqual(SILENT);
+}
+
+describe.each([
+  ['deleted', 'rm -r img', 'is missing'],
+  ['renamed', 'mv img old', 'is missing'],
+  ['emptied', 'rm -r img/*', 'holds none of its links'],
+])('once the image is %s', (_, change, found) => {
+  const message = () =>
+    `with --root, for the root ${here}/img, which ${found}. Type --root ${here}/img[,.].* may be deleted`;
+  beforeEach(async () => {
+    await buildImage();
+    await shell(change);
+  });
+
+  test.each(UNINSTALLS)('%s with no --root removes nothing, and says so', async (job) => {
+    const before = tree();
+    for (const flags of ['', '-C host', '-C host --check']) {
+      const result = await shell(`symlinkat ${flags} ${job}`);
+      expect([result.status, result.stderr, tree()]).toEqual([
+        0,
+        expect.stringMatching(`^symlinkat: warning: nothing is removed.*${message()}`),
+        before,
+      ]);
+    }
+  });
+
+  test.each(OTHER_RUNS)('%s with no --root, or with --root /, is refused', async (job) => {
+    const before = tree();
+    for (const flags of ['', '--root /']) {
+      const { status, stderr } = await shell(`symlinkat ${flags} ${job}`);
+      expect([status, stderr, tree()]).toEqual([2, expect.stringMatching(message()), before]);
+    }
+  });
+});
+
+test.each([...UNINSTALLS, ...OTHER_RUNS])(
+  'while the image holds its links %s is refused, and the cure works',
+  async (job) => {
+    await buildImage();
+    const result = await shell(`symlinkat -C img ${job}`);
+    expect(result).toEqual(refused(`Type --root ${here}/img, in place of -C`));
+    expect(
+      (await shell(`symlinkat ${/--root [^,]+/.exec(result.stderr.split('Type')[1])} ${job}`))
+        .status,
+    ).toBe(0);
+    expect(links()).toEqual(['host/bin -> usr/bin']);
+  },
+);
+
+test('an uninstall that does nothing says so in JSON too', async () => {
+  await buildImage();
+  await shell('rm -r img');
+  const { stdout } = await symlinkat(['--json', '--remove', '--state', 'state']);
+  expect(JSON.parse(stdout)).toEqual({ ok: true, results: [], errors: [], removed: [], left: [] });
+});
+
+test('a renamed image is found by --root, which says that it guessed', async () => {
+  await buildImage();
+  fs.renameSync('img', 'new');
+  const result = await symlinkat(['--root', 'new', '--remove', '--state', 'state']);
+  expect([result, links()]).toEqual([guessed('img', 'new'), ['host/bin -> usr/bin']]);
+});
+
+test('through a pipe the wall stands, and on its own side a guess is said', async () => {
+  await buildImage();
+  const run = (flags) => shell(`cat state | symlinkat ${flags} --remove --from -`);
+  expect(await run('')).toEqual(refused('read from a pipe. Type --root DIR'));
+  expect(await run('--root img')).toEqual(warned(`taken to be in ${here}/img\n`));
+  expect(links()).toEqual(['host/bin -> usr/bin']);
+});
+
+describe.each([
+  ['absolute paths', () => bin, 'Drop --root'],
+  ['paths in the home', () => '~/bin', ', and without --root'],
+])('a FILE of %s, written without --root', (_, pathOf, cure) => {
+  const run = (list, flags = []) => apply(list, ['--expand-home', ...flags], { home: 'host' });
+  beforeEach(async () => {
+    plant([`img${bin} -> t`]);
+    await run({ [pathOf()]: 't' });
+  });
+
+  test('is refused with it, and still knows its links', async () => {
+    expect(await run({}, ['--root', 'img'])).toEqual(refused(cure));
+    expect((await run({})).status).toBe(0);
+    expect(links()).toEqual([`img${bin} -> t`]);
+  });
+
+  test('removes nothing from an image once its own links are gone', async () => {
+    fs.unlinkSync(bin);
+    expect((await run({}, ['--root', 'img'])).status).toBe(2);
+    const result = await symlinkat(['--root', 'img', '--remove', '--state', 'state']);
+    expect([result, links()]).toEqual([warned('without --root'), [`img${bin} -> t`]]);
+  });
+
+  test('works with --root /', async () => {
+    expect([(await run({}, ['--root', '/'])).status, links()]).toEqual([0, [`img${bin} -> t`]]);
+  });
+});
+
+test.each([
+  ['an absolute link', () => `${here}/host`, () => `img${here}/host`],
+  ['a link that goes up', () => '../host', () => 'img/host'],
+])('-C is no --root for a path through %s', async (_, targetOf, insideOf) => {
+  plant([`img/run -> ${targetOf()}`, `${insideOf()}/`, 'host/app -> t']);
+  await apply({ 'run/app': 't' }, ['--root', 'img']);
+  await apply({ 'run/app': 't' }, ['-C', 'img'], { state: 'plain' });
+  const before = tree();
+  const uninstall = (flag, state) => symlinkat([flag, 'img', '--remove', '--state', state]);
+  expect(await uninstall('-C', 'state')).toEqual(refused('Type --root'));
+  expect(await uninstall('--root', 'plain')).toEqual(refused('in place of --root'));
+  expect(tree()).toEqual(before);
+});
+
+test('-C does for --root while each path means the same place', async () => {
+  plant(['img/lib -> usr/lib', 'img/usr/lib/']);
+  await apply({ 'lib/a': '/t', b: '/t' }, ['--root', 'img']);
+  expect(await symlinkat(['-C', 'img', '--remove', '--state', 'state'])).toEqual(SILENT);
+  expect(links()).toEqual(['img/lib -> usr/lib']);
+});
+
+test('a FILE of --root / needs no flag, and can move', async () => {
+  await apply({ [bin]: 't' }, ['--root', '/']);
+  expect(await apply({ [bin]: 'u' })).toEqual(SILENT);
+  await shell('mkdir deeper; mv state deeper');
+  const result = await symlinkat(['--root', '/', '--remove', '--state', 'deeper/state']);
+  expect([result, links()]).toEqual([warned('taken to have moved'), []]);
+});
+
+test('a FILE that was copied out of its image does not take the system for it', async () => {
+  await buildImage({ state: `img${here}/deeper/state` });
+  await shell(`cp img${here}/deeper/state .; rm -r img`);
+  const result = await symlinkat(['--remove', '--state', 'state']);
+  expect([result, links()]).toEqual([refused('cannot be found'), ['host/bin -> usr/bin']]);
+});
+
+test("in an image that has been booted FILE needs no --root, and stays that image's", async (context) => {
+  const asRoot = process.getuid() === 0 ? [] : ['unshare', '-Ur'];
+  const chroot = (...args) =>
+    execute([...asRoot, 'chroot', ...args], { env: { PATH: '/usr/bin:/usr/sbin:/bin:/sbin' } });
+  need(context, (await chroot('/', 'true')).status === 0, 'needs to chroot (unshare -Ur)');
+  installCopy('img');
+  await shell("ldd img/bin/node | grep -o '/[^ ]*' | xargs cp -L --parents -t img");
+
+  const [a, b] = ['a', 'b'].map((name) => `${here}/host/${name}`);
+  await apply({ [a]: 't' }, ['-p', '--root', 'img'], { state: 'img/site/state' });
+  fs.writeFileSync('img/site/list', JSON.stringify({ [b]: 't' }));
+  const job = ['--from', '/site/list', '--state', '/site/state'];
+  expect(await chroot('img', '/bin/node', '/bin/symlinkat', ...job)).toEqual(SILENT);
+  await shell('rm -r img/bin img/lib* img/node_modules');
+  expect(links()).toEqual([`img${b} -> t`]);
+
+  plant(['host/b -> t']);
+  const uninstall = (...flags) => symlinkat([...flags, '--remove', '--state', 'img/site/state']);
+  expect(await uninstall()).toEqual(refused('Type --root'));
+  expect([await uninstall('--root', 'img'), links()]).toEqual([SILENT, ['host/b -> t']]);
+});
