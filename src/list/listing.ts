@@ -96,8 +96,9 @@ export class Listing {
     }
     const wrong = starts.find(({ errno }) => WRONG_PATH.includes(errno));
     if (wrong) throw new Trouble(wrong.errno, wrong.given);
-    if (into !== undefined)
+    if (into !== undefined) {
       this.destination = yield* tree.askOne(calls, findDestination(tree, into));
+    }
 
     const named: Doubt[] = [];
     for (const start of starts) {

@@ -26,6 +26,7 @@ interface Names {
 export class SmbCache {
   /** Undefined for a directory that cannot be read, where the cache is all there is. */
   private readonly listings = new Map<Node, Names | undefined>();
+  private readonly failures = new Map<Node, number>();
 
   constructor(
     private readonly base: Base,
@@ -38,8 +39,9 @@ export class SmbCache {
     return this.listings.has(directory) && this.toForget(directory, found).length === 0;
   }
 
-  isUnreadable(directory: Node): boolean {
-    return this.listings.get(directory) === undefined;
+  /** The errno with which listing the directory failed, if it did. */
+  whyUnreadable(directory: Node): number | undefined {
+    return this.failures.get(directory);
   }
 
   *refresh(calls: Calls, directory: Node, found: ByteString[]): Task<void> {
@@ -87,7 +89,7 @@ export class SmbCache {
       .text(slot)
       ?.split('\0')
       .map((entry) => entry.slice(1));
-    if (!names) return undefined;
+    if (!names) return void this.failures.set(directory, calls.result(slot));
     this.census.addListing(names);
     return { exact: new Set(names), folded: new Set(names.map(foldCase)), forgotten: new Set() };
   }

@@ -214,9 +214,9 @@ export class Survey {
     if (!this.smb.isFresh(directory, found)) return void this.cached.push([visit, found]);
 
     this.noteAnswers(calls, visit);
-    const cannotConfirm = this.confirmsEachName && this.smb.isUnreadable(directory);
+    const unconfirmed = this.confirmsEachName && this.smb.whyUnreadable(directory);
     for (const answer of asked) {
-      if (cannotConfirm && answer.kind === Kind.link) answer.kind = Errno.EACCES;
+      if (unconfirmed && answer.kind === Kind.link) answer.kind = unconfirmed;
       else this.smb.correct(directory, answer);
     }
   }

@@ -50,12 +50,12 @@ describe.each(['nfs', 'smb'])('as %s, between the first look and the second', (s
     expect(tree().filter((entry) => entry.includes(' -> '))).toEqual(links);
   });
 
-  /** Fails each read in turn, and gives the runs in which that came after the second look began. */
-  async function failingSecondLook(code, flags, meanwhile = ':') {
+  /** Fails each of these calls in turn, and gives the runs in which that came after the second look began. */
+  async function failingSecondLook(calls, code, flags, meanwhile = ':') {
     const runs = [];
     for (let nth = 1; ; nth++) {
       replant(['d/l -> t'], 'root');
-      const faults = [`readlinkat@${nth}!touch reached`, `readlinkat@${nth}=${code}`];
+      const faults = [`${calls}@${nth}!touch reached`, `${calls}@${nth}=${code}`];
       const first = `linkat@1![ -e reached ] || touch second; ${meanwhile}`;
       const result = await audit(['-C', 'root', ...flags], first, ...faults);
       const [isReached, isSecond] = ['reached', 'second'].map((name) => fs.existsSync(name));
@@ -66,14 +66,14 @@ describe.each(['nfs', 'smb'])('as %s, between the first look and the second', (s
   }
 
   test.each([[[]], [['--remove']]])('EIO is never a silent success: %j', async (flags) => {
-    const runs = await failingSecondLook('EIO', flags);
+    const runs = await failingSecondLook('readlinkat,openat2', 'EIO', flags);
     expect(runs.map(({ stderr }) => stderr)).toContainEqual(expect.stringMatching(/EIO.*follow/));
     const isSilent = ({ status, links }) => status === 0 && links[0] === 'd/l -> t';
     expect(runs.filter(isSilent)).toEqual([]);
   });
 
   test.each(['EIO', 'EACCES'])('a link is mended, and %s does not get it removed', async (code) => {
-    const runs = await failingSecondLook(code, ['--remove'], 'touch root/d/t');
+    const runs = await failingSecondLook('readlinkat', code, ['--remove'], 'touch root/d/t');
     expect(runs.length).toBeGreaterThan(1);
     for (const { links } of runs) expect(links).toEqual(['d/l -> t', 'd/t']);
   });

@@ -95,8 +95,9 @@ export class Recorder {
     this.content = this.contentFor(next ?? file, this.links);
     this.need = this.needOf(steps.length > 0);
     if (!fits(this.links, this.content)) {
-      if (this.need === 'must')
+      if (this.need === 'must') {
         throw this.tooLarge('', 'Split the list, and give each part its own --state');
+      }
       this.need = 'none';
     }
     if (this.need !== 'must') return;
