@@ -42,7 +42,7 @@ export function* makeRelative(
       if (through.index > entry.index) forward.add(entry);
       return true;
     };
-    store(entry, yield* resolvedTarget(tree, entry, counts));
+    store(tree, entry, yield* resolvedTarget(tree, entry, counts));
   });
   return [...forward];
 }
@@ -60,9 +60,11 @@ export function* refuseAmbiguous(tree: Tree, entry: Entry): Question<void> {
   }
 }
 
-function store(entry: Entry, target: ByteString | number): void {
-  if (typeof target === 'string') entry.target = target;
-  else entry.fault = { errno: target, reason: REASONS.get(target) };
+function store(tree: Tree, entry: Entry, target: ByteString | number): void {
+  if (typeof target === 'string') {
+    entry.target = target;
+    tree.start.asDir.census.characters += target.length;
+  } else entry.fault = { errno: target, reason: REASONS.get(target) };
 }
 
 function* makeLiteral(tree: Tree, entry: Entry): Question<void> {
@@ -77,7 +79,7 @@ function* makeLiteral(tree: Tree, entry: Entry): Question<void> {
       errno: Errno.ELOOP,
       reason: 'the target is the link itself, or leads through it',
     };
-  } else store(entry, target);
+  } else store(tree, entry, target);
 }
 
 function rulesFor(tree: Tree, entry: Entry, counts: Counts): Rules {

@@ -31,7 +31,7 @@ export interface Counts {
 export class Census {
   nodes = 0;
   directories = 0;
-  /** In the kernel's replies, the paths and names that it keeps as keys, and the call's results. */
+  /** In the kernel's replies, the names that it keeps as keys, relative targets, and results. */
   characters = 0;
 
   /** On SMB it keeps every name of each directory that it has read. */
@@ -54,8 +54,8 @@ const LISTING = { empty: 650, name: 90 };
 /** Its step, its path, and what an undo keeps for it. */
 const WRITTEN_DIRECTORY = 400;
 /**
- * What each link takes besides with these options: an old target, a second target, a status, or its
- * place in a state file.
+ * What each link takes besides with these options: an old target, a second target, a status, or for
+ * a link of the new list its place in a state file.
  */
 const EXTRA = { replace: 40, relative: 8, owner: 100, beforeIsStored: 65 };
 /** What an update keeps so that it can undo removing or repointing a link of its old list. */
@@ -82,13 +82,14 @@ function sizeOf({ links, characters, batch }: Counts, tree?: Census): number {
   let each = ENTRY + (hasResults ? RESULT : 0);
   if (options.replace) each += EXTRA.replace;
   if (options.owner) each += EXTRA.owner;
-  if (options.beforeIsStored) each += EXTRA.beforeIsStored;
   const group = options.durable || options.ordered === false ? GROUP.gathered : GROUP.plain;
   size += each * links + (options.backup ? group + WAY : group) * groups;
+  if (options.beforeIsStored) size += EXTRA.beforeIsStored * (links - old.links);
   if (options.relative) {
-    // A target is written anew, and parts of it are copied as it is followed. A stored one is not.
+    // Parts of a target are copied as it is followed, and the census has the target that results.
+    // A stored target is not followed.
     const stored = options.beforeIsStored ? old : { links: 0, characters: 0 };
-    size += EXTRA.relative * (links - stored.links) + 1.5 * (characters - stored.characters);
+    size += EXTRA.relative * (links - stored.links) + 0.5 * (characters - stored.characters);
   }
   // A node may have a copy of its name. An old link has one node, and a backup two.
   const name = Math.min(characters / links, NAME_MAX);
@@ -96,8 +97,7 @@ function sizeOf({ links, characters, batch }: Counts, tree?: Census): number {
   size += OLD_LINK * Math.min(old.links, steps);
   // The steps that are no link's make directories, or are half of a backup on a file server.
   const others = Math.max(0, steps - links);
-  const written = options.durable ? groups : Math.min(groups, steps);
-  size += WRITTEN_DIRECTORY * Math.max(others, written + Math.min(others, backups));
+  size += WRITTEN_DIRECTORY * Math.max(others, groups + Math.min(others, backups));
   // An error has its link's names in its message, and again in its fields.
   return size + faults * (ERROR + (2 * characters) / links);
 }

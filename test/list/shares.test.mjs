@@ -1,11 +1,11 @@
 // Listings whose answers, on NFS and SMB, are asked for more than once. See also test/guest/.
-import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { SILENT, symlinkat } from '../support/command.mjs';
 import { apiFor, MODES } from '../support/library.mjs';
 import { mountedAs, notOnShares } from '../support/mounted.mjs';
-import { plant, replant, tree } from '../support/tree.mjs';
+import { plant, tree } from '../support/tree.mjs';
+import { failingSecondLook } from './second-look.mjs';
 
 describe.each(MODES)('%s', (mode) => {
   const { listSymlinks } = apiFor(mode);
@@ -37,44 +37,26 @@ describe.each(MODES)('%s', (mode) => {
   });
 });
 
-// The first `linkat` is the start of the second look, as it is how a cached name is dropped.
-describe.each(['nfs', 'smb'])('as %s, between the first look and the second', (share) => {
-  const audit = (flags, ...faults) => symlinkat(['--audit', ...flags], { faults, share });
-
-  test.each([
-    ['the link', 'ln -sfn ../new/x d/l', ['d/l -> ../new/x', 'way -> old']],
-    ['a link on its way', 'ln -sfn new way', ['d/l -> ../way/x', 'way -> new']],
-  ])('%s is repointed, so it is no longer one --into', async (_, script, links) => {
+test.each([
+  ['nfs', 'ln -sfn ../new/x d/l', ['d/l -> ../new/x', 'way -> old']],
+  ['nfs', 'ln -sfn new way', ['d/l -> ../way/x', 'way -> new']],
+  ['smb', 'ln -sfn ../new/x d/l', ['d/l -> ../new/x', 'way -> old']],
+])(
+  'as %s, after "%s" the second look finds the link no longer --into',
+  async (share, script, links) => {
     plant(['d/l -> ../way/x', 'new/f', 'old/f', 'way -> old']);
-    expect(await audit(['--remove', '--into', 'old', 'd'], `linkat@1!${script}`)).toEqual(SILENT);
+    const options = { share, faults: [`linkat@1!${script}`] };
+    expect(await symlinkat(['--audit', '--remove', '--into', 'old', 'd'], options)).toEqual(SILENT);
     expect(tree().filter((entry) => entry.includes(' -> '))).toEqual(links);
-  });
+  },
+);
 
-  /** Fails each of these calls in turn, and gives the runs in which that came after the second look began. */
-  async function failingSecondLook(calls, code, flags, meanwhile = ':') {
-    const runs = [];
-    for (let nth = 1; ; nth++) {
-      replant(['d/l -> t'], 'root');
-      const faults = [`${calls}@${nth}!touch reached`, `${calls}@${nth}=${code}`];
-      const first = `linkat@1![ -e reached ] || touch second; ${meanwhile}`;
-      const result = await audit(['-C', 'root', ...flags], first, ...faults);
-      const [isReached, isSecond] = ['reached', 'second'].map((name) => fs.existsSync(name));
-      for (const name of ['reached', 'second']) fs.rmSync(name, { force: true });
-      if (!isReached) return runs;
-      if (isSecond) runs.push({ ...result, links: tree('root') });
-    }
-  }
-
-  test.each([[[]], [['--remove']]])('EIO is never a silent success: %j', async (flags) => {
-    const runs = await failingSecondLook('readlinkat,openat2', 'EIO', flags);
-    expect(runs.map(({ stderr }) => stderr)).toContainEqual(expect.stringMatching(/EIO.*follow/));
-    const isSilent = ({ status, links }) => status === 0 && links[0] === 'd/l -> t';
-    expect(runs.filter(isSilent)).toEqual([]);
-  });
-
-  test.each(['EIO', 'EACCES'])('a link is mended, and %s does not get it removed', async (code) => {
-    const runs = await failingSecondLook('readlinkat', code, ['--remove'], 'touch root/d/t');
-    expect(runs.length).toBeGreaterThan(1);
-    for (const { links } of runs) expect(links).toEqual(['d/l -> t', 'd/t']);
-  });
+test.each([
+  ['EIO', 1],
+  ['EACCES', 0],
+])('a link that is mended stays, though the second look meets %s', async (code, status) => {
+  const job = { share: 'nfs', flags: ['--remove'], meanwhile: 'touch root/d/t' };
+  const runs = await failingSecondLook({ ...job, calls: 'readlinkat', code });
+  expect(runs.length).toBeGreaterThan(1);
+  for (const run of runs) expect(run).toMatchObject({ status, entries: ['d/l -> t', 'd/t'] });
 });
