@@ -26,6 +26,4 @@ export const warned = (pattern) => ({
 
 /** One warning, which names the recorded place and then the one that is taken in its stead. */
 export const guessed = (there, here) =>
-  warned(
-    `^symlinkat: warning: .* records the \\w+ ${resolve(there)}, .* ${resolve(here)}( is taken .*)?\n$`,
-  );
+  warned(`^symlinkat: warning: .* records the \\w+ ${resolve(there)}, .* ${resolve(here)}\n$`);

@@ -51,6 +51,9 @@ test('--remove --from FILE works on a copy that holds its links', async () => {
   plant(['a/', 'b/l -> t']);
   await apply({ l: 't' }, ['-C', 'a']);
   expect(await symlinkat(['-C', 'b', '--remove', '--from', 'state'])).toEqual(guessed('a', 'b'));
+  expect(await symlinkat(['-C', 'b', '--remove', '--from', 'state'])).toEqual(
+    refused(`None of its links is in ${process.cwd()}/b.`),
+  );
   expect(links()).toEqual(['a/l -> t']);
 });
 
@@ -137,7 +140,7 @@ describe.each([
     async (change) => {
       await shell(change);
       const before = tree();
-      const message = `${process.cwd()}/build, which is missing. Type -C .*-C \\. if.* may be deleted`;
+      const message = `${process.cwd()}/build, which is missing. Type -C .*-C \\. if.* may delete the state file`;
       for (let round = 0; round < 2; round++) {
         const result = await shell(`symlinkat ${job}`);
         expect([result, tree()]).toEqual([{ ...warned(message), status }, before]);

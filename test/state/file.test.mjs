@@ -204,3 +204,8 @@ test('under the permission model it is synced, and keeps its mode', async () => 
   expect(await execute(command, { input: '{ "b": "t" }' })).toEqual(SILENT);
   expect([remembered(), fs.statSync('state').mode & 0o777]).toEqual([specs('b -> t'), 0o600]);
 });
+
+test('a key of the record that is mistyped is corrected, and not called needless', async () => {
+  plant(['state = [{ "path": "l", "target": "t", "workedfrom": "." }]']);
+  expect((await apply({})).stderr).toContain('Write "workedFrom"');
+});

@@ -28,7 +28,7 @@ describe.each([
   ['emptied', 'rm -r img/*', 'holds none of its links'],
 ])('once the image is %s', (_, change, found) => {
   const message = () =>
-    `with --root, for the root ${here}/img, which ${found}. Type --root ${here}/img[,.].* may be deleted`;
+    `with --root, for the root ${here}/img, which ${found}. Type --root ${here}/img[,.].* may delete the state file`;
   beforeEach(async () => {
     await buildImage();
     await shell(change);
@@ -69,6 +69,13 @@ test.each([...UNINSTALLS, ...OTHER_RUNS])(
   },
 );
 
+test('a deleted image can be built anew once its directory is there again', async () => {
+  await buildImage();
+  await shell('rm -r img; mkdir img');
+  expect(await apply({ [bin]: 'usr/bin' }, ['-p', '--root', 'img'])).toEqual(SILENT);
+  expect(links()).toEqual(['host/bin -> usr/bin', `img${bin} -> usr/bin`]);
+});
+
 test('an uninstall that does nothing says so in JSON too', async () => {
   await buildImage();
   await shell('rm -r img');
@@ -87,7 +94,7 @@ test('through a pipe the wall stands, and on its own side a guess is said', asyn
   await buildImage();
   const run = (flags) => shell(`cat state | symlinkat ${flags} --remove --from -`);
   expect(await run('')).toEqual(refused('read from a pipe. Type --root DIR'));
-  expect(await run('--root img')).toEqual(warned(`taken to be in ${here}/img\n`));
+  expect(await run('--root img')).toEqual(warned(`taken to be this one.* in ${here}/img\n`));
   expect(links()).toEqual(['host/bin -> usr/bin']);
 });
 
@@ -152,7 +159,7 @@ test('a FILE that was copied out of its image does not take the system for it', 
   await buildImage({ state: `img${here}/deeper/state` });
   await shell(`cp img${here}/deeper/state .; rm -r img`);
   const result = await symlinkat(['--remove', '--state', 'state']);
-  expect([result, links()]).toEqual([refused('cannot be found'), ['host/bin -> usr/bin']]);
+  expect([result, links()]).toEqual([refused('has been moved'), ['host/bin -> usr/bin']]);
 });
 
 test("in an image that has been booted FILE needs no --root, and stays that image's", async (context) => {

@@ -14,9 +14,10 @@ import type { Link } from '../names.js';
 import { type Report, warn } from '../output.js';
 import { ownerOf } from '../owner.js';
 import { inPlace, tryDirectory } from '../place.js';
-import { adopt, type StateList } from '../state/belonging.js';
+import { adopt } from '../state/belonging.js';
 import { hasRecord } from '../state/format.js';
 import { changeWithState } from '../state/job.js';
+import type { StateList } from '../state/recorded.js';
 import { Workplace } from '../state/workplace.js';
 
 interface List {

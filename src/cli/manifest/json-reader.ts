@@ -85,7 +85,7 @@ export class JsonReader {
   conflict(): Error | undefined {
     if (!CONFLICT_MARKER.test(this.text.slice(this.at, this.at + 7))) return undefined;
     return this.mistake(
-      "this is a merge's conflict marker. Resolve the conflict. In a state file keep the entries of both sides, in one array, so that no link is forgotten",
+      "this is a merge's conflict marker. Resolve the conflict. In a state file keep the entries of both sides, in one array with commas between them, so that no link is forgotten",
     );
   }
 

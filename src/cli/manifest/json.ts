@@ -108,7 +108,7 @@ class Parser extends JsonReader {
       if (key in link) throw this.mistake(`"${key}" is given twice`, start);
       return key as keyof ListedLink;
     }
-    const meant = ['path', 'target'].find((known) => known === key.trim().toLowerCase());
+    const meant = KEYS.find((known) => known.toLowerCase() === key.trim().toLowerCase());
     const advice = meant ? `Write "${meant}"` : 'The keys are "path" and "target"';
     throw this.mistake(`unknown key ${quoted(key.slice(0, 60))}. ${advice}`, start);
   }

@@ -1,8 +1,7 @@
 // What a run says when its state file was written for a tree other than the one that it works in.
 import { expandedHome } from '../manifest/home.js';
 import { fromByteString, shown } from '../names.js';
-import type { ListedLink } from './format.js';
-import type { Contents, RecordedTree } from './recorded.js';
+import type { Contents, RecordedTree, StateList } from './recorded.js';
 import type { Workplace } from './workplace.js';
 
 export interface Finding {
@@ -10,12 +9,7 @@ export interface Finding {
   there: 'here' | 'unknown' | Contents;
   acrossRoot: boolean;
   fromAbove: boolean;
-}
-
-interface List {
-  use: string;
-  name: string;
-  links: ListedLink[];
+  linksHere: boolean;
 }
 
 const NOUNS = { root: 'root', system: 'root', directory: 'directory', home: 'home' };
@@ -28,38 +22,44 @@ const CONTENTS = {
 
 const shownPath = (path: string): string => shown(fromByteString(path));
 
-function placeOf({ tree: { kind, path }, there }: Finding): string {
+const hereFor = ({ kind }: RecordedTree, workplace: Workplace): string =>
+  kind === 'home' ? shown(expandedHome()) : shownPath(workplace.path);
+
+function placeOf({ tree: { kind, path }, there }: Finding, { location }: StateList): string {
   if (path !== undefined) {
     return `the ${NOUNS[kind]} ${shownPath(path)}, which ${CONTENTS[there as Contents]}`;
   }
-  return `a ${NOUNS[kind]} that cannot be found, as the list was moved or is read from a pipe`;
+  const why = location ? 'has been moved' : 'is read from a pipe';
+  return `a ${NOUNS[kind]} whose path is unknown, as the state file ${why}`;
 }
 
-export function describeGuess(finding: Finding, { name }: List, workplace: Workplace): string {
+export function describeGuess(finding: Finding, list: StateList, workplace: Workplace): string {
   const { tree, there } = finding;
-  const here = tree.kind === 'home' ? shown(expandedHome()) : shownPath(workplace.path);
-  const guess =
-    there === 'unknown'
-      ? `Its links are taken to be in ${here}`
-      : there === 'missing' || there === 'none'
-        ? `That ${NOUNS[tree.kind]} or ${name} is taken to have moved, and the links to be in ${here}`
-        : `${here} is taken to be a copy of it`;
-  return `${name} records ${placeOf(finding)}. ${guess}`;
+  let guess = 'It is taken to have been copied';
+  if (there === 'unknown') guess = 'It is taken to be this one';
+  if (there === 'missing' || there === 'none') guess = `It or ${list.name} is taken to have moved`;
+  return `${list.name} records ${placeOf(finding, list)}. ${guess}, so this run may remove or repoint the listed links in ${hereFor(tree, workplace)}`;
 }
 
-export function describeMismatch(finding: Finding, list: List, workplace: Workplace): string {
-  const { tree, there, acrossRoot, fromAbove } = finding;
+export function describeMismatch(finding: Finding, list: StateList, workplace: Workplace): string {
+  const { tree, there, acrossRoot, fromAbove, linksHere } = finding;
   const side = tree.kind === 'root' ? ' with --root,' : ' without --root,';
   const noun = NOUNS[tree.kind];
   const cures = [howToReach(finding, workplace)];
   if (there === 'missing') {
-    cures.push(`or its new path if it has moved${fromAbove ? ' (-C . if that is here)' : ''}`);
+    const up = fromAbove ? ' (-C . if that is here)' : '';
+    cures.push('once it is there again', `or give its new path if it has moved${up}`);
   } else if (list.use === 'state') cures.push(`or give each ${noun} a --state of its own`);
   const others = list.links.length - tree.links.length;
   return [
-    `${list.name} was written${acrossRoot ? side : ''} for ${placeOf(finding)}`,
+    `${list.name} was written${acrossRoot ? side : ''} for ${placeOf(finding, list)}`,
+    // An old list works on a copy too, so the user may have meant this tree and be done with it.
+    list.use === 'old' &&
+      !acrossRoot &&
+      !linksHere &&
+      `None of its links is in ${hereFor(tree, workplace)}`,
     cures.join(', '),
-    'If that tree is gone for good, the state file may be deleted',
+    'You may delete the state file, but only if that tree is gone for good',
     there === 'missing' &&
       others > 0 &&
       `It lists ${others} more outside that tree: to remove those first, make the ${noun} again, empty, and uninstall there`,

@@ -4,7 +4,6 @@
 // Say the command works from `prod`, and FILE says `staging`. While `staging` still holds one of the
 // links, that is a mistake. Otherwise the tree or FILE may have moved, and the run says so.
 import { homedir } from 'node:os';
-import type { Location } from '../../library.js';
 import { expandedHome } from '../manifest/home.js';
 import { manifestMistake } from '../mistake.js';
 import { fromByteString, inDirectory, type Name, toByteString } from '../names.js';
@@ -18,34 +17,25 @@ import {
   isAnyAt,
   type RecordedTree,
   recordedTrees,
+  type StateList,
 } from './recorded.js';
 import { realHome, type Workplace } from './workplace.js';
 
-/** A state file, given as FILE, as the OLD of --prune or --remove --from, or as links to make. */
-export interface StateList {
-  use: 'state' | 'old' | 'new';
-  /** For messages. */
-  name: string;
-  links: ListedLink[];
-  /** Undefined for a pipe. */
-  location: Location | undefined;
-}
-
 /** What is known of one recorded tree. */
 interface Facts {
-  /** The tree is the one that the run works in, cannot be found, or has these contents. */
+  /** `here` if the run works in that tree, `unknown` if it has no path, and else what is in it. */
   there: 'here' | 'unknown' | Contents;
-  /** Only one of FILE and the run has --root, and that makes a difference. */
+  /** Either FILE or the run has --root, but not both, and so the paths mean other places. */
   acrossRoot: boolean;
   /** The run works from above the tree, with no -C or --fd to say so. */
   fromAbove: boolean;
-  /** The tree is a home, and with no --expand-home nobody has asked for another, as under sudo. */
+  /** The tree is a home, and the run has no --expand-home to ask for $HOME, which sudo changes. */
   anyHome: boolean;
-  /** The tree is a home, and the run's own has the same path. */
+  /** The tree is a home, and $HOME is its path, though nothing may be there. */
   sameHome: boolean;
   /** Where the run works there is a link with the path and target of one of the tree's. */
   linksHere: boolean;
-  /** FILE is given as OLD, so the run leaves it as it is. */
+  /** FILE is not given to --state, so the run will not rewrite it. */
   onlyRead: boolean;
   uninstall: boolean;
 }
@@ -71,8 +61,8 @@ function whose(facts: Facts): Verdict {
   if (holds && onlyRead && linksHere)     return 'guess';   // This tree is a copy.
   if (holds)                              return 'another';
   if (missing && fromAbove)               return 'another'; // A deleted directory has not moved up.
-  if (missing && uninstall && !linksHere) return 'another'; // Deleting FILE would forget them.
-  if (missing && sameHome)                return 'own';     // It is to be made again.
+  if (missing && uninstall && !linksHere) return 'another'; // The links may be in a third place.
+  if (missing && sameHome)                return 'own';     // -p will make the home again.
   return 'guess';                                           // The tree or FILE has moved.
 }
 
@@ -109,7 +99,7 @@ export async function adopt(list: StateList, workplace: Workplace): Promise<Adop
     return home ? { ...link, path: inDirectory(home, link.path), inHome: link.path } : link;
   };
   const links = homes.size > 0 ? list.links.map(inHome) : list.links;
-  // As links to make it is a list like any other, and can be used anywhere.
+  // A state file that is given to --from is a list like any other, and can be used anywhere.
   if (list.use === 'new') return { links, warnings: [], isBooted };
   if (mismatches.length === 0) {
     const warnings = guesses.map((guess) => describeGuess(guess, list, workplace));
@@ -157,13 +147,14 @@ function isWorkedIn({ kind, path }: RecordedTree, workplace: Workplace): boolean
 }
 
 async function isAcrossRoot(
-  { kind, links, heldFile }: RecordedTree,
+  { kind, links, mayHaveBeenSystem }: RecordedTree,
   isHere: boolean,
   workplace: Workplace,
 ): Promise<boolean> {
   if ((kind === 'root') === workplace.isInImage) return false;
-  // The run has `--root /`. So may the one that wrote FILE, if FILE has moved since.
-  if (heldFile && workplace.command.values.root !== undefined) return false;
+  // The run has `--root /`. FILE may have been written with that too, and have moved since.
+  const hasSystemRoot = workplace.command.values.root !== undefined && !workplace.isInImage;
+  if (hasSystemRoot && mayHaveBeenSystem) return false;
   if (!isHere || kind === 'system' || kind === 'home') return true;
   return !(await allStayBeneath(workplace.dir, links));
 }

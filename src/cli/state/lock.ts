@@ -1,9 +1,9 @@
 // The lock that makes runs take turns. It is the kernel's, on an empty file beside FILE: FILE
 // itself may be missing and gets replaced, and NFS does not share a lock on a directory.
 //
-// The file means nothing by being there, so one that a kill leaves holds nobody up. Whoever has the
-// lock unlinks it before letting go. A run that was waiting then has a lock on a file with no name,
-// and so it looks, and starts over. A run that does not have the lock never unlinks the file.
+// Only the kernel's lock counts, so a file that a kill leaves holds nobody up. The run that has the
+// lock unlinks the file before letting go, and no other run ever does. A run that was waiting then
+// finds that the file it locked has lost its name, and starts over.
 import fs from 'node:fs';
 import { posix } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
@@ -26,7 +26,7 @@ import { bytes, codeOfError, isSameFile, statusIfAny, statusOf, withFile } from 
 
 const { O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR } = fs.constants;
 const { S_IWGRP, S_IWOTH } = fs.constants;
-/** One is used up by each run that goes ahead of this one. */
+/** A waiting run needs one more try for each run that gets the lock before it. */
 const MAX_TRIES = 10_000;
 /** SMB answers EACCES while another client has the lock. */
 const HELD = ['EAGAIN', 'EACCES'];
@@ -38,7 +38,7 @@ export class Lock {
   private readonly path: string;
   /** Set only while this run has the lock. */
   private fd: number | undefined = undefined;
-  /** Held open, as the run may move it aside. */
+  /** The lock file's directory is held open, as --backup may rename it during the run. */
   private directory: Directory | undefined = undefined;
   private failure: Error | undefined = undefined;
   private hasSaidItWaits = false;
@@ -87,6 +87,7 @@ export class Lock {
     throw this.cannotLock(refusal ?? 'EBUSY');
   }
 
+  /** Throws what kept the lock file from being opened. Call it before writing FILE. */
   check(): void {
     if (this.failure) throw this.failure;
   }
@@ -104,8 +105,8 @@ export class Lock {
   }
 
   /**
-   * Locks a file that no other run opens, and gives the refusal if there is one. A run that cannot
-   * lock must not make the real file: another run might lock that, so it could never be unlinked.
+   * Finds out whether locks work here, on a file that no other run opens. If they do not, this run
+   * must not make the real lock file, as it could not unlink it safely: another run might hold it.
    */
   private trySpare(): string | undefined {
     const spare = this.file.spareName();
@@ -143,8 +144,8 @@ export class Lock {
   }
 
   /**
-   * Whoever can open the file can hold the lock, so it is opened only to those who may write in the
-   * directory. A file system may not let us say so.
+   * Whoever can open the file can hold the lock, so only those who may write in the directory get
+   * permission to. A file system that sets owners and modes itself refuses both calls.
    */
   private share(fd: number): number {
     tolerating(() => {
@@ -157,6 +158,7 @@ export class Lock {
   }
 
   private stillNames(fd: number): boolean {
+    // On NFS and SMB this has the server asked, so that the status below is not the cache's.
     lookUp(this.path, true);
     return tolerating(() => isSameFile(fs.fstatSync(fd), statusOf(this.path))) === true;
   }

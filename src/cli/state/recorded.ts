@@ -16,23 +16,33 @@ import { type Link, type Name, toByteString } from '../names.js';
 import { isAbsolute, type ListedLink } from './format.js';
 import { bytes, codeOfError, isSystemRoot } from './paths.js';
 
+/** A state file, given as FILE, as the OLD of --prune or --remove --from, or as links to make. */
+export interface StateList {
+  use: 'state' | 'old' | 'new';
+  /** For messages. */
+  name: string;
+  links: ListedLink[];
+  /** Undefined for a pipe. */
+  location: Location | undefined;
+}
+
 export interface RecordedTree {
   kind: 'root' | 'directory' | 'system' | 'home';
   /** Undefined if it cannot be worked out from where FILE is. */
   path: string | undefined;
   links: ListedLink[];
-  /** A root that FILE was inside of, so that it may have been `/`. */
-  heldFile?: boolean;
+  /** The way to this root only goes up, as it does from any FILE written with `--root /`. */
+  mayHaveBeenSystem?: boolean;
   /** The paths were written with --root, and that root is `/` by now. */
   isBooted?: boolean;
 }
 
-/** A tree `may hold` links if it cannot be searched, or if a link on their way dangles. */
+/** `may hold` is for a tree that cannot be read, or where a listed path meets a dangling link. */
 export type Contents = 'holds' | 'may hold' | 'none' | 'missing';
 
 /**
- * An entry with no `workedFrom` or `rootedAt` takes that of the entry before it, or at the top the
- * first that there is. So two files that were joined by hand keep their own.
+ * An entry with no `workedFrom` or `rootedAt` belongs with the nearest entry above it that has one,
+ * or else with the first. So if two state files are joined by hand, each part keeps its own tree.
  */
 export function recordedTrees(links: ListedLink[], file: Location | undefined): RecordedTree[] {
   const trees = new Map<string, RecordedTree>();
@@ -62,11 +72,12 @@ function locate(kind: Key, way: string, file: Location | undefined): RecordedTre
   const from = file && posix.dirname(file.absolute ?? file.path);
   const path = way.startsWith('/') ? way : from && posix.join(from, way);
   if (kind !== 'root') return { kind, path, links: [] };
-  const heldFile = /^\.\.?(\/\.\.)*$/.test(way);
-  if (path === undefined || !isSystemRoot(path)) return { kind, path, links: [], heldFile };
-  // The way from a FILE that was copied out of an image can go up further than there is to go.
+  const mayHaveBeenSystem = /^\.\.?(\/\.\.)*$/.test(way);
+  if (path === undefined || !isSystemRoot(path))
+    return { kind, path, links: [], mayHaveBeenSystem };
+  // `../../..` from `/tmp` ends at `/` too, but shows that FILE was copied out of its image.
   const overshoots = posix.join(`.${from}`, way).startsWith('..');
-  if (overshoots) return { kind, path: undefined, links: [], heldFile };
+  if (overshoots) return { kind, path: undefined, links: [], mayHaveBeenSystem };
   return { kind: 'directory', path, links: [], isBooted: true };
 }
 

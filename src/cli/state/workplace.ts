@@ -52,8 +52,9 @@ export class Workplace {
   }
 
   /**
-   * What a FILE at `location` is to record for `links`. The FILE of an image that `isBooted` keeps
-   * its `rootedAt` if it can, so that it stays the image's when it is next seen from outside.
+   * What a FILE at `location` is to record for `links`. With `isBooted` the run is inside the image
+   * that FILE was written for. FILE then keeps `rootedAt` if it can, so that a later run from
+   * outside the image still needs --root.
    */
   recordFor({ absolute }: Location, links: RunLink[], isBooted: boolean): Ways {
     const wayTo = (to: string | undefined): Name | undefined =>
@@ -62,15 +63,15 @@ export class Workplace {
     const needsDirectory = !links.every(isAbsolute);
     if (isBooted && (!needsDirectory || this.path === '/')) return { rootedAt: wayTo('/') };
     return {
-      // For absolute paths it says only that there was no --root, wherever the run works from.
+      // Absolute paths need no directory. `.` then serves only to show that there was no --root.
       workedFrom: needsDirectory ? wayTo(this.path) : '.',
       home: links.some(({ inHome }) => inHome) ? wayTo(realHome()) : undefined,
     };
   }
 
   /**
-   * `link` at another path. Where it can, that path starts as the link's own did, in the home or in
-   * this directory, so that the link goes along when either is copied.
+   * A copy of `link` with `path` for its path. If the old path was relative to the home or to this
+   * directory, so is the new one where it can be, so that a copy of the tree has its own link.
    */
   respell(link: RunLink, path: string): RunLink {
     const { target } = link;
