@@ -1,8 +1,8 @@
 // Whose state file this is. FILE belongs to the trees that it was written for. Used in another, it
 // would remove links there that only have the same path and target, and forget its own.
 //
-// Say the command works from `prod`, and FILE says `staging`. While `staging` still holds one of the
-// links, that is a mistake. Otherwise the tree or FILE may have moved, and the run says so.
+// Say the command works from `prod`, and FILE says `staging`. While `staging` still holds one of
+// the links, that is a mistake. Otherwise the tree or FILE may have moved, and the run says so.
 import { homedir } from 'node:os';
 import { expandedHome } from '../manifest/home.js';
 import { manifestMistake } from '../mistake.js';

@@ -42,8 +42,8 @@ export function withFile<T>(
 }
 
 /**
- * False if `action` failed because `directory` has gone. A run that fails or starts again takes back
- * the directories that it made for FILE, and this one notices when it comes to take the lock.
+ * False if `action` failed because `directory` has gone. A run that fails or starts again takes
+ * back the directories that it made for FILE, and this one notices when it comes to take the lock.
  */
 export function unlessGone(directory: string, action: () => void): boolean {
   try {

@@ -73,8 +73,9 @@ function locate(kind: Key, way: string, file: Location | undefined): RecordedTre
   const path = way.startsWith('/') ? way : from && posix.join(from, way);
   if (kind !== 'root') return { kind, path, links: [] };
   const mayHaveBeenSystem = /^\.\.?(\/\.\.)*$/.test(way);
-  if (path === undefined || !isSystemRoot(path))
+  if (path === undefined || !isSystemRoot(path)) {
     return { kind, path, links: [], mayHaveBeenSystem };
+  }
   // `../../..` from `/tmp` ends at `/` too, but shows that FILE was copied out of its image.
   const overshoots = posix.join(`.${from}`, way).startsWith('..');
   if (overshoots) return { kind, path: undefined, links: [], mayHaveBeenSystem };
