@@ -339,7 +339,15 @@ class Life {
   /** As `make clean` would, but for FILE. */
   empty({ what }) {
     const script = 'find "$0" -mindepth 1 -maxdepth 1 ! -name s -exec rm -r {} +';
-    if (this.byHand(what, script)) this.furnish(this.own[what]);
+    if (!this.byHand(what, script)) return;
+    const tree = this.furnish(this.own[what]);
+    // `cfg` or `run` may have been a directory that -p made. Now its listed paths lead elsewhere.
+    const picture = this.picture();
+    for (const entry of [...this.listed].filter((each) => each.startsWith(`${tree}/`))) {
+      const [path, target] = entry.slice(tree.length + 1).split(' -> ');
+      const { place } = locate(picture, { path }, viewOf({ tree, flag: this.flag }));
+      this.listed.add(`${place} -> ${target}`);
+    }
   }
 
   /** So deep that the ways which FILE records lead to no tree. */
