@@ -10,4 +10,7 @@ trap 'rm -r "$folder"' EXIT
 chmod 755 "$folder"
 cc -Wall -Wextra -Werror -shared -fPIC -DPRETENDED_TYPE="$type" -o "$folder/pretend.so" \
   "$(dirname "$0")/../test/support/pretend-mount.c"
-MOUNTED_AS=$1 LD_PRELOAD=$folder/pretend.so "${@:2}"
+# A sanitizer's library must stay first. The imitation of an outer as-mount.sh gives way to this one.
+preloaded=${LD_PRELOAD:-}
+[ -z "${MOUNTED_AS:-}" ] || preloaded=${preloaded% *}
+MOUNTED_AS=$1 LD_PRELOAD="$preloaded $folder/pretend.so" "${@:2}"
