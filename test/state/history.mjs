@@ -50,11 +50,11 @@ function stepsWith(paths, length) {
   // Every history ends where most harm can be done: the tree is lost, and a flag may be forgotten.
   const astray = {
     ...run,
-    flag: fc.constantFrom(...FLAGS),
-    tree: weighted({ above: 2, another: 1 }),
+    flag: weighted({ none: 3, '-C': 1, '--fd': 1, '--root': 1 }),
+    tree: weighted({ above: 3, another: 1 }),
   };
   const ending = fc.tuple(
-    fc.oneof(...LOSSES.map((kind) => step(1, kind, { what }))),
+    fc.oneof(...LOSSES.map((kind) => step(kind === 'delete' ? 2 : 1, kind, { what }))),
     step(1, 'run', { ...astray, job: fc.constantFrom(...Object.keys(JOBS)) }).arbitrary,
   );
   const steps = fc.array(any, { minLength: length - 2, maxLength: length - 2 });
@@ -69,3 +69,19 @@ export const randomHistory = (length) =>
       steps: stepsWith(paths, length),
     }),
   );
+
+/**
+ * One history for each flag, in which later runs leave the flag out: each job runs from above the
+ * tree, before and after the tree is deleted. Chance alone misses some of these outcomes.
+ */
+export const FORGOTTEN_FLAGS = ['-C', '--fd', '--root'].map((firstFlag) => {
+  const run = { kind: 'run', list: { a: 't', 'd/a': 'u' }, home: 'own', hasLikeLinks: true };
+  const fromAbove = (job) => ({ ...run, job, flag: 'none', tree: 'above' });
+  const steps = [
+    { ...run, job: 'apply', flag: 'last', tree: 'own' },
+    ...Object.keys(JOBS).map(fromAbove),
+    { kind: 'delete', what: 'tree' },
+    ...Object.keys(JOBS).map(fromAbove),
+  ];
+  return { fileIn: 'apart', firstFlag, steps };
+});

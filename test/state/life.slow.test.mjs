@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { seeded } from '../support/random.mjs';
-import { randomHistory } from './history.mjs';
+import { FORGOTTEN_FLAGS, randomHistory } from './history.mjs';
 import { live } from './life.mjs';
 
 const HISTORIES = Number(process.env.HISTORIES ?? 60);
@@ -25,7 +25,9 @@ test(
       await live(history, [folder], folder, seen);
       fs.rmSync(folder, { recursive: true });
     });
-    await fc.assert(property, { ...seeded(HISTORIES), endOnFailure: true });
+    const examples = FORGOTTEN_FLAGS.map((history) => [history]);
+    const runs = seeded(examples.length + HISTORIES);
+    await fc.assert(property, { ...runs, examples, endOnFailure: true });
     expect(
       WANTED.filter((what) => !seen[what]),
       JSON.stringify(seen),
