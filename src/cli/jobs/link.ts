@@ -15,7 +15,6 @@ import { type Report, warn } from '../output.js';
 import { ownerOf } from '../owner.js';
 import { inPlace, tryDirectory } from '../place.js';
 import { adopt } from '../state/belonging.js';
-import { hasRecord } from '../state/format.js';
 import { changeWithState } from '../state/job.js';
 import type { StateList } from '../state/recorded.js';
 import { Workplace } from '../state/workplace.js';
@@ -72,11 +71,11 @@ async function listOf(source: Source, use: 'old' | 'new', command: Command): Pro
   if ('links' in source) return source;
   const {
     links: given,
+    isState,
     location,
     isBlank,
   } = await readManifest(source.from, command, use === 'old');
   if (isBlank) await warn([warningOnEmptyFile(source.from)]);
-  const isState = hasRecord(given);
   const expand = isState && use === 'old' ? expandHomeInState : expandHome;
   const links = command.flags['expand-home'] ? expand(given) : given;
   return {

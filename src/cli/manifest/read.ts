@@ -1,5 +1,5 @@
 import { isAscii } from 'node:buffer';
-import { createReadStream, fstatSync } from 'node:fs';
+import { createReadStream, fstatSync, type Stats } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { checkHeap, type Location, lookUp } from '../../library.js';
 import type { Arguments } from '../flags.js';
@@ -14,7 +14,9 @@ export const MAX_BYTES = 256 * 2 ** 20;
 
 export interface Manifest {
   links: Link[];
-  /** Where the file is. Undefined for a pipe or a terminal. */
+  /** It has the record of a state file. */
+  isState?: boolean;
+  /** Where a state file is. Undefined for a pipe or a terminal. */
   location?: Location;
   /** It is an old list with nothing in it, not even `[]`. */
   isBlank?: boolean;
@@ -28,13 +30,18 @@ export async function readManifest(
   try {
     const byName = from === '-' ? undefined : lookUp(toByteString(from));
     const fd = byName ? openToRead(from, byName) : 0;
-    const isFile = fstatSync(fd).isFile();
-    const bytes = await readBounded(fd, howToSplit(values));
+    const status = fstatSync(fd);
+    const bytes = await readBounded(fd, status, howToSplit(values));
     if (flags.null) return { links: parsePairs(bytes, sizeCheck(0)) };
-    if (isOld && isFile && isBlank(bytes)) return { links: [], isBlank: true };
+    if (isOld && status.isFile() && isBlank(bytes)) return { links: [], isBlank: true };
     const links = parseJson(bytes);
-    const location = isFile && hasRecord(links) ? (byName ?? lookUp('/proc/self/fd/0')) : undefined;
-    return { links, location: location?.missing.length === 0 ? location : undefined };
+    if (!hasRecord(links)) return { links };
+    const location = status.isFile() ? (byName ?? lookUp('/proc/self/fd/0')) : undefined;
+    return {
+      links,
+      isState: true,
+      location: location?.missing.length === 0 ? location : undefined,
+    };
   } catch (error) {
     throw named(from, error);
   }
@@ -81,9 +88,8 @@ function howToSplit({ prune, state }: Arguments['values']): string {
   return prune === undefined ? '' : ', so that a link in both lists is in both parts of one run';
 }
 
-async function readBounded(fd: number, how: string): Promise<Buffer> {
+async function readBounded(fd: number, status: Stats, how: string): Promise<Buffer> {
   const tooLarge = manifestMistake(`it is larger than 256 MiB. Split it into several runs${how}`);
-  const status = fstatSync(fd);
   if (status.size > MAX_BYTES) throw tooLarge;
   // Node would read a directory on standard input as empty.
   if (status.isDirectory()) throw manifestMistake('it is a directory');

@@ -1,16 +1,10 @@
 // What a run says when its state file was written for a tree other than the one that it works in.
 import { expandedHome } from '../manifest/home.js';
-import { fromByteString, shown } from '../names.js';
+import { shown } from '../names.js';
+import type { Finding } from './belonging.js';
+import { shownPath } from './paths.js';
 import type { Contents, RecordedTree, StateList } from './recorded.js';
 import type { Workplace } from './workplace.js';
-
-export interface Finding {
-  tree: RecordedTree;
-  there: 'here' | 'unknown' | Contents;
-  acrossRoot: boolean;
-  fromAbove: boolean;
-  linksHere: boolean;
-}
 
 const NOUNS = { root: 'root', system: 'root', directory: 'directory', home: 'home' };
 const CONTENTS = {
@@ -19,8 +13,6 @@ const CONTENTS = {
   none: 'holds none of its links',
   missing: 'is missing',
 };
-
-const shownPath = (path: string): string => shown(fromByteString(path));
 
 const hereFor = ({ kind }: RecordedTree, workplace: Workplace): string =>
   kind === 'home' ? shown(expandedHome()) : shownPath(workplace.path);

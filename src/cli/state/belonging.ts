@@ -7,7 +7,7 @@ import { homedir } from 'node:os';
 import { expandedHome } from '../manifest/home.js';
 import { manifestMistake } from '../mistake.js';
 import { fromByteString, inDirectory, type Name, toByteString } from '../names.js';
-import { describeGuess, describeMismatch, type Finding } from './belonging-messages.js';
+import { describeGuess, describeMismatch } from './belonging-messages.js';
 import type { ListedLink, RunLink } from './format.js';
 import { isSameFile, statusIfAny } from './paths.js';
 import {
@@ -39,6 +39,8 @@ interface Facts {
   onlyRead: boolean;
   uninstall: boolean;
 }
+
+export type Finding = Facts & { tree: RecordedTree };
 
 /**
  * - `own`: FILE is about the run's tree.
@@ -151,9 +153,10 @@ async function isAcrossRoot(
   isHere: boolean,
   workplace: Workplace,
 ): Promise<boolean> {
-  if ((kind === 'root') === workplace.isInImage) return false;
+  const { isInImage } = workplace;
+  if ((kind === 'root') === isInImage) return false;
   // The run has `--root /`. FILE may have been written with that too, and have moved since.
-  const hasSystemRoot = workplace.command.values.root !== undefined && !workplace.isInImage;
+  const hasSystemRoot = workplace.command.values.root !== undefined && !isInImage;
   if (hasSystemRoot && mayHaveBeenSystem) return false;
   if (!isHere || kind === 'system' || kind === 'home') return true;
   return !(await allStayBeneath(workplace.dir, links));

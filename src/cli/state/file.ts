@@ -7,7 +7,7 @@ import type { Command } from '../command.js';
 import { openToRead } from '../manifest/open.js';
 import { isBlank, MAX_BYTES, named, parseState } from '../manifest/read.js';
 import { manifestMistake, Mistake, usageMistake } from '../mistake.js';
-import { fromByteString, type Link, type Name, shown } from '../names.js';
+import { type Link, type Name, shown } from '../names.js';
 import { tolerating } from '../tolerate.js';
 import { giveIfTheirs } from './directories.js';
 import { contentOf, hasRecord, type ListedLink } from './format.js';
@@ -15,6 +15,7 @@ import {
   bytes,
   codeOfError,
   isSameFile,
+  shownPath,
   statusIfAny,
   statusOf,
   unlessGone,
@@ -131,11 +132,11 @@ export class StateFile {
     const link = highest && this.danglingLink;
     if (link) {
       throw manifestMistake(
-        `cannot write ${shown(this.name)}: ${shown(fromByteString(link))} is a link that leads nowhere`,
+        `cannot write ${shown(this.name)}: ${shownPath(link)} is a link that leads nowhere`,
       );
     }
     if (highest !== undefined && !this.command.flags.parents) {
-      const directory = shown(fromByteString(posix.dirname(this.path)));
+      const directory = shownPath(posix.dirname(this.path));
       throw manifestMistake(
         `cannot write ${shown(this.name)}: its directory ${directory} does not exist`,
       );

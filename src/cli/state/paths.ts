@@ -1,9 +1,12 @@
 // In this folder a path is a string with one byte in each character.
 import fs from 'node:fs';
 import { lookUp } from '../../library.js';
+import { fromByteString, shown } from '../names.js';
 import { tolerating } from '../tolerate.js';
 
 export const bytes = (path: string): Buffer => Buffer.from(path, 'latin1');
+
+export const shownPath = (path: string): string => shown(fromByteString(path));
 
 export const statusOf = (path: string): fs.Stats | undefined =>
   fs.statSync(bytes(path), { throwIfNoEntry: false });

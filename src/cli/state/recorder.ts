@@ -18,6 +18,7 @@ import { failureReport, type Report } from '../output.js';
 import { tolerating } from '../tolerate.js';
 import type { StateFile } from './file.js';
 import { contentOf, hasRecord, type RunLink } from './format.js';
+import { shownPath } from './paths.js';
 import type { Places } from './places.js';
 import type { Workplace } from './workplace.js';
 
@@ -183,7 +184,7 @@ export class Recorder {
     if (path === undefined) throw this.wouldLeadTo('no place for a file');
     if (danglingLink !== undefined) {
       throw manifestMistake(
-        `cannot write ${shown(this.file.name)}: ${shown(fromByteString(danglingLink))} would be a link that leads nowhere. Make or mount the directory that it leads to`,
+        `cannot write ${shown(this.file.name)}: ${shownPath(danglingLink)} would be a link that leads nowhere. Make or mount the directory that it leads to`,
       );
     }
     this.nextPath = path;
@@ -205,7 +206,7 @@ export class Recorder {
     };
     const made = way.filter(({ action }) => action !== 'remove');
     if (made.length > 0 && made.every(isListed)) return file;
-    throw this.wouldLeadTo(`another file, ${shown(fromByteString(file.path))}`);
+    throw this.wouldLeadTo(`another file, ${shownPath(file.path)}`);
   }
 
   private wouldLeadTo(what: string): Error {
