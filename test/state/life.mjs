@@ -232,6 +232,7 @@ class Life {
     assert.deepEqual(shown, future.shown, `${JSON.stringify(future.shown, null, 1)}\n${story}`);
     if (future.state === before.state) assert.equal(after.text, before.text, story);
     this.state = future.state;
+    if (runs[0].job === 'uninstall' && future.outcomes[0].why === 'done') this.checkTidy(story);
 
     future.outcomes.forEach(({ status, why, guesses }, at) => {
       const { stderr } = results[at];
@@ -243,6 +244,12 @@ class Life {
       this.count(`${why} ${status}`);
       if (status === 0) this.count(guesses.length > 0 ? 'guess' : `${runs[at].flag} 0`);
     });
+  }
+
+  /** An uninstall leaves no lock and no spare file where FILE was, even after kills. */
+  checkTidy(story) {
+    const directory = this.onDisk(dirname(this.file));
+    assert.deepEqual(fs.existsSync(directory) ? fs.readdirSync(directory) : [], [], story);
   }
 
   /** After a kill each link is old or new, and FILE lists it. After a failure all are one. */

@@ -29,7 +29,7 @@ test(
     const runs = seeded(examples.length + HISTORIES);
     await fc.assert(property, { ...runs, examples, endOnFailure: true });
     expect(
-      WANTED.filter((what) => !seen[what]),
+      WANTED.filter((what) => !(seen[what] >= 3)),
       JSON.stringify(seen),
     ).toEqual([]);
   },
