@@ -28,6 +28,12 @@ constexpr int kSearchOnly = O_SEARCH;
 constexpr int kSearchOnly = O_RDONLY;
 #endif
 
+#ifdef __linux__
+constexpr int kIsLinux = 1;
+#else
+constexpr int kIsLinux = 0;
+#endif
+
 int Fail(int error) {
   errno = error;
   return -1;
@@ -102,9 +108,21 @@ int Rename(const Call& call) {
 int Access([[maybe_unused]] const Call& call) {
 #if defined(__linux__) && defined(SYS_faccessat2)
   return syscall(SYS_faccessat2, call.fd, call.path, call.flags, AT_EACCESS);
-#else
+#elif defined(__linux__)
   return Fail(ENOSYS);
+#else
+  return faccessat(call.fd, call.path, call.flags, AT_EACCESS);
 #endif
+}
+
+int Fsync(int fd) {
+#ifdef F_FULLFSYNC
+  // On macOS, fsync leaves the data in the drive's cache. It is used only on a file system that
+  // lacks the full flush, so that it cannot hide an I/O error.
+  if (fcntl(fd, F_FULLFSYNC) == 0) return 0;
+  if (errno != ENOTSUP && errno != EOPNOTSUPP && errno != EINVAL && errno != ENOTTY) return -1;
+#endif
+  return fsync(fd);
 }
 
 // Appends the type and the flags, 32 bits each.
@@ -171,8 +189,10 @@ int Fstatat(const Call& call, Status* status) {
 #if defined(__linux__) && defined(__LP64__) && (defined(__x86_64__) || defined(__aarch64__))
   // The fstatat symbol needs glibc 2.33. On these two the kernel's struct stat is libc's.
   if (syscall(SYS_newfstatat, call.fd, call.path, &info, AtFlags(call)) < 0) return -1;
-#else
+#elif defined(AT_EMPTY_PATH)
   if (fstatat(call.fd, call.path, &info, AtFlags(call)) < 0) return -1;
+#else
+  if (fstatat(call.fd, *call.path == 0 ? "." : call.path, &info, AtFlags(call)) < 0) return -1;
 #endif
   status->device = info.st_dev;
   status->inode = info.st_ino;
@@ -296,7 +316,7 @@ int Dispatch(const Call& call, Bytes* output) {
     case Op::kAccessat:
       return Access(call);
     case Op::kFsync:
-      return fsync(call.fd);
+      return Fsync(call.fd);
     case Op::kChownat:
       return fchownat(call.fd, call.path, call.flags, call.extra, AtFlags(call));
     case Op::kSetTimes:
@@ -341,7 +361,7 @@ int PerformPatiently(const Call& call, Bytes* output) {
 const Constant kConstants[] = {
     NAMED(AT_FDCWD), NAMED(AT_REMOVEDIR), NAMED(O_DIRECTORY), NAMED(O_NOFOLLOW), NAMED(O_RDONLY),
     NAMED(LOCK_EX), NAMED(LOCK_NB), NAMED(NAME_MAX), NAMED(PATH_MAX),
-    {"O_SEARCH_ONLY", kSearchOnly}, {nullptr, 0}};
+    {"O_SEARCH_ONLY", kSearchOnly}, {"IS_LINUX", kIsLinux}, {nullptr, 0}};
 
 const Constant kErrnosNodeLacks[] = {
 #ifdef __linux__

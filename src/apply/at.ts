@@ -4,7 +4,7 @@
 // To move `x` to a free name `y` is one `renameat2` with NOREPLACE on a local disk. On NFS, which
 // has no such flag, `checkFree` first asks the server that there is no `y`, and a plain rename
 // follows.
-import { NO_ENTRY, Op } from '../kernel/addon.js';
+import { IS_LINUX, NO_ENTRY, Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, type Slot } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
@@ -65,6 +65,7 @@ export class At<Phase extends string = string> {
     this.mount = directory.mount;
     // NFS takes no flags, and SMB checks NOREPLACE only against its cache.
     this.renameFlags =
+      IS_LINUX &&
       !this.mount.isRemote &&
       (withoutFlags.size === 0 || !withoutFlags.has(directory.status?.fileSystem));
   }

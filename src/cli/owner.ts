@@ -22,29 +22,38 @@ async function idOf(database: Database, name: string): Promise<number> {
   throw usageMistake(`--owner: ${name} is over 4294967294, the highest id`);
 }
 
+/** The fields of the line that `/etc/passwd` or `/etc/group` would have for a name or a number. */
 async function find(database: Database, key: string): Promise<string[]> {
-  const record = (await recordsFor(database, key))
+  const kind = database === 'passwd' ? 'user' : 'group';
+  // `getent` knows LDAP and the like. Small images and macOS lack it.
+  const fromGetent = await outputOf('getent', database, key);
+  const lines = fromGetent || (tolerating(() => readFileSync(`/etc/${database}`, 'utf8')) ?? '');
+  const record = lines
     .split('\n')
     .map((line) => line.split(':'))
     .find(([name, , id]) => name === key || id === key);
   if (record) return record;
-  const kind = database === 'passwd' ? 'user' : 'group';
+  if (fromGetent === undefined && kind === 'user') {
+    // macOS keeps ordinary users out of /etc/passwd, and `id` finds them.
+    const [uid, gid] = [
+      await outputOf('id', '-u', '--', key),
+      await outputOf('id', '-g', '--', key),
+    ];
+    if (uid && gid) return [key, '', uid, gid];
+  }
+  const where =
+    fromGetent === undefined
+      ? ` in /etc/${database}, and getent cannot be run to look further`
+      : '';
   throw usageMistake(
-    `--owner: this system has no ${kind} ${quoted(key)}. Check the name, or give a number`,
+    `--owner: this system has no ${kind} ${quoted(key)}${where}. Check the name, or give a number`,
   );
 }
 
-/** `getent` knows LDAP and the like. Small images have only the files. */
-async function recordsFor(database: Database, key: string): Promise<string> {
-  const { execFileSync } = await import('node:child_process');
-  try {
-    return execFileSync('getent', [database, key], {
-      encoding: 'utf8',
-      maxBuffer: Infinity,
-      stdio: 'pipe',
-    });
-  } catch {
-    // It is missing or knows no such name, or the permission model forbids starting it.
-    return tolerating(() => readFileSync(`/etc/${database}`, 'utf8')) ?? '';
-  }
+/** Empty if the program fails. Undefined if it is missing, or the permission model forbids it. */
+async function outputOf(program: string, ...args: string[]): Promise<string | undefined> {
+  const { spawnSync } = await import('node:child_process');
+  const run = tolerating(() => spawnSync(program, args, { encoding: 'utf8', maxBuffer: Infinity }));
+  if (!run || run.error) return undefined;
+  return run.status === 0 ? run.stdout.trim() : '';
 }

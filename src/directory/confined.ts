@@ -54,6 +54,9 @@ export function* explainRefusal(
   const fd = yield* openPath(calls, base, `${parent}.`);
   if (fd < 0) return undefined;
   const reason = yield* whyNotPermitted(calls, fd, name, removing);
+  const entry = calls.lstatat(fd, name);
   calls.close(fd);
-  return reason;
+  yield;
+  // macOS and the BSDs refuse to unlink a directory with EPERM, where Linux has EISDIR.
+  return reason ?? (removing && calls.status(entry)?.isDirectory ? 'it is a directory' : undefined);
 }

@@ -1,5 +1,6 @@
 // The rules by which Linux declines to follow a link.
 import { constants, readFileSync } from 'node:fs';
+import { IS_LINUX } from '../kernel/addon.js';
 import { Field, type Status } from '../kernel/status.js';
 
 export const MAX_LINKS_FOLLOWED = 40;
@@ -13,7 +14,7 @@ export const isShared = (directory: Status): boolean =>
 
 /** The `fs.protected_symlinks` rule, which applies to a link at the end of a path. */
 export function isProtected(linkOwner: number, directory: Status): boolean {
-  if (!isShared(directory)) return false;
+  if (!IS_LINUX || !isShared(directory)) return false;
   if (linkOwner === directory.number(Field.user) || linkOwner === process.geteuid?.()) return false;
   try {
     return readFileSync('/proc/sys/fs/protected_symlinks', 'latin1').trim() !== '0';

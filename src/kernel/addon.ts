@@ -19,7 +19,7 @@ export const enum Op {
   statfs,
   /** Gives `d`, `l` or `?`, a name and a NUL for each entry that may be a directory or a link. */
   list,
-  /** `faccessat2` for the effective user. */
+  /** `faccessat` for the effective user. */
   accessat,
   fsync,
   chownat,
@@ -49,6 +49,7 @@ interface Addon {
   constants: Record<
     | 'AT_FDCWD'
     | 'AT_REMOVEDIR'
+    | 'IS_LINUX'
     | 'LOCK_EX'
     | 'LOCK_NB'
     | 'NAME_MAX'
@@ -74,6 +75,9 @@ export const {
   O_RDONLY,
   PATH_MAX,
 } = addon.constants;
+
+/** Whether the addon was compiled with Linux's own calls, such as `renameat2`. */
+export const IS_LINUX = addon.constants.IS_LINUX === 1;
 
 /** Pass it as `dir` to start from the working directory. */
 export const AT_FDCWD: number = addon.constants.AT_FDCWD;

@@ -8,6 +8,7 @@
 import { constants } from 'node:fs';
 import type { Base } from '../directory/base.js';
 import type { Fault } from '../errors/explain.js';
+import { IS_LINUX } from '../kernel/addon.js';
 import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
@@ -119,4 +120,5 @@ export function* plan(
 }
 
 const cannotExchange = ({ action, directory, entry }: Step): boolean =>
-  action === 'backup' && (mayBeSubvolumeStub(entry.node.status) || directory.mount.isRemote);
+  action === 'backup' &&
+  (!IS_LINUX || mayBeSubvolumeStub(entry.node.status) || directory.mount.isRemote);

@@ -1,6 +1,7 @@
 // Finds a file that the command opens by its path, a list or a state file, in a tree of its own.
 // With `.local -> store` and an empty `store`, `.local/state/s` is `store/state/s`, and two names
 // are missing.
+import { callersBase } from '../directory/base.js';
 import { WORKING_DIRECTORY } from '../directory/working.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
@@ -21,10 +22,12 @@ export interface Location {
 
 /**
  * Where a path leads. An NFS or SMB server is asked about each name, which renews the client's
- * cache for the `open` that follows. SMB forgets a name that has gone only with `writes`.
+ * cache for the `open` that follows. SMB forgets a name that has gone only with `writes`. A
+ * relative path starts at the directory `fd`, or else at the working directory.
  */
-export function lookUp(path: ByteString, writes = false): Location {
-  const tree = new Tree(WORKING_DIRECTORY, new Watch(), 0, writes);
+export function lookUp(path: ByteString, writes = false, fd?: number): Location {
+  const base = fd === undefined ? WORKING_DIRECTORY : callersBase(fd);
+  const tree = new Tree(base, new Watch(), 0, writes);
   tree.survey.confirmsEachName = true;
   return runSync((calls) => tree.askOne(calls, locationOf(tree, path)));
 }

@@ -1,11 +1,13 @@
-// Finds where the starting directory is, which matters only when a path leads out of it. For
-// descriptor
-// 7, `/proc/self/fd/7` may say `/srv/app`. That is believed if `/srv/app` is the same inode.
+// Finds the absolute path of the starting directory, which matters only when a path leads out of it.
+//
+// For descriptor 7, `/proc/self/fd/7` may say `/srv/app`. Where there is no /proc, as on macOS, the
+// path is pieced together from the directories above. Either way it is believed only if `/srv/app`
+// has the descriptor's inode.
 import type { Base } from '../directory/base.js';
 import { workingDirectoryName } from '../directory/working.js';
-import { AT_FDCWD } from '../kernel/addon.js';
+import { AT_FDCWD, O_DIRECTORY, O_RDONLY, Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
-import type { Calls } from '../kernel/calls.js';
+import { type Calls, HELD, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
 
@@ -18,10 +20,47 @@ export function* findOrigin(calls: Calls, { fd }: Base): Task<ByteString | numbe
   const unsearchable = calls.result(self) === Errno.EACCES;
   if (identity === undefined && !unsearchable) return calls.result(self);
   const fromKernel = calls.text(named);
-  const name = fromKernel ?? workingDirectoryName();
-  const found = calls.lstatat(AT_FDCWD, name || '/');
+  const name = fromKernel ?? (identity && (yield* pathByClimbing(calls, fd, identity)));
+  if (!name) return Errno.ENOTSUP;
+  const found = calls.lstatat(AT_FDCWD, name);
   yield;
   const matches = identity !== undefined && calls.status(found)?.identity === identity;
   const cannotCheck = unsearchable || calls.result(found) === Errno.EACCES;
   return matches || (cannotCheck && fromKernel) ? name : Errno.ENOTSUP;
+}
+
+/**
+ * Goes up from the directory `fd`, and finds each directory's name by its inode among the entries
+ * of its parent. It stops at `/`, or sooner at the working directory, whose path is known. Gives
+ * undefined if a parent on the way cannot be read.
+ */
+function* pathByClimbing(
+  calls: Calls,
+  fd: number,
+  start: ByteString,
+): Task<ByteString | undefined> {
+  const workingPath = workingDirectoryName() || '/';
+  const working = calls.lstatat(AT_FDCWD, workingPath);
+  const root = calls.lstatat(AT_FDCWD, '/');
+  yield;
+  const knownPaths = new Map([
+    [calls.status(working)?.identity, workingPath],
+    [calls.status(root)?.identity, ''],
+  ]);
+
+  let [identity, below] = [start, ''];
+  for (let up = '../'; !knownPaths.has(identity); up += '../') {
+    calls.store(calls.openat(fd, up, O_RDONLY | O_DIRECTORY), Store.held);
+    const [status, listing] = [calls.lstatat(HELD, '.'), calls.add(Op.list, HELD)];
+    yield;
+    const parent = calls.status(status)?.identity;
+    const entries = calls.text(listing)?.split('\0').slice(0, -1) ?? [];
+    const names = entries.map((entry) => entry.slice(1));
+    const slots = names.map((name) => calls.lstatat(fd, up + name));
+    yield;
+    const name = names.find((_, at) => calls.status(slots[at])?.identity === identity);
+    if (parent === undefined || name === undefined) return undefined;
+    [identity, below] = [parent, `/${name}${below}`];
+  }
+  return `${knownPaths.get(identity)}${below}` || '/';
 }

@@ -2,6 +2,7 @@ import { constants } from 'node:os';
 import { describe, expect, test } from 'vitest';
 import { execute, inChild } from '../support/child.mjs';
 import { apiFor, errorOf, lib, MODES } from '../support/library.mjs';
+import { asMac } from '../support/mounted.mjs';
 import { bytes, plant } from '../support/tree.mjs';
 
 const { AT_FDCWD } = lib;
@@ -30,7 +31,7 @@ describe.each(MODES)('%s', (mode) => {
       ['ENOSYS', 'ErrnoError', NO_LINKS],
       ['EPROTO', 'ErrnoError', NO_LINKS],
       ['EAGAIN', 'ErrnoError', /unavailable/],
-      ['EUCLEAN', 'ErrnoError', /117/, 117],
+      [asMac ? 'UNKNOWN' : 'EUCLEAN', 'ErrnoError', /117/, 117],
       ['UNKNOWN', 'ErrnoError', /4000/, 4000],
     ].map(([code, name, reason, errno = constants.errno[code]]) => ({ code, name, reason, errno }));
     const body = async ({ api, data, errorOf, lib }) => {

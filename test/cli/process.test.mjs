@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
+import { notOnMac } from '../support/mounted.mjs';
 import { bytes, plant, specs, tree } from '../support/tree.mjs';
 
 const writeManifest = (count) =>
@@ -39,6 +40,7 @@ test('output that cannot be written is a failure', async () => {
 });
 
 test('arguments that are not UTF-8 reach the kernel unchanged', async () => {
+  notOnMac('needs /proc for the bytes of the arguments');
   plant(['\xfd/', '\xfc = [{"path": "m", "target": "t"}]']);
   expect(
     await shell(

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { inChild, needMounts } from '../support/child.mjs';
 import { errorOf, lib, MODES, times, withDirectory } from '../support/library.mjs';
+import { asMac, notOnMac } from '../support/mounted.mjs';
 import { plant, tree } from '../support/tree.mjs';
 import { both, KERNELS, tryCases } from './confined.mjs';
 
@@ -74,7 +75,7 @@ const ENDINGS = [
     path,
     'EEXIST',
     'EINVAL',
-    'EISDIR',
+    asMac && path !== 'd/' ? 'EPERM' : 'EISDIR',
   ]),
   ['in/', 'EEXIST', 'EINVAL', 'ENOTDIR'],
   ['out/', 'EEXIST', 'EXDEV', 'ENOTDIR'],
@@ -117,6 +118,7 @@ describe.each(both(Object.keys(KERNELS)))('%s, %s', (mode, kernel) => {
   });
 
   test('a nosymfollow mount is honoured', async (context) => {
+    notOnMac('needs a mount option that only Linux has');
     needMounts(context);
     const mount = 'mkdir m && mount -t tmpfs -o nosymfollow none m';
     const body = ({ api, codeOf, plant, withDirectory }) => {
@@ -174,13 +176,14 @@ test('a magic link is never followed', async () => {
       codeOf(api.symlinkat('t', dir, 'cwd/l')),
     );
   expect([await inChild(body), await inChild(body, { faults: KERNELS.ENOSYS })]).toEqual([
-    'ELOOP',
+    asMac ? 'EXDEV' : 'ELOOP',
     'EXDEV',
   ]);
   expect(tree()).toEqual([]);
 });
 
 test('the walk gives up on a tree that is built to slow it', async () => {
+  notOnMac('needs a target of over 1,023 bytes');
   const deep = 'x/'.repeat(400);
   plant([`${deep}y/`, `${deep}slow -> ${'y/../'.repeat(400)}`]);
   const body = ({ api, codeOf, data, withDirectory }) =>

@@ -1,11 +1,13 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { inChild, need, needMounts } from '../support/child.mjs';
+import { asMac, notOnMac } from '../support/mounted.mjs';
 import { plant } from '../support/tree.mjs';
 
 const SETTING = '/proc/sys/fs/protected_symlinks';
 
 test('the walk honours fs.protected_symlinks', async (context) => {
+  notOnMac('needs a setting that only Linux has');
   need(context, process.getuid() === 0, 'needs root, to give a link to another user');
   needMounts(context);
   plant(['d/', 'tmp/theirs -> ../d', 'tmp/mine -> ../d', '0 = 0', '1 = 1']);
@@ -27,6 +29,7 @@ test('the walk honours fs.protected_symlinks', async (context) => {
 });
 
 test('mustExist and listings count a name with slashes after it as the last', async (context) => {
+  notOnMac('needs a setting that only Linux has');
   need(context, process.getuid() === 0, 'needs root, to give a link to another user');
   needMounts(context);
   plant(['d/', 'tmp/l -> ../d', 'via -> tmp/l/', '1 = 1']);
@@ -44,4 +47,17 @@ test('mustExist and listings count a name with slashes after it as the last', as
     ...Array(6).fill('EACCES'),
     ...Array(3).fill('ok'),
   ]);
+});
+
+test("only Linux declines to follow another user's link in a sticky directory", async (context) => {
+  need(context, process.getuid() === 0, 'needs root, to give a link to another user');
+  needMounts(context);
+  plant(['d/', 'tmp/l -> ../d', '1 = 1']);
+  fs.chmodSync('tmp', 0o1777);
+  fs.lchownSync('tmp/l', 4242, 4242);
+  const body = async ({ api }) => (await api.listSymlinks('tmp'))[0].state;
+  const faults = ['openat2=ENOSYS'];
+  expect(await inChild(body, { faults, mount: `mount --bind 1 ${SETTING}` })).toBe(
+    asMac ? 'ok' : 'unknown',
+  );
 });

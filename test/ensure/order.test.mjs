@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild, spawnBody } from '../support/child.mjs';
 import { apiFor, codeOf, errorOf, MODES, times } from '../support/library.mjs';
-import { notOnShares } from '../support/mounted.mjs';
+import { notOnMac, notOnShares } from '../support/mounted.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { AFTER, ALL, BEFORE, LINKS } from './mixed.mjs';
 
@@ -90,6 +90,7 @@ describe.each(MODES)('%s', (mode) => {
   });
 
   test('nor for want of permission to search a directory above', async () => {
+    notOnMac('needs /proc to name a directory under one that may not be searched');
     const body = async ({ api, codeOf, fs, plant }) => {
       plant(['closed/h/rc = data', 'closed/h/other = data']);
       const top = process.cwd();
@@ -150,6 +151,7 @@ describe.each(MODES)('%s', (mode) => {
   });
 
   test('a path through a link of /proc goes where the kernel takes it', async () => {
+    notOnMac('needs /proc');
     plant(['d/']);
     const fd = fs.openSync('d');
 

@@ -3,7 +3,7 @@ import { beforeEach, describe, expect, test } from 'vitest';
 import { inChild, need } from '../support/child.mjs';
 import { SILENT, symlinkat } from '../support/command.mjs';
 import { apiFor, codeOf, errorOf, MODES, times } from '../support/library.mjs';
-import { notOnShares } from '../support/mounted.mjs';
+import { notOnMac, notOnShares } from '../support/mounted.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { AFTER, ALL, BEFORE, LINKS } from './mixed.mjs';
 
@@ -143,6 +143,7 @@ describe.each(MODES)('%s', (mode) => {
     ['of its own, but of another group', 0, 5678, 'fsync=EIO'],
     ['of its own, where times cannot be set by descriptor', 0, 0, 'utimensat@1=EINVAL'],
   ])('an undo restores all of a link %s', async (_, uid, gid, fault) => {
+    if (gid === 0) notOnMac('needs O_PATH to set the times of a link outside a private directory');
     plant(['l -> old']);
     fs.lchownSync('l', uid, gid);
     fs.lutimesSync('l', 2e9, 1234.5);

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { MODES, times } from '../support/library.mjs';
-import { mountedAs } from '../support/mounted.mjs';
+import { hasExchange } from '../support/mounted.mjs';
 import { plant, tree } from '../support/tree.mjs';
 
 const NO_FLAGS = ['renameat2=EINVAL'];
@@ -155,8 +155,8 @@ describe.each(MODES)('%s', (mode) => {
 
   test('without renameat2 it still looks once more before it replaces', async () => {
     plant(['d/l -> old']);
-    // A share is not asked for an exchange first.
-    const staging = mountedAs ? 2 : 3;
+    // A share or a Mac is not asked for an exchange first.
+    const staging = hasExchange ? 3 : 2;
     expect(
       await ensure({ replace: true }, ...NO_FLAGS, `symlinkat@${staging}!${putFile}`),
     ).toContain('a file is there');

@@ -50,7 +50,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['current -> new', 'previous -> new']);
   });
 
-  test('without /proc it works, unless it needs the name of a descriptor', async (context) => {
+  test('without /proc it works, also where it needs the path of a descriptor', async (context) => {
     needMounts(context);
     plant(['d/e/']);
     const body = ({ api, withDirectory }) =>
@@ -70,6 +70,6 @@ describe.each(MODES)('%s', (mode) => {
       });
     // Only the descriptors are hidden, so that the rest of /proc still serves Node.
     const mount = 'mount -t tmpfs none /proc/$$/fd';
-    expect(await inChild(body, { mode, mount })).toEqual(['../t', '../t', 'ENOTSUP']);
+    expect(await inChild(body, { mode, mount })).toEqual(['../t', '../t', '../../t']);
   });
 });

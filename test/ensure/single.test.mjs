@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { inChild, needMounts } from '../support/child.mjs';
 import { apiFor, codeOf, lib, MODES, withDirectory } from '../support/library.mjs';
-import { notOnShares } from '../support/mounted.mjs';
+import { notOnMac, notOnShares } from '../support/mounted.mjs';
 import { bytes, plant, tree } from '../support/tree.mjs';
 
 const BASES = ['working directory', 'plain', 'confined'];
@@ -234,7 +234,7 @@ describe.each(MODES)('%s', (mode) => {
     ]);
     await ensureSymlink('t', `${process.cwd()}/e/absolute`, { dir: -1, parents: true });
     await ensureSymlink('t', pathToFileURL('url'));
-    for (const dir of [-1, -2, 9999]) {
+    for (const dir of [-1, -2, -100, 9999].filter((fd) => fd !== lib.AT_FDCWD)) {
       expect(await codeOf(ensureSymlink('t', 'l', { dir }))).toBe('EBADF');
     }
     expect(tree()).toEqual(['d/new/handle -> t', 'd/number -> t', 'e/absolute -> t', 'url -> t']);
@@ -256,6 +256,7 @@ describe.each(MODES)('%s', (mode) => {
   );
 
   test('a new or unchanged link needs no plan, with any kind of dir', async () => {
+    notOnMac('needs openat2 for a confined link with no plan');
     notOnShares("takes the kernel's word that a link is there", ['smb']);
     plant(['d/']);
     const body = async ({ api, fs, lib }) => {

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild, needMounts, spawnBody } from '../support/child.mjs';
 import { apiFor, errorOf, MODES, times } from '../support/library.mjs';
-import { mountedAs } from '../support/mounted.mjs';
+import { hasExchange } from '../support/mounted.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { AFTER, ALL, BEFORE, LINKS, runBatch } from './mixed.mjs';
 
@@ -142,7 +142,7 @@ describe.each(MODES)('%s', (mode) => {
     const [, spare] = /a spare link, '(.*)', could not/.exec(
       await inChild(body, {
         mode,
-        faults: ['unlinkat=EIO', ...(mountedAs ? ['renameat=EIO'] : [])],
+        faults: ['unlinkat=EIO', ...(hasExchange ? [] : ['renameat=EIO'])],
       }),
     );
     expect(tree()).toEqual([`${spare} -> t`, 'l -> old']);

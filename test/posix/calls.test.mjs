@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { apiFor, codeOf, lib, MODES, times } from '../support/library.mjs';
+import { asMac, LONGEST_PATH } from '../support/mounted.mjs';
 import { bytes, plant, tree } from '../support/tree.mjs';
 
 const { AT_FDCWD } = lib;
@@ -27,12 +28,12 @@ describe.each(MODES)('%s', (mode) => {
   });
 
   test('readlinkat follows encoding', async () => {
-    plant(['l -> a\xff', `long -> ${'t'.repeat(4095)}`, 'file']);
+    plant(['l -> a\xff', `long -> ${'t'.repeat(LONGEST_PATH)}`, 'file']);
     expect(await readlinkat(AT_FDCWD, 'l')).toBe('a\ufffd');
     expect(await readlinkat(AT_FDCWD, 'l', { encoding: 'buffer' })).toEqual(bytes('a\xff'));
     expect(await readlinkat(AT_FDCWD, 'l', 'buffer')).toEqual(bytes('a\xff'));
     expect(await readlinkat(AT_FDCWD, 'l', 'utf8')).toBe('a\ufffd');
-    expect(await readlinkat(AT_FDCWD, 'long', { encoding: 'utf8' })).toHaveLength(4095);
+    expect(await readlinkat(AT_FDCWD, 'long', { encoding: 'utf8' })).toHaveLength(LONGEST_PATH);
     await expect(readlinkat(AT_FDCWD, 'file')).rejects.toThrow(/^EINVAL.*not a symbolic link/);
   });
 
@@ -40,7 +41,10 @@ describe.each(MODES)('%s', (mode) => {
     plant(['dir/', 'file', 'link -> dir']);
     expect(await unlinkat(AT_FDCWD, 'link')).toBeUndefined();
     await unlinkat(AT_FDCWD, 'file');
-    expect(await codeOf(unlinkat(AT_FDCWD, 'dir'))).toBe('EISDIR');
+    await expect(unlinkat(AT_FDCWD, 'dir')).rejects.toMatchObject({
+      code: asMac ? 'EPERM' : 'EISDIR',
+      message: expect.stringContaining('it is a directory'),
+    });
     expect(tree()).toEqual(['dir/']);
   });
 });

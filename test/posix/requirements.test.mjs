@@ -6,6 +6,7 @@ import { setTimeout } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { inChild, need, needMounts } from '../support/child.mjs';
 import { apiFor, codeOf, lib, MODES, times, withDirectory } from '../support/library.mjs';
+import { LONGEST_PATH } from '../support/mounted.mjs';
 import { bytes, plant, tree } from '../support/tree.mjs';
 
 const CALLS = MODES.flatMap((mode) => ['symlink', 'symlinkat'].map((call) => [call, mode]));
@@ -120,18 +121,18 @@ describe.each(CALLS)('%s, %s', (call, mode) => {
   });
 
   test('ENAMETOOLONG for a name, a path or a target', async () => {
-    const pathOf = (length) => `${'./'.repeat(2000)}${'p'.repeat(length - 4000)}`;
+    const pathOf = (length) => `${'./'.repeat((LONGEST_PATH - 95) / 2)}`.padEnd(length, 'p');
     const cases = [
       ['t', 'n'.repeat(255), 'ok'],
       ['t', 'n'.repeat(256), 'ENAMETOOLONG'],
-      ['t', pathOf(4095), 'ok'],
-      ['t', pathOf(4096), 'ENAMETOOLONG'],
-      ['t'.repeat(4095), 'longest', 'ok'],
-      ['t'.repeat(4096), 'longer', 'ENAMETOOLONG'],
+      ['t', pathOf(LONGEST_PATH), 'ok'],
+      ['t', pathOf(LONGEST_PATH + 1), 'ENAMETOOLONG'],
+      ['t'.repeat(LONGEST_PATH), 'longest', 'ok'],
+      ['t'.repeat(LONGEST_PATH + 1), 'longer', 'ENAMETOOLONG'],
       ['n'.repeat(256), 'component', 'ok'],
     ];
     for (const [target, path, code] of cases) expect(await codeOf(make(target, path))).toBe(code);
-    expect(fs.readlinkSync('longest')).toHaveLength(4095);
+    expect(fs.readlinkSync('longest')).toHaveLength(LONGEST_PATH);
     expect(tree()).toHaveLength(4);
   });
 
@@ -167,7 +168,7 @@ describe.each(CALLS)('%s, %s', (call, mode) => {
     needMounts(context);
     fs.mkdirSync('m');
     const mount = `mount -t tmpfs -o ${options} none m`;
-    expect(await makeInChild(['m/a', 'm/b'], { mount, targetLength: 4000 })).toEqual(codes);
+    expect(await makeInChild(['m/a', 'm/b'], { mount, targetLength: 1000 })).toEqual(codes);
   });
 
   test('EIO from the kernel', async () => {
@@ -233,7 +234,7 @@ describe.each(MODES)('the descriptor, %s', (mode) => {
   });
 
   test('EBADF when it is not open', async () => {
-    for (const fd of [-1, -2, 9999, 2 ** 31 - 1]) {
+    for (const fd of [-1, -2, -100, 9999, 2 ** 31 - 1].filter((each) => each !== lib.AT_FDCWD)) {
       await expect(symlinkat('t', fd, 'l')).rejects.toBeInstanceOf(lib.BadDescriptorError);
     }
   });

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { execute, need } from '../support/child.mjs';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { notOnMac } from '../support/mounted.mjs';
 import { plant, tree } from '../support/tree.mjs';
 import { installCopy } from '../support/user.mjs';
 import { apply, guessed, links, refused, warned } from './apply.mjs';
@@ -16,6 +17,10 @@ beforeEach(() => {
 
 const UNINSTALLS = ['--remove --state state', '--remove --from state', '--remove --from - < state'];
 const OTHER_RUNS = ['--from none --state state', '--from none --prune state'];
+
+function needPathOfInput(job) {
+  if (job.includes('<')) notOnMac('needs /proc for the path of standard input');
+}
 
 async function buildImage(options) {
   plant(['host/bin -> usr/bin']);
@@ -35,6 +40,7 @@ describe.each([
   });
 
   test.each(UNINSTALLS)('%s with no --root removes nothing, and says so', async (job) => {
+    needPathOfInput(job);
     const before = tree();
     for (const flags of ['', '-C host', '-C host --check']) {
       const result = await shell(`symlinkat ${flags} ${job}`);
@@ -58,6 +64,7 @@ describe.each([
 test.each([...UNINSTALLS, ...OTHER_RUNS])(
   'while the image holds its links %s is refused, and the cure works',
   async (job) => {
+    needPathOfInput(job);
     await buildImage();
     const result = await shell(`symlinkat -C img ${job}`);
     expect(result).toEqual(refused(`Type --root ${here}/img, in place of -C`));

@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { constants } from 'node:os';
 import v8 from 'node:v8';
-import { mountedAs, notOnShares } from './mounted.mjs';
+import { asMac, mountedAs, notOnMac, notOnShares } from './mounted.mjs';
 
 /**
  * Puts launchers in front of a command.
@@ -15,6 +15,13 @@ export function launch(command, { faults = [], mount, daemons, descriptors, shar
   if (mountedAs && faults.some((rule) => rule.startsWith('renameat2@'))) {
     notOnShares('stages a race or a fault at an exchange, which a share does not have');
   }
+  const linuxOnly = faults
+    .map((rule) => /^(renameat2|openat2|statx|fstatfs)@/.exec(rule)?.[1])
+    .find(Boolean);
+  if (asMac && linuxOnly) {
+    notOnMac(`stages a race or a fault at ${linuxOnly}, which only Linux has`);
+  }
+  if (asMac && share) notOnMac('needs NFS or SMB to be told from a local disk, as only on Linux');
   const rules = faults.map((rule) =>
     rule.replace(/^([^!]*=)(E[A-Z]+)$/, (_, head, code) => head + constants.errno[code]),
   );

@@ -38,7 +38,7 @@ static const struct {
     CALL(symlinkat), CALL(readlinkat), CALL(unlinkat),  CALL(mkdirat),    CALL(renameat),
     CALL(renameat2), CALL(openat2),    CALL(fsync),     CALL(faccessat2), CALL(openat),
     CALL(statx),     CALL(fchownat),   CALL(utimensat), CALL(fstatfs),    CALL(getdents64),
-    CALL(fchmod),    CALL(linkat),     CALL(flock),     CALL(fchown),
+    CALL(fchmod),    CALL(linkat),     CALL(flock),     CALL(fchown),     CALL(fdatasync),
 #ifdef SYS_symlink
     CALL(symlink),   CALL(rename),     CALL(mkdir),
 #else

@@ -31,7 +31,7 @@ const MAX_TRIES = 10_000;
 /** SMB answers EACCES while another client has the lock. */
 const HELD = ['EAGAIN', 'EACCES'];
 /** NFS answers EBADF for a file that could be opened only to read. */
-const NO_LOCKS = ['ENOLCK', 'ENOSYS', 'ENOTSUP', 'EINVAL', 'EBADF'];
+const NO_LOCKS = ['ENOLCK', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL', 'EBADF'];
 const GONE = ['ENOENT', 'ESTALE'];
 
 export class Lock {

@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { posix } from 'node:path';
 import { type Directory, type Location, lookUp } from '../../library.js';
 import type { Command } from '../command.js';
+import { usageMistake } from '../mistake.js';
 import { fromByteString, type Name, toByteString } from '../names.js';
 import { tolerating } from '../tolerate.js';
 import { isAbsolute, type RunLink, type Ways } from './format.js';
@@ -22,13 +23,12 @@ export class Workplace {
     this.status = dir ? tolerating(() => fs.fstatSync(dir.fd)) : statusIfAny('.');
     const { fd, values } = command;
     const named = toByteString(values.root ?? values.directory ?? '.');
-    const given =
-      fd === undefined || named.startsWith('/') ? named : `/proc/self/fd/${fd}/${named}`;
-    const { absolute } = lookUp(given);
+    const { absolute } = lookUp(named, false, fd);
     // `/proc/7/root` reads as `/`, though it may lead into a container. It is then kept as given.
     const found = absolute === undefined ? undefined : statusIfAny(absolute);
     const isElsewhere = found && this.status && !isSameFile(found, this.status);
-    const whole = given.startsWith('/') ? given : `/proc/self/cwd/${given}`;
+    const start = fd === undefined ? '/proc/self/cwd' : `/proc/self/fd/${fd}`;
+    const whole = named.startsWith('/') ? named : `${start}/${named}`;
     this.path = absolute === undefined || isElsewhere ? posix.normalize(whole) : absolute;
   }
 
@@ -59,14 +59,24 @@ export class Workplace {
   recordFor({ absolute }: Location, links: RunLink[], isBooted: boolean): Ways {
     const wayTo = (to: string | undefined): Name | undefined =>
       absolute && to && fromByteString(posix.relative(posix.dirname(absolute), to) || '.');
-    if (this.command.values.root !== undefined) return { rootedAt: wayTo(this.path) ?? this.path };
+    const hasRoot = this.command.values.root !== undefined;
     const needsDirectory = !links.every(isAbsolute);
+    if (hasRoot || needsDirectory) this.checkHasPath();
+    if (hasRoot) return { rootedAt: wayTo(this.path) ?? this.path };
     if (isBooted && (!needsDirectory || this.path === '/')) return { rootedAt: wayTo('/') };
     return {
       // Absolute paths need no directory. `.` then serves only to show that there was no --root.
       workedFrom: needsDirectory ? wayTo(this.path) : '.',
       home: links.some(({ inHome }) => inHome) ? wayTo(realHome()) : undefined,
     };
+  }
+
+  /** A state file that named no real directory would let an uninstall run in the wrong one. */
+  private checkHasPath(): void {
+    if (!this.path.startsWith('/proc/self/') || statusIfAny('/proc/self')) return;
+    throw usageMistake(
+      '--state records the directory that the command works from, and its path cannot be found. Give its absolute path to -C or --root, and leave out --fd',
+    );
   }
 
   /**
