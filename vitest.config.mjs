@@ -39,7 +39,10 @@ export default defineConfig({
         include: ['test/guest/*.test.mjs'],
         testTimeout: 1_000_000,
       }),
-      project('install', { include: ['test/install/*.test.mjs'] }),
+      project('install', {
+        globalSetup: 'test/install/global-setup.mjs',
+        include: ['test/install/*.test.mjs'],
+      }),
     ],
   },
 });

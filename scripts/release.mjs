@@ -3,11 +3,12 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { run } from './tools.mjs';
 
-const MAX_BYTES = 400_000;
+const MAX_BYTES = 500_000;
 const destination = resolve(process.argv[2] ?? '.');
 
 run('node', ['scripts/build.mjs', 'js']);
 run('node', ['scripts/prebuild.mjs', 'x64', 'arm64']);
+run('node', ['scripts/mac-prebuild.mjs', 'x64', 'arm64']);
 // The prepack script would leave only the host's prebuild.
 const packed = run('npm', [
   'pack',

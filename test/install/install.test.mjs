@@ -1,64 +1,32 @@
 // Installs the release tarball outside the checkout. Needs the tools in .ci/run, and a registry.
 import { nodeFileTrace } from '@vercel/nft';
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import { tmpdir, totalmem } from 'node:os';
-import { delimiter, join, resolve } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { checkImports, importsOf } from '../../scripts/imports.mjs';
+import { totalmem } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { execute } from '../support/child.mjs';
 import { blocks } from '../support/manual.mjs';
 import { tree } from '../support/tree.mjs';
+import {
+  bare,
+  checkout,
+  env,
+  expectWorking,
+  folder,
+  managers,
+  noCompiler,
+  project,
+  run,
+  runtime,
+  scratch,
+  tarball,
+  wasCompiled,
+} from './project.mjs';
 
-const checkout = resolve(import.meta.dirname, '../..');
-const scratch = fs.mkdtempSync(`${tmpdir()}/symlinkat-install-`);
-const folder = () => fs.mkdtempSync(`${scratch}/`);
+/** Other projects are installed at exact versions, and what they depend on as it was on this day. */
+const PINNED = '--before=2026-12-25';
 
-// As in a new shell: without what npm sets for this run, or the checkout's own tools.
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_/.test(name)));
-env.PATH = env.PATH.split(delimiter)
-  .filter((path) => !path.includes('node_modules'))
-  .join(delimiter);
-
-function run(cwd, [file, ...args], more) {
-  const options = { cwd, env: { ...env, ...more }, encoding: 'utf8' };
-  const { status, stdout, stderr, error } = spawnSync(file, args, options);
-  if (status !== 0) throw error ?? new Error(`${file} ${args.join(' ')}\n${stdout}${stderr}`);
-  return stdout.trim();
-}
-const runtime = (name) => run(checkout, ['node', 'scripts/runtime.mjs', name]);
-
-let tarball, bare, noCompiler, clone, installed;
-
-function project(install, more) {
-  const directory = folder();
-  fs.writeFileSync(`${directory}/package.json`, '{ "private": true }');
-  fs.copyFileSync(`${import.meta.dirname}/use.mjs`, `${directory}/use.mjs`);
-  run(directory, install, more);
-  return directory;
-}
-
-/** Makes links through the library, a confined batch and the command. */
-function expectWorking(directory, node, more) {
-  const out = folder();
-  run(out, [...(node ?? ['node']), `${directory}/use.mjs`], more);
-  const modules = `${directory}/node_modules`;
-  const command = node
-    ? [...node, `${modules}/symlinkat/dist/cli/main.js`]
-    : [`${modules}/.bin/symlinkat`];
-  expect(run(out, [...command, '-v', '--beneath', '-p', 't', 'c/l'], more)).toBe(
-    'created   c/l -> t',
-  );
-  expect(tree(out)).toEqual([
-    'a/l -> ../u',
-    'b/l -> ../u',
-    'c/l -> t',
-    'imported -> u',
-    'required -> t',
-  ]);
-}
-
-const wasCompiled = (directory) => fs.existsSync(`${directory}/node_modules/symlinkat/build`);
+let clone, installed;
 
 beforeAll(() => {
   // The files as they stand, committed afresh, so that work in progress is what gets tested.
@@ -73,18 +41,8 @@ beforeAll(() => {
     'git init -q && git add -A && git -c user.name=test -c user.email= commit -qm test',
   ]);
 
-  tarball = run(checkout, ['node', 'scripts/release.mjs', folder()]);
-  const unpacked = folder();
-  run(unpacked, ['tar', '-xzf', tarball, '--exclude=package/prebuilds']);
-  run(unpacked, ['tar', '-czf', (bare = `${scratch}/bare.tgz`), 'package']);
-
-  noCompiler = { PATH: folder() };
-  for (const tool of ['node', 'npm', 'sh', 'sed', 'dirname', 'uname']) {
-    fs.symlinkSync(run(scratch, ['sh', '-c', `command -v ${tool}`]), `${noCompiler.PATH}/${tool}`);
-  }
   installed = project(['npm', 'install', tarball], noCompiler);
 });
-afterAll(() => fs.rmSync(scratch, { recursive: true }));
 
 describe('with no compiler or Python', () => {
   test('npm install, then npm ci', () => {
@@ -104,10 +62,17 @@ describe('with no compiler or Python', () => {
     expectWorking(project(['node', runtime('pnpm'), 'add', tarball], noCompiler));
   });
 
-  test.each([
-    ['11', () => `${runtime('node-24')} ${runtime('pnpm-11')}`],
-    ['12', () => runtime('pnpm-12')],
-  ])("pnpm %s by the manual's command, and then pnpm install", (_, pnpm) => {
+  test('npm 12, which skips the install script', () => {
+    expectWorking(project(['sh', '-c', `${managers['npm 12']()} install ${tarball}`], noCompiler));
+  });
+
+  test.each(['--save-prod', '--save-optional'])('npm install --no-bin-links %s', (flag) => {
+    const directory = project(['npm', 'install', '--no-bin-links', flag, tarball], noCompiler);
+    expectWorking(directory, ['node']);
+  });
+
+  test.each(['pnpm 11', 'pnpm 12'])("%s by the manual's command, and then pnpm install", (name) => {
+    const pnpm = managers[name];
     const add = /^pnpm (.*) symlinkat$/m.exec(blocks('docs/install.md', 'sh')[0])[1];
     expect(blocks('README.md', 'sh')[0]).toContain(`pnpm ${add} symlinkat`);
     const directory = project(['sh', '-c', `${pnpm()} ${add} ${tarball}`], noCompiler);
@@ -127,11 +92,25 @@ describe('from source', () => {
     expectWorking(directory);
   });
 
+  test.each([
+    ['--no-bin-links', () => bare],
+    ['--build-from-source', () => tarball],
+  ])('with %s', (flag, source) => {
+    const directory = project(['npm', 'install', flag, source()]);
+    expect(wasCompiled(directory)).toBe(true);
+    expectWorking(directory, ['node']);
+  });
+
   test("npm pack on a fresh clone includes the host's prebuild, and no stale one", () => {
-    run(clone, ['npm', 'ci']);
+    const noZig = folder();
+    fs.writeFileSync(`${noZig}/zig`, '#!/bin/sh\nexit 1', { mode: 0o755 });
+    const path = { PATH: noZig + delimiter + env.PATH };
+    run(clone, ['npm', 'ci'], path);
     fs.mkdirSync(`${clone}/prebuilds/linux-stale`);
     fs.writeFileSync(`${clone}/prebuilds/linux-stale/symlinkat.node`, '');
-    const [{ filename, files }] = JSON.parse(run(clone, ['npm', 'pack', '--json', '--silent']));
+    const [{ filename, files }] = JSON.parse(
+      run(clone, ['npm', 'pack', '--json', '--silent'], path),
+    );
     const binaries = files.map(({ path }) => path).filter((path) => path.endsWith('.node'));
     expect(binaries).toEqual([`prebuilds/linux-${process.arch}/symlinkat.node`]);
     expectWorking(project(['npm', 'install', `${clone}/${filename}`], noCompiler));
@@ -192,6 +171,15 @@ describe('runtimes', () => {
     ]);
   });
 
+  test.each(['2.28', '2.34'])('glibc %s', (version) => {
+    const loader = runtime(`glibc-${version}`);
+    const libraries = [dirname(loader), join(loader, '../../../../lib')].join(':');
+    const node = [loader, '--library-path', libraries, runtime('node-20')];
+    const print = ['-p', 'process.report.getReport().header.glibcVersionRuntime'];
+    expect(run(scratch, [...node, ...print])).toBe(version);
+    expectWorking(installed, node);
+  });
+
   test('arm64 under qemu', () => {
     expectWorking(installed, [
       'qemu-aarch64',
@@ -239,6 +227,8 @@ describe('shipped without the original node_modules', () => {
   test.each(Object.keys(PROGRAMS))('%s built with ncc', (name) =>
     expectShipped(name, (directory, shipped) => {
       run(directory, [`${checkout}/node_modules/.bin/ncc`, 'build', name, '-o', shipped]);
+      const assets = fs.readdirSync(`${shipped}/prebuilds`, { recursive: true });
+      expect(assets.filter((path) => path.endsWith('.node'))).toHaveLength(4);
       return name.replace('app', 'index');
     }),
   );
@@ -254,7 +244,7 @@ describe('shipped without the original node_modules', () => {
 
 describe('with other tools', () => {
   test('Jest, with a spy and with fs mocked', () => {
-    const directory = project(['npm', 'install', tarball, 'jest@30']);
+    const directory = project(['npm', 'install', PINNED, tarball, 'jest@30.5.2']);
     const link = "lib.symlinkSync('t', expect.getState().currentTestName)";
     const tests = {
       spy: `const lib = require('symlinkat'); const spy = jest.spyOn(lib, 'symlinkSync');
@@ -330,15 +320,16 @@ describe('with other tools', () => {
   });
 
   test.each([
-    ['5.0', '20.11'],
-    ['latest', '20'],
-    ['latest', 'latest'],
+    ['5.0.4', '20.11.30'],
+    ['7.1.2', '20.19.43'],
+    ['7.1.2', '26.6.12'],
   ])(
     'TypeScript %s with the types of Node %s, an old lib and no types setting',
     (version, types) => {
       const directory = project([
         'npm',
         'install',
+        PINNED,
         tarball,
         `typescript@${version}`,
         `@types/node@${types}`,
@@ -398,144 +389,20 @@ describe('with other tools', () => {
     },
   );
 
-  test('on Windows, in name only, the install script starts nothing', () => {
-    const { scripts } = JSON.parse(
-      fs.readFileSync(`${installed}/node_modules/symlinkat/package.json`),
-    );
-    const directory = folder();
-    fs.writeFileSync(`${directory}/node-gyp-build`, '#!/bin/sh\necho started', { mode: 0o755 });
+  test('on Windows, in name only, the install script compiles nothing', () => {
+    const directory = project(['npm', 'install', '--ignore-scripts', bare]);
+    const cwd = `${directory}/node_modules/symlinkat`;
+    const { scripts } = JSON.parse(fs.readFileSync(`${cwd}/package.json`));
+    fs.writeFileSync(`${directory}/node-gyp`, '#!/bin/sh\necho started', { mode: 0o755 });
     fs.writeFileSync(
-      `${directory}/pretend.cjs`,
+      `${cwd}/pretend.cjs`,
       "Object.defineProperty(process, 'platform', { value: 'win32' });",
     );
     const install = (more) =>
-      run(directory, ['sh', '-c', scripts.install], {
-        PATH: directory + delimiter + env.PATH,
-        ...more,
-      });
+      run(cwd, ['sh', '-c', scripts.install], { PATH: directory + delimiter + env.PATH, ...more });
     expect([install(), install({ NODE_OPTIONS: '--require ./pretend.cjs' })]).toEqual([
       'started',
       '',
     ]);
-  });
-});
-
-describe('imported symbols', () => {
-  test.each([
-    ['x64', '/usr/lib/x86_64-linux-gnu', 'GLIBC_2.2.5'],
-    ['arm64', '/usr/aarch64-linux-gnu/lib', 'GLIBC_2.17'],
-  ])(
-    'the %s prebuild needs only what the oldest glibc and musl have',
-    (arch, directory, version) => {
-      const binary = `${installed}/node_modules/symlinkat/prebuilds/linux-${arch}/symlinkat.node`;
-      checkImports(binary);
-      const exported = (library) =>
-        run(scratch, ['readelf', '-W', '--dyn-syms', library]).replaceAll('@@', '@');
-      const glibc = exported(`${directory}/libc.so.6`);
-      const musl = exported('/usr/lib/x86_64-linux-musl/libc.so');
-      const needed = importsOf(binary).filter((name) => !name.startsWith('napi_'));
-      expect(needed).toContain('symlinkat');
-      for (const name of needed) {
-        expect(glibc).toMatch(new RegExp(` ${name}@(${version}|GLIBC_2\\.[46])$`, 'm'));
-        expect(musl).toMatch(new RegExp(` ${name}$`, 'm'));
-      }
-    },
-  );
-
-  test('the check fails for a binary above the floor', () => {
-    const source = '#include <sys/stat.h>\nint f(struct stat* s) { return fstat(0, s); }';
-    const directory = folder();
-    fs.writeFileSync(`${directory}/f.c`, source);
-    run(directory, ['cc', '-shared', '-fPIC', '-o', 'f.so', 'f.c']);
-    expect(() => checkImports(`${directory}/f.so`)).toThrow(/libc\.so\.6, fstat@GLIBC_2\.33/);
-  });
-});
-
-describe('an addon that cannot load names the platform and the cure', () => {
-  async function expectCure(cwd, command, cure, platform = 'linux') {
-    const { status, stderr } = await execute(command, { cwd, env });
-    expect(status).toBe(1);
-    expect(stderr).toContain(`cannot load its native addon on ${platform}-${process.arch}`);
-    expect(stderr).toMatch(cure);
-    return stderr;
-  }
-  const load = ['-e', 'require("symlinkat")'];
-
-  test('no prebuild, and scripts were skipped', async () => {
-    const directory = project(['npm', 'install', '--ignore-scripts', bare]);
-    const stderr = await expectCure(
-      directory,
-      ['node_modules/.bin/symlinkat', 't', 'l'],
-      /no prebuild.*npm rebuild symlinkat/,
-    );
-    expect(stderr).toMatch(/^symlinkat: .*\n$/);
-    run(directory, ['npm', 'rebuild', 'symlinkat']);
-    expectWorking(directory);
-  });
-
-  test('no prebuild, and pnpm has not been told to build', async () => {
-    const pnpm = ['node', runtime('pnpm')];
-    const directory = project([...pnpm, 'add', bare]);
-    await expectCure(directory, ['node', ...load], /no prebuild.*pnpm approve-builds/);
-    run(directory, [...pnpm, 'approve-builds', '--all']);
-    expectWorking(directory);
-  });
-
-  test('a damaged prebuild', async () => {
-    const directory = project(['npm', 'install', tarball]);
-    fs.writeFileSync(
-      `${directory}/node_modules/symlinkat/prebuilds/linux-${process.arch}/symlinkat.node`,
-      'x',
-    );
-    await expectCure(directory, ['node', ...load], /file too short.*npm rebuild symlinkat/);
-    run(directory, ['npm', 'rebuild', 'symlinkat']);
-    expectWorking(directory);
-  });
-
-  test.each(['cjs', 'esm'])('bundled as %s', async (format) => {
-    fs.writeFileSync(
-      `${installed}/app.mjs`,
-      'import { AT_FDCWD } from "symlinkat"; console.log(AT_FDCWD);',
-    );
-    const outfile = `out/app.${format === 'cjs' ? 'cjs' : 'mjs'}`;
-    // What a bundle in ES module form needs for any CommonJS package that requires a built-in.
-    const banner =
-      '--banner:js=import { createRequire } from "node:module"; const require = createRequire(import.meta.url);';
-    const esbuild = [
-      `${checkout}/node_modules/.bin/esbuild`,
-      'app.mjs',
-      '--bundle',
-      '--platform=node',
-      `--format=${format}`,
-      `--outfile=${outfile}`,
-    ];
-    if (format === 'esm') esbuild.push(banner);
-    run(installed, esbuild);
-    await expectCure(installed, ['node', outfile], /was bundled.*--external:symlinkat/);
-    run(installed, [...esbuild, '--external:symlinkat']);
-    expect(run(installed, ['node', outfile])).toBe('-100');
-  });
-
-  test('addons are not allowed', async () => {
-    await expectCure(installed, ['node', '--no-addons', ...load], /Drop --no-addons/);
-    await expectCure(
-      installed,
-      [runtime('node-26'), '--permission', '--allow-fs-read=*', ...load],
-      /add --allow-addons/,
-    );
-    const allowed = ['--permission', '--allow-fs-read=*', '--allow-addons'];
-    const print = ['-p', 'require("symlinkat").AT_FDCWD'];
-    expect(run(installed, [runtime('node-26'), ...allowed, ...print])).toBe('-100');
-    await expectCure(
-      installed,
-      [runtime('deno'), 'run', '--allow-read', '--allow-env', 'use.mjs'],
-      /Give Deno.*--allow-ffi/,
-    );
-  });
-
-  test('Windows, in name only', async () => {
-    const pretend =
-      'Object.defineProperty(process, "platform", { value: "win32" }); require("symlinkat")';
-    await expectCure(installed, ['node', '-e', pretend], /Windows has no symlinkat/, 'win32');
   });
 });
