@@ -6,10 +6,11 @@ import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { growth } from './growth.mjs';
 import { scale } from './scale.mjs';
+import { tracked } from './tracked.mjs';
 import { batches, beside, checks, listing, peers, singles } from './trees.mjs';
 import { warm } from './warm.mjs';
 
-const PARTS = { batches, peers, singles, checks, listing, warm, scale, growth, beside };
+const PARTS = { batches, peers, singles, checks, listing, tracked, warm, scale, growth, beside };
 const TMPFS_MAGIC = 0x01021994;
 
 const { values: options, positionals } = parseArgs({

@@ -5,7 +5,7 @@ import { emptyDirectory, inNewProcess, median, printTable } from './measure.mjs'
 const RUNS = 3;
 
 /** One entry in a hundred is a link, and one in a hundred a directory. */
-function plantFiles(root, count) {
+export function plantFiles(root, count) {
   emptyDirectory(root);
   for (let i = 0; i < count; i++) {
     const directory = `${root}/d${Math.floor(i / 100)}`;

@@ -9,7 +9,7 @@ export { checkPermission } from './errors/permission.js';
 export { type Diversion, diversionOf } from './plan/foresee.js';
 export type { Entry, PlanOptions, Step } from './plan/model.js';
 export type { Lists } from './plan/plan.js';
-export { resultOf } from './plan/result.js';
+export { heldAt, resultOf } from './plan/result.js';
 export { describeAftermath, failureOf, isOld, specsOf } from './batch/report.js';
 export { runAsync, type Task } from './run/drivers.js';
 export { exitAtOnce } from './run/exit.js';

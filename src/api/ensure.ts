@@ -7,6 +7,7 @@ import {
   type PathLike,
   refuseExtras,
   signalOption,
+  utf8Option,
 } from '../errors/arguments.js';
 import { baseFor, type Outcome, type Request, runBatch } from '../batch/batch.js';
 import { dirOption } from '../directory/borrow.js';
@@ -16,7 +17,7 @@ import { fromByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { checkPermission } from '../errors/permission.js';
 import type { Entry } from '../plan/model.js';
-import { givenList } from '../plan/read.js';
+import { type GivenList, givenList, warnerOfEntryOptions } from '../plan/read.js';
 import { resultOf } from '../plan/result.js';
 import { describeAftermath, errorOf, isOld, specsOf } from '../batch/report.js';
 import { type Program, runAsync, runSync } from '../run/drivers.js';
@@ -42,6 +43,7 @@ const ENSURE_RULES = {
   dryRun: booleanOption,
   mustExist: booleanOption,
   contained: booleanOption,
+  encoding: utf8Option,
   owner: {
     expected: 'an object with a uid, a gid or both, each an integer from 0 to 4294967294',
     accepts: (value: unknown) =>
@@ -66,6 +68,7 @@ const ERRORS_PER_TURN = 1024;
 interface Ending {
   outcome: Outcome;
   errors: ErrnoError[];
+  encoding: 'utf8' | undefined;
 }
 
 function optionsOf<Options extends EnsureOptions>(
@@ -84,7 +87,7 @@ function* runToEnd(calls: Calls, request: Request): Program<Ending> {
   const errors: ErrnoError[] = [];
   const addError = (entry: Entry): number => errors.push(errorOf(outcome, entry));
   if (outcome.faulty.length > 0) yield* each(outcome.faulty, addError, ERRORS_PER_TURN);
-  return { outcome, errors };
+  return { outcome, errors, encoding: request.options.encoding };
 }
 
 /** The caller must release the link's `base`. */
@@ -130,6 +133,21 @@ async function finishSingle(link: SingleLink): Promise<LinkResult | Ending> {
   return running.finally(() => makers.delete(directory));
 }
 
+function runLists(
+  calls: Calls,
+  before: GivenList | undefined,
+  after: GivenList,
+  given: BatchOptions | undefined,
+): Program<Ending> {
+  const options = optionsOf(given, BATCH_RULES);
+  const onOptions = warnerOfEntryOptions(options);
+  return runToEnd(calls, {
+    before: before && { ...before, onOptions },
+    after: { ...after, onOptions },
+    options,
+  });
+}
+
 function ensureMany(
   calls: Calls,
   links: Iterable<LinkSpec>,
@@ -139,7 +157,7 @@ function ensureMany(
   checkPermission();
   refuseExtras('ensureSymlinks', extras);
   const after = givenList(links, 'links');
-  return runToEnd(calls, { after, options: optionsOf(options, BATCH_RULES) });
+  return runLists(calls, undefined, after, options);
 }
 
 function update(
@@ -151,11 +169,7 @@ function update(
   checkPermission();
   refuseExtras('updateSymlinks', extras);
   const [before, after] = [givenList(lists[0], 'before'), givenList(lists[1], 'after')];
-  return runToEnd(calls, {
-    before,
-    after,
-    options: optionsOf(options, BATCH_RULES),
-  });
+  return runLists(calls, before, after, options);
 }
 
 // These run in the public function's own frame, so that stacks show its caller.
@@ -169,7 +183,7 @@ function concludeOne({ outcome, errors: [error] }: Ending): LinkResult {
   throw error;
 }
 
-function concludeMany({ outcome, errors }: Ending): LinkResult[] {
+function concludeMany({ outcome, errors, encoding }: Ending): LinkResult[] {
   const { results, interruption, incomplete, leftovers, before } = outcome;
   const aftermath = describeAftermath(outcome);
   if (interruption) {
@@ -189,7 +203,7 @@ function concludeMany({ outcome, errors }: Ending): LinkResult[] {
   const error = new BatchError(errors, message);
   for (const entry of incomplete) {
     if (isOld(outcome, entry)) error.unrestored.push((before?.specs as LinkSpec[])[entry.index]);
-    else error.unreverted.push(resultOf(entry));
+    else error.unreverted.push(resultOf(entry, encoding));
   }
   error.leftovers = leftovers.map(({ path }) => fromByteString(path));
   throw error;
@@ -207,6 +221,18 @@ function concludeUpdate(ending: Ending): UpdateResult {
 /** For the path 'a', a result's `path` has the type string, and not 'a'. */
 type AsGiven<Path extends PathLike> = Path extends string ? string : Path;
 
+/**
+ * The type of the names in a result, given the type of `encoding`. It is generic so that a stand-in
+ * for a function, written for results that may have Buffers, still fits that function's type.
+ */
+type Decoded<Encoding> = Encoding extends 'utf8' ? string : string | Buffer;
+
+/** `ensureSymlink`, with the names in its result as strings. */
+export function ensureSymlink<Path extends PathLike, Encoding extends 'utf8'>(
+  target: PathLike,
+  path: Path,
+  options: EnsureOptions & { encoding: Encoding },
+): Promise<LinkResult<AsGiven<Path>, Decoded<Encoding>>>;
 /**
  * Makes `path` a link that holds `target`, unless it is one already.
  *
@@ -241,6 +267,12 @@ export async function ensureSymlink(
   }
 }
 
+/** `ensureSymlinkSync`, with the names in its result as strings. */
+export function ensureSymlinkSync<Path extends PathLike, Encoding extends 'utf8'>(
+  target: PathLike,
+  path: Path,
+  options: EnsureOptions & { encoding: Encoding },
+): LinkResult<AsGiven<Path>, Decoded<Encoding>>;
 /**
  * The synchronous `ensureSymlink`.
  *
@@ -274,6 +306,11 @@ export function ensureSymlinkSync(
   }
 }
 
+/** `ensureSymlinks`, with the names in its results as strings. */
+export function ensureSymlinks<Path extends PathLike, Encoding extends 'utf8'>(
+  links: Iterable<LinkSpec<Path>>,
+  options: BatchOptions & { encoding: Encoding },
+): Promise<LinkResult<AsGiven<Path>, Decoded<Encoding>>[]>;
 /**
  * Ensures all of `links`, in the order given, or none of them.
  *
@@ -298,6 +335,11 @@ export async function ensureSymlinks(
   return concludeMany(await runAsync((calls) => ensureMany(calls, links, options, extras)));
 }
 
+/** `ensureSymlinksSync`, with the names in its results as strings. */
+export function ensureSymlinksSync<Path extends PathLike, Encoding extends 'utf8'>(
+  links: Iterable<LinkSpec<Path>>,
+  options: BatchOptions & { encoding: Encoding },
+): LinkResult<AsGiven<Path>, Decoded<Encoding>>[];
 /**
  * The synchronous `ensureSymlinks`.
  *
@@ -319,6 +361,16 @@ export function ensureSymlinksSync(
   return concludeMany(runSync((calls) => ensureMany(calls, links, options, extras)));
 }
 
+/** `updateSymlinks`, with the names in its results as strings. */
+export function updateSymlinks<
+  Path extends PathLike,
+  Encoding extends 'utf8',
+  Old extends LinkSpec,
+>(
+  before: Iterable<Old>,
+  after: Iterable<LinkSpec<Path>>,
+  options: BatchOptions & { encoding: Encoding },
+): Promise<UpdateResult<AsGiven<Path>, Decoded<Encoding>, Old>>;
 /**
  * Removes the links of `before` that `after` lacks, and ensures `after`: all of that or nothing.
  *
@@ -346,6 +398,16 @@ export async function updateSymlinks(
   return concludeUpdate(await runAsync((calls) => update(calls, [before, after], options, extras)));
 }
 
+/** `updateSymlinksSync`, with the names in its results as strings. */
+export function updateSymlinksSync<
+  Path extends PathLike,
+  Encoding extends 'utf8',
+  Old extends LinkSpec,
+>(
+  before: Iterable<Old>,
+  after: Iterable<LinkSpec<Path>>,
+  options: BatchOptions & { encoding: Encoding },
+): UpdateResult<AsGiven<Path>, Decoded<Encoding>, Old>;
 /**
  * The synchronous `updateSymlinks`.
  *

@@ -6,6 +6,7 @@ import {
   type PathLike,
   refuseExtras,
   signalOption,
+  utf8Option,
 } from '../errors/arguments.js';
 import { borrow, dirOption } from '../directory/borrow.js';
 import { borrowWorkingDirectory } from '../directory/working.js';
@@ -46,7 +47,7 @@ const RULES = {
   },
   into: { expected: 'a string, a Uint8Array or a URL', accepts: isPathLike },
   onError: functionOption,
-  encoding: { expected: "'utf8'", accepts: (value: unknown) => value === 'utf8' },
+  encoding: utf8Option,
   signal: signalOption,
 };
 

@@ -27,6 +27,8 @@ export interface EnsureOptions {
   contained?: boolean;
   /** Give links, and the directories that `parents` makes, this owner. */
   owner?: { uid?: number; gid?: number };
+  /** Give `target`, `previous` and `backup` as strings. Bytes that are not UTF-8 become U+FFFD. */
+  encoding?: 'utf8';
 }
 
 /** The options of `ensureSymlinks` and `updateSymlinks`. */
@@ -50,27 +52,34 @@ export interface LinkSpec<Path extends PathLike = PathLike> {
 }
 
 /** What became of one link. */
-export interface LinkResult<Path extends PathLike = PathLike> {
+export interface LinkResult<
+  Path extends PathLike = PathLike,
+  Name extends string | Buffer = string | Buffer,
+> {
   /** The path as it was given. */
   path: Path;
-  /** What the link holds; a Buffer if that is not UTF-8. */
-  target: string | Buffer;
+  /** What the link holds; a Buffer if that is not UTF-8, unless the call has `encoding`. */
+  target: Name;
   /** `'replaced'` comes with `previous` or `backup`. */
   status: 'created' | 'unchanged' | 'replaced';
   /** The target that was replaced. */
-  previous?: string | Buffer;
+  previous?: Name;
   /** Where the old entry went, as a path from `dir`. */
-  backup?: string | Buffer;
+  backup?: Name;
 }
 
 /** What `updateSymlinks` did. */
-export interface UpdateResult<Path extends PathLike = PathLike> {
+export interface UpdateResult<
+  Path extends PathLike = PathLike,
+  Name extends string | Buffer = string | Buffer,
+  Old extends LinkSpec = LinkSpec,
+> {
   /** One for each entry of `after`. */
-  links: LinkResult<Path>[];
+  links: LinkResult<Path, Name>[];
   /** The entries of `before` that were removed. */
-  removed: LinkSpec[];
+  removed: Old[];
   /** The entries of `before`, not in `after`, where something else now stands. */
-  left: LinkSpec[];
+  left: Old[];
 }
 
 /** The options of `listSymlinks`. */

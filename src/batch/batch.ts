@@ -127,7 +127,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     if (!short) yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
     const journal = new Journal(steps);
-    if (!request.isSilent) outcome.results = yield* resultsOf(after.entries, watch);
+    if (!request.isSilent) outcome.results = yield* resultsOf(after.entries, watch, options);
     if (request.onPlanned) yield* request.onPlanned({ calls, tree, lists, steps });
     if (!options.dryRun) watch.call(() => request.onWriting?.());
 
@@ -139,7 +139,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
       watch.stop(error);
     }
     for (const index of request.isSilent ? [] : apply.revised) {
-      outcome.results[index] = resultOf(after.entries[index]);
+      outcome.results[index] = resultOf(after.entries[index], options.encoding);
     }
     if (!apply.failed) watch.advance(Infinity);
     if (!apply.failed && !options.dryRun) {
@@ -206,10 +206,10 @@ function* gather({ before, after, faulty }: Outcome, watch: Watch, dryRun: boole
 }
 
 /** They are made before the first write, so that no more room is needed after it. */
-function* resultsOf(entries: Entry[], watch: Watch): Task<LinkResult[]> {
+function* resultsOf(entries: Entry[], watch: Watch, { encoding }: PlanOptions): Task<LinkResult[]> {
   const results = new Array<LinkResult>(entries.length);
   yield* each(entries, (entry) => {
-    const { target, previous, backup } = (results[entry.index] = resultOf(entry));
+    const { target, previous, backup } = (results[entry.index] = resultOf(entry, encoding));
     const copies =
       sizeOfCopy(target, entry.target) + sizeOfCopy(previous, entry.text) + sizeOfCopy(backup);
     watch.census.characters += copies;

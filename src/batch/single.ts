@@ -4,11 +4,12 @@ import type { PathLike } from '../errors/arguments.js';
 import type { Base } from '../directory/base.js';
 import { confinementOf } from '../directory/resolve.js';
 import { addon, Op, PATH_MAX, SEARCH_DIRECTORY } from '../kernel/addon.js';
-import { type ByteString, fromByteString, type RawPath, toByteString } from '../kernel/bytes.js';
+import { type ByteString, type RawPath, toByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { namesDirectory } from '../kernel/path.js';
 import { LinkList } from '../plan/model.js';
+import { decode } from '../plan/result.js';
 import type { Refusal } from '../plan/short.js';
 import { runSync, type Task } from '../run/drivers.js';
 import type { EnsureOptions, LinkResult } from '../api/types.js';
@@ -110,6 +111,6 @@ export class SingleLink {
   }
 
   private resultOf(status: LinkResult['status']): LinkResult {
-    return { path: this.givenPath, target: fromByteString(this.target), status };
+    return { path: this.givenPath, target: decode(this.target, this.options.encoding), status };
   }
 }

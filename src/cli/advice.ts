@@ -23,7 +23,7 @@ import {
   quoted,
   shown,
 } from './names.js';
-import type { Problem, Report } from './output.js';
+import type { LeftLink, Problem, Report } from './output.js';
 import { tryDirectory } from './place.js';
 
 const FLAGS: Record<Cure['option'], string> = {
@@ -34,6 +34,7 @@ const FLAGS: Record<Cure['option'], string> = {
 };
 
 const MAX_WARNINGS = 3;
+const MAX_LEFT_NAMED = 10;
 
 export async function problemsOf(
   outcome: Outcome,
@@ -140,6 +141,26 @@ async function offerJob(
   return `did you mean ${job}?`;
 }
 
+/** Names the links that stay because they hold another target, unless the output lists them. */
+export function warningsOnLeft(left: LeftLink[], { flags }: Command): string[] {
+  if (flags.json || (!flags.check && (flags.verbose || flags['dry-run']))) return [];
+  // An old list may have one path twice, with two targets.
+  const heldByPath = new Map<string, Name>();
+  for (const { path, held } of left) if (held) heldByPath.set(toByteString(path), held);
+  const advice = flags.remove && !flags.audit ? '. To remove it all the same, use --unlink' : '';
+  const lines = [...heldByPath]
+    .slice(0, MAX_LEFT_NAMED)
+    .map(
+      ([path, held]) =>
+        `${shown(fromByteString(path))} is left, as it holds another target, ${quoted(held)}${advice}`,
+    );
+  const more = heldByPath.size - lines.length;
+  if (more > 0) {
+    lines.push(`${more} more ${more === 1 ? 'link is' : 'links are'} left for that reason`);
+  }
+  return lines;
+}
+
 /** For a person at a terminal: what went as it was typed, but probably not as it was meant. */
 export async function doubtsAbout(
   { results, left = [] }: Report,
@@ -151,7 +172,9 @@ export async function doubtsAbout(
   const warnings =
     flags.verbose || isDryRun
       ? []
-      : left.map(({ path }) => `${shown(path)} is left, as something else is there`);
+      : left
+          .filter(({ held }) => held === undefined)
+          .map(({ path }) => `${shown(path)} is left, as something else is there`);
   const typed = values.from === undefined && !isDryRun ? results : [];
   const exists = async (path: Name): Promise<boolean> =>
     ['ok', 'ENOTDIR'].includes(await tryDirectory(path, dir));

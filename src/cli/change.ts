@@ -2,6 +2,7 @@
 import {
   describeAftermath,
   type Directory,
+  heldAt,
   isOld,
   type Outcome,
   type PlanOptions,
@@ -11,10 +12,10 @@ import {
   runBatch,
   specsOf,
 } from '../library.js';
-import { linkOf, problemsOf } from './advice.js';
+import { linkOf, problemsOf, warningsOnLeft } from './advice.js';
 import type { Command } from './command.js';
 import { fromByteString, type Link } from './names.js';
-import { type Problem, type Report, say } from './output.js';
+import { type LeftLink, type Problem, type Report, say } from './output.js';
 import { catchingSignals } from './signals.js';
 import { isTerminal, write } from './streams.js';
 
@@ -49,6 +50,17 @@ export async function change(
   const problems = await problemsOf(outcome, command, options.dir as Directory | undefined);
   return reportOf(outcome, problems, command);
 }
+
+/** Works out what removing these links would do, and changes nothing. */
+export const planRemoval = (links: Link[], dir: Directory | undefined): Promise<Outcome> =>
+  runAsync((calls) =>
+    runBatch(calls, {
+      before: { name: 'before', specs: links },
+      after: { name: 'after', specs: [] },
+      options: { dir, dryRun: true },
+      isSilent: true,
+    }),
+  );
 
 /** Until the batch is done or undone, a signal only aborts it. */
 function runUntilSignal(total: number, request: Request): Promise<Outcome> {
@@ -93,7 +105,8 @@ class Progress {
   }
 }
 
-function reportOf(outcome: Outcome, problems: Problem[], { flags }: Command): Report {
+function reportOf(outcome: Outcome, problems: Problem[], command: Command): Report {
+  const { flags } = command;
   const { before, after, incomplete, leftovers, interruption } = outcome;
   const reason = interruption?.reason as NodeJS.Signals | NodeJS.ErrnoException | undefined;
   const signal = typeof reason === 'string' ? reason : undefined;
@@ -106,26 +119,33 @@ function reportOf(outcome: Outcome, problems: Problem[], { flags }: Command): Re
   }
   const hasVerdicts = !reason && (problems.length === 0 || flags.check === true);
   let { results } = outcome;
-  if (!hasVerdicts) results = incomplete.filter((entry) => !isOld(outcome, entry)).map(resultOf);
-  else if (problems.length > 0) {
-    results = after.entries.filter((entry) => !entry.fault).map(resultOf);
+  if (!hasVerdicts) {
+    results = incomplete.filter((entry) => !isOld(outcome, entry)).map((entry) => resultOf(entry));
+  } else if (problems.length > 0) {
+    results = after.entries.filter((entry) => !entry.fault).map((entry) => resultOf(entry));
   }
-  const oldOnes = (verdict: 'remove' | 'leave'): Link[] | undefined => {
-    if (!before || flags['make-relative']) return undefined;
-    return hasVerdicts ? (specsOf(outcome, verdict) as Link[]) : [];
-  };
-  const [removed, left] = [oldOnes('remove'), oldOnes('leave')];
-  const differs = Boolean(removed?.length) || results.some(({ status }) => status !== 'unchanged');
+  const removes = before !== undefined && !flags['make-relative'];
+  const removed = hasVerdicts ? (specsOf(outcome, 'remove') as Link[]) : [];
+  const left = hasVerdicts ? leftLinksOf(outcome) : [];
+  const differs = removed.length > 0 || results.some(({ status }) => status !== 'unchanged');
   return {
     ok: problems.length === 0 && !(flags.check && differs),
     results,
-    removed,
-    left,
+    removed: removes ? removed : undefined,
+    left: removes ? left : undefined,
     unrestored: incomplete.filter((entry) => isOld(outcome, entry)).map(linkOf),
     backInPart: new Set(Array.from(outcome.backInPart ?? [], ({ givenPath }) => givenPath)),
     leftovers: leftovers.map(({ path }) => fromByteString(path)),
     problems,
-    warnings: [],
+    warnings: removes ? warningsOnLeft(left, command) : [],
     signal,
   };
+}
+
+function leftLinksOf({ before }: Outcome): LeftLink[] {
+  const entries = before?.entries.filter(({ action, fault }) => action === 'leave' && !fault) ?? [];
+  return entries.map((entry) => {
+    const held = heldAt(entry);
+    return { ...linkOf(entry), held: held && fromByteString(held) };
+  });
 }

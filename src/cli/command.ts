@@ -9,21 +9,12 @@ export type Source = { from: Name } | { links: Link[] };
 
 export interface Command extends Arguments {
   fd?: number;
-  job: { paths: Name[] } | { before?: Source; after: Source };
+  job: { paths: Name[] | { from: Name } } | { before?: Source; after: Source };
 }
 
 const ONLY_FOR_LISTING = ['exclude', 'skip', 'depth', 'into'];
-const FOR_LISTING = [
-  ...ONLY_FOR_LISTING,
-  'list',
-  'audit',
-  'directory',
-  'fd',
-  'root',
-  'beneath',
-  'null',
-  'json',
-];
+const FOR_PATHS = ['files0-from', 'directory', 'fd', 'root', 'beneath', 'json'];
+const FOR_LISTING = [...ONLY_FOR_LISTING, ...FOR_PATHS, 'list', 'audit', 'null'];
 const FOR_REWRITING = ['dry-run', 'check', 'durable', 'verbose'];
 const NOT_FOR_REMOVING = [
   'prune',
@@ -41,6 +32,7 @@ const EXCLUSIVE = [
   ['list', 'audit', '--list and --audit are two jobs'],
   ['list', 'make-relative', '--list and --make-relative are two jobs'],
   ['audit', 'make-relative', '--audit and --make-relative are two jobs'],
+  ['remove', 'unlink', '--remove and --unlink are two jobs'],
   ['prune', 'state', '--prune and --state both give the old list'],
   ['from', 'target-directory', '--from and -t both say which links to make'],
   ['no-target-directory', 'target-directory', '-T and -t contradict each other'],
@@ -58,7 +50,9 @@ export function commandOf(args: Arguments): Command {
     const misplaced = given.find(isMisplaced);
     if (misplaced) throw usageMistake(`--${misplaced} has no effect ${job}. Drop it`);
   };
-  if (flags.list) refuse((name) => !FOR_LISTING.includes(name), 'with --list');
+  if (flags.unlink) {
+    refuse((name) => ![...FOR_PATHS, ...FOR_REWRITING, 'unlink'].includes(name), 'with --unlink');
+  } else if (flags.list) refuse((name) => !FOR_LISTING.includes(name), 'with --list');
   else if (flags.audit && flags.remove) {
     const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'contained', 'remove'];
     refuse((name) => name === 'null' || !allowed.includes(name), 'with --audit --remove');
@@ -67,16 +61,21 @@ export function commandOf(args: Arguments): Command {
   } else if (flags['make-relative']) {
     const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'make-relative'];
     refuse((name) => name === 'null' || !allowed.includes(name), 'with --make-relative');
-  } else refuse((name) => ONLY_FOR_LISTING.includes(name), 'without --list or --audit');
+  } else {
+    refuse((name) => ONLY_FOR_LISTING.includes(name), 'without --list or --audit');
+    refuse(
+      (name) => name === 'files0-from',
+      'without --list, --audit, --make-relative or --unlink',
+    );
+  }
   if (flags.literal && !flags.relative) throw usageMistake('--literal says how -r works. Add -r');
   if (flags.remove && !flags.audit) {
     refuse((name) => NOT_FOR_REMOVING.includes(name), 'with --remove');
   }
 
   const fd = descriptorOf(values.fd);
-  const job =
-    flags.list || flags.audit || flags['make-relative'] ? listingOf(args) : linkingOf(args);
-  return { ...args, fd, job };
+  const takesPaths = flags.list || flags.audit || flags['make-relative'] || flags.unlink;
+  return { ...args, fd, job: takesPaths ? pathsOf(args) : linkingOf(args) };
 }
 
 function descriptorOf(fd: Name | undefined): number | undefined {
@@ -85,13 +84,21 @@ function descriptorOf(fd: Name | undefined): number | undefined {
   throw usageMistake(`--fd takes a descriptor's number, not ${quoted(fd)}. Type --fd 3 3<DIR`);
 }
 
-function listingOf({ values: { depth }, operands }: Arguments): Command['job'] {
+function pathsOf({ flags, values, operands }: Arguments): Command['job'] {
+  const { depth, 'files0-from': file } = values;
   if (depth !== undefined && !/^\d{1,9}$/.test(String(depth))) {
     throw usageMistake(
       `--depth takes a number, not ${quoted(depth)}. Type --depth 1 for the links directly in PATH`,
     );
   }
-  return { paths: operands.length > 0 ? operands : ['.'] };
+  if (file !== undefined && operands.length > 0) {
+    const what = flags.unlink ? 'LINK' : 'PATH';
+    throw usageMistake(`--files0-from takes the place of ${what}. Drop ${quoted(operands[0])}`);
+  }
+  if (file !== undefined) return { paths: { from: file } };
+  if (operands.length > 0) return { paths: operands };
+  if (flags.unlink) throw usageMistake('LINK is missing. Type symlinkat --unlink LINK...');
+  return { paths: ['.'] };
 }
 
 function linkingOf(args: Arguments): Command['job'] {
@@ -152,7 +159,7 @@ function sourceOf({ flags, values, operands }: Arguments): Source {
 
 function whatOneNameLacks(start: string, name: Name, removing: boolean): string {
   const pair = removing
-    ? `Type ${start} TARGET ${shown(name)}, as a link is removed only if it holds TARGET`
+    ? `Type ${start} TARGET ${shown(name)}, as a link is removed only if it holds TARGET. To remove it whatever it holds, type symlinkat --unlink ${shown(name)}`
     : `Type ${start} ${shown(name)} LINK`;
   return `${removing ? 'TARGET' : 'LINK'} is missing. ${pair}. To read a list of links, type ${start} --from ${shown(name)}`;
 }

@@ -11,6 +11,7 @@ const OPTIONS = {
   fd: { type: 'string', value: 'N' },
   root: { type: 'string', value: 'DIR' },
   from: { type: 'string', value: 'FILE' },
+  'files0-from': { type: 'string', value: 'FILE' },
   prune: { type: 'string', value: 'OLD' },
   state: { type: 'string', value: 'FILE' },
   'target-directory': { type: 'string', value: 'DIR', short: 't' },
@@ -20,6 +21,7 @@ const OPTIONS = {
   depth: { type: 'string', value: 'N' },
   into: { type: 'string', value: 'DIR' },
   remove: { type: 'boolean' },
+  unlink: { type: 'boolean' },
   list: { type: 'boolean' },
   audit: { type: 'boolean' },
   'make-relative': { type: 'boolean' },
@@ -61,7 +63,6 @@ const INSTEAD = new Map([
   ['--delete', '--remove'],
   ['--maxdepth', '--depth N'],
   ['--ignore', '--skip PATH'],
-  ['--unlink', '--remove'],
 ]);
 
 export interface Arguments {

@@ -26,6 +26,9 @@ Remove links (only those that still point where you say):
                        remove the links that FILE lists, and then FILE
   --audit --remove     remove the links that the audit would print
 
+Remove links whatever they hold:
+  --unlink LINK...     like rm -f, but it refuses anything that is not a link
+
 Make a tree movable:
   --make-relative [PATH...]
                        rewrite absolute links that point into this directory
@@ -45,13 +48,15 @@ Narrow a listing:
   --into DIR           only links that point into DIR
 
 Where to work:
-  -C, --directory DIR  start from DIR
+  -C, --directory DIR  start from DIR; this does not apply to FILE
   --fd N               start from inherited descriptor N
   --beneath            never leave that directory
   --root DIR           treat DIR as /, as for a system image
 
 Input and output:
   -0, --null           lists are TARGET NUL LINK NUL ..., not JSON
+  --files0-from FILE   take each PATH, or each LINK of --unlink, from FILE,
+                       where a NUL ends each name; - is standard input
   --expand-home        read a leading ~ in FILE as your home directory
   -v, --verbose        print a line for each link
   --json               print the results for programs

@@ -5,6 +5,7 @@ const FLAGS = new Map([
   ['audit', '--audit'],
   ['list', '--list'],
   ['make-relative', '--make-relative'],
+  ['unlink', '--unlink'],
   ['check', '--check --from'],
   ['remove', '--remove --from'],
   ['prune', '--from NEW --prune'],

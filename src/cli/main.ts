@@ -5,6 +5,7 @@ import { type Command, commandOf } from './command.js';
 import { argumentBytes, readArguments, wantsJson } from './flags.js';
 import { HELP } from './help.js';
 import { Mistake } from './mistake.js';
+import type { Name } from './names.js';
 import { failureReport, print, type Report } from './output.js';
 import { endBy, heedSignalsAsInit } from './signals.js';
 import { write } from './streams.js';
@@ -21,14 +22,20 @@ function version(): string {
  * so that an addon which cannot load is reported like any other failure.
  */
 async function runJob(command: Command): Promise<Report | boolean> {
-  const { job, flags } = command;
+  const { job } = command;
   if (!('paths' in job)) return (await import('./jobs/link.js')).link(job, command);
-  if (flags.list) return (await import('./jobs/list.js')).list(job.paths, command);
-  if (!flags.audit) {
-    return (await import('./jobs/make-relative.js')).makeRelative(job.paths, command);
-  }
+  if (Array.isArray(job.paths)) return runOnPaths(job.paths, command);
+  const { withPathsFrom } = await import('./manifest/paths.js');
+  return withPathsFrom(job.paths.from, command, (paths) => runOnPaths(paths, command));
+}
+
+async function runOnPaths(paths: Name[], command: Command): Promise<Report | boolean> {
+  const { flags } = command;
+  if (flags.unlink) return (await import('./jobs/unlink.js')).unlink(paths, command);
+  if (flags.list) return (await import('./jobs/list.js')).list(paths, command);
+  if (!flags.audit) return (await import('./jobs/make-relative.js')).makeRelative(paths, command);
   const { audit, removeFindings } = await import('./jobs/audit.js');
-  return (flags.remove ? removeFindings : audit)(job.paths, command);
+  return (flags.remove ? removeFindings : audit)(paths, command);
 }
 
 async function run(command: Command): Promise<boolean> {

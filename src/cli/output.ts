@@ -14,13 +14,19 @@ export interface Problem {
   isDifference?: boolean;
 }
 
+/** A link that was to be removed, where something else is now. */
+export interface LeftLink extends Link {
+  /** The target of what is there, if that is a link. */
+  held?: Name;
+}
+
 export interface Report {
   ok: boolean;
   /** After a failed write: the changes that could not be undone. */
   results: LinkResult[];
   /** These two only where there is an old list. */
   removed?: Link[];
-  left?: Link[];
+  left?: LeftLink[];
   unrestored: Link[];
   /** The paths, among those two lists, of links that lack only their old owner or times. */
   backInPart?: Set<unknown>;
@@ -31,15 +37,19 @@ export interface Report {
   signal?: NodeJS.Signals;
 }
 
-/** For a failure that is not about one link. */
-export const failureReport = (code: string, message: string): Report => ({
+/** For a job that has failed before it changed anything. */
+export const reportOn = (problems: Problem[]): Report => ({
   ok: false,
   results: [],
   unrestored: [],
   leftovers: [],
-  problems: [{ code, path: null, target: null, message }],
+  problems,
   warnings: [],
 });
+
+/** For a failure that is not about one link. */
+export const failureReport = (code: string, message: string): Report =>
+  reportOn([{ code, path: null, target: null, message }]);
 
 const LABELS = {
   created: { planned: 'would create', colour: Colour.green },
@@ -77,6 +87,8 @@ export async function print(
       ? `${shown(link.path as Name)} is back, but without its old owner or times`
       : `could not ${verb} ${describe(link)}`;
   await warn(report.warnings);
+  const printsResults = flags.json || flags.check || flags.verbose || flags['dry-run'];
+  if (ok && !printsResults && process.stderr.isTTY) await say(movesIn(results), Colour.yellow);
   await say([
     ...problems.filter((each) => flags.json || !each.isDifference).map(({ message }) => message),
     ...unreverted.map((result) => aftermathOf(result, 'undo')),
@@ -98,6 +110,11 @@ export async function print(
   }
 }
 
+const movesIn = (results: LinkResult[]): string[] =>
+  results.flatMap(({ path, backup }) =>
+    backup === undefined ? [] : `moved ${shown(path as Name)} aside, to ${shown(backup)}`,
+  );
+
 function* resultLines(
   report: Report,
   { flags, values }: Pick<Arguments, 'flags' | 'values'>,
@@ -118,18 +135,18 @@ function* resultLines(
   for (const { isDifference, message } of problems) {
     if (isDifference) yield line('differs', message);
   }
-  if ((values.from ?? values.state) === undefined && !flags['make-relative'] && !flags.audit) {
-    return;
-  }
+  const hasFile = (values.from ?? values.state ?? values['files0-from']) !== undefined;
+  if (!hasFile && !flags['make-relative'] && !flags.audit) return;
 
+  const onlyRemoves = flags.remove || flags.unlink;
   const failing = problems.length - counts.differs;
   const parts = [
-    !flags.remove &&
+    !onlyRemoves &&
       !flags['make-relative'] &&
       `${counts.created} ${planning ? 'to create' : 'created'}`,
-    !flags.remove && `${counts.replaced} ${planning ? 'to replace' : 'replaced'}`,
+    !onlyRemoves && `${counts.replaced} ${planning ? 'to replace' : 'replaced'}`,
     removed && `${counts.removed} ${planning ? 'to remove' : 'removed'}`,
-    !flags.remove && !flags['make-relative'] && `${counts.unchanged} unchanged`,
+    !onlyRemoves && !flags['make-relative'] && `${counts.unchanged} unchanged`,
     counts.left > 0 && `${counts.left} left`,
     counts.differs > 0 && `${counts.differs} different`,
     failing > 0 && `${failing} at fault`,

@@ -102,6 +102,11 @@ export const functionOption: OptionRule = {
   accepts: (value) => typeof value === 'function',
 };
 
+export const utf8Option: OptionRule = {
+  expected: "'utf8'",
+  accepts: (value) => value === 'utf8',
+};
+
 export const signalOption: OptionRule = {
   expected: 'an AbortSignal',
   accepts: (value) => typeof (value as AbortSignal | null)?.aborted === 'boolean',

@@ -79,11 +79,13 @@ export class Listing {
   *run(calls: Calls): Program<Found[]> {
     const { tree, found } = this;
     const { paths, depth, audit, skipped, into } = this.search;
-    const starts: Start[] = [];
-    yield* each([...new Set(paths)], (path) => starts.push(new Start(path)));
-    yield* tree.ask(calls, starts, (start) =>
+    const all: Start[] = [];
+    yield* each([...new Set(paths)], (path) => all.push(new Start(path)));
+    yield* tree.ask(calls, all, (start) =>
       start.resolve(tree, depth > 0, depth === 0 || audit !== undefined),
     );
+    // A path that is only a file has nothing to list or to skip.
+    const starts = all.filter(({ link, directory, errno }) => link ?? directory ?? errno < 0);
     if (skipped.length > 0) yield* this.skip(calls, starts);
     if (audit) {
       yield* tree.ask(calls, starts, function* (start) {

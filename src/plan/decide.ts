@@ -78,6 +78,10 @@ function giveVerdict(tree: Tree, entry: Entry, options: PlanOptions, own?: Set<N
   } else {
     const found = `a link to ${quote(text)}`;
     entry.fault = { errno: Errno.EEXIST, found, cure: { option: 'replace', to: 'repoint it' } };
+    // The message shows the target as it was given, so with `relative` the link would seem right.
+    if (text === givenTarget) {
+      entry.fault.reason = `${found} is there, and not one to ${quote(target)}`;
+    }
   }
   const first = place && entryAt(tree, place);
   if (first && first !== entry) settleRepeat(entry, first);

@@ -4,13 +4,21 @@ import { toByteString } from '../kernel/bytes.js';
 import type { Task } from '../run/drivers.js';
 import { sizeOfCopy } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
-import type { LinkSpec } from '../api/types.js';
+import type { EnsureOptions, LinkSpec } from '../api/types.js';
 import type { Entry, LinkList } from './model.js';
 
 const MAX_LINKS = 2_000_000;
 const LINKS_PER_TURN = 16_384;
 /** Fewer, as each can bring 8 KB. */
 const LINKS_PER_CHECK = 256;
+const ENTRY_OPTIONS = [
+  'contained',
+  'mustExist',
+  'dryRun',
+  'replace',
+  'parents',
+  'relative',
+] as const;
 // eslint-disable-next-line no-control-regex -- matches NUL and all that is not ASCII
 const NEEDS_A_CLOSER_LOOK = /[^\x01-\x7f]/;
 
@@ -18,6 +26,8 @@ const NEEDS_A_CLOSER_LOOK = /[^\x01-\x7f]/;
 export interface GivenList {
   name: string;
   specs: Iterable<LinkSpec>;
+  /** Gets each entry that sets one of the call's options, with its name for messages. */
+  onOptions?: (spec: EnsureOptions, name: string) => void;
 }
 
 const tooMany = (name: string, count: number): Error =>
@@ -36,9 +46,14 @@ export function givenList(specs: Iterable<LinkSpec>, name: string): GivenList {
   return { name, specs: [...(specs as LinkSpec[])] };
 }
 
-export function* readInto(list: LinkList, { name, specs }: GivenList, watch: Watch): Task<void> {
-  for (const spec of specs) {
-    add(list, spec, name);
+export function* readInto(
+  list: LinkList,
+  { name, specs, onOptions }: GivenList,
+  watch: Watch,
+): Task<void> {
+  for (const spec of specs as Iterable<LinkSpec & EnsureOptions>) {
+    const { index } = add(list, spec, name);
+    if (onOptions && setsOption(spec)) onOptions(spec, `${name}[${index}]`);
     const { length } = list.entries;
     if (length % LINKS_PER_TURN === 0) yield;
     if (length % LINKS_PER_CHECK === 0) watch.check();
@@ -58,6 +73,34 @@ function add(list: LinkList, spec: LinkSpec, name: string): Entry {
   const pathBytes = toByteString(checkPath(path, `${name}[${index}].path`));
   list.characters += sizeOfCopy(path, pathBytes) + sizeOfCopy(target, targetBytes);
   return list.add(index, path, pathBytes, targetBytes);
+}
+
+/** Runs for every entry, so the names of `ENTRY_OPTIONS` are spelt out: a loop is much slower. */
+const setsOption = (spec: EnsureOptions): boolean =>
+  Boolean(
+    spec.contained ||
+    spec.mustExist ||
+    spec.dryRun ||
+    spec.replace ||
+    spec.parents ||
+    spec.relative,
+  );
+
+/**
+ * Gives an `onOptions` for the lists of one call. It warns of the first entry that sets an option
+ * which the call does not, as the caller may be counting on it.
+ */
+export function warnerOfEntryOptions(options: EnsureOptions): GivenList['onOptions'] {
+  let hasWarned = false;
+  return (spec, name) => {
+    const ignored = hasWarned ? [] : ENTRY_OPTIONS.filter((key) => spec[key] && !options[key]);
+    if (ignored.length === 0) return;
+    hasWarned = true;
+    process.emitWarning(
+      `${name} sets ${ignored.join(' and ')}, which has no effect on an entry. Set it in the options of the call, where it applies to every link`,
+      { code: 'SYMLINKAT_ENTRY_OPTION' },
+    );
+  };
 }
 
 const isPlain = (path: unknown): path is string =>

@@ -24,7 +24,6 @@ test.each([
   ['--must-exist --contained f l', ['f'], ['f', 'l -> f']],
   ['--root d t /var/run/l', ['d/run/', 'd/var/run -> /run'], ['d/run/l -> t', 'd/var/run -> /run']],
   ['--remove t l', ['l -> t'], []],
-  ['--remove t l', ['l -> u'], ['l -> u']],
   ['--remove t l', ['l = data'], ['l = data']],
   ['--remove -r -t d a', ['d/a -> ../a'], ['d/']],
 ])('symlinkat %s on %j succeeds in silence', async (args, before, after) => {
@@ -49,14 +48,15 @@ test.each([
   ['--fd 999 t l', 'descriptor 999 is not open'],
   ['-f --must-exist typo link', "it would lead nowhere: 'typo' does not exist"],
   ['--contained /etc etc', 'its target is absolute, so it is not contained'],
+  ['-r old d/link', "a link to 'old' is there, and not one to '../old'; use --force to repoint it"],
   ['--dry-run t link', 'use --force to repoint it'],
 ])('symlinkat %s fails with one line', async (args, ending) => {
-  plant(['file', 'link -> old']);
+  plant(['d/link -> old', 'file', 'link -> old']);
   const { status, stdout, stderr } = await symlinkat(args.split(' '));
   expect([status, stdout]).toEqual([1, '']);
   expect(stderr).toMatch(/^symlinkat: E[A-Z]+: .*\n$/);
   expect(stderr).toContain(`${ending}\n`);
-  expect(tree()).toEqual(['file', 'link -> old']);
+  expect(tree()).toEqual(['d/link -> old', 'file', 'link -> old']);
 });
 
 test('--durable syncs', async () => {
@@ -89,6 +89,15 @@ test.each([
   ['--into d t l', 'without --list or --audit'],
   ['--remove -f t l', '--force has no effect with --remove'],
   ['--remove l', 'Type symlinkat --remove TARGET l'],
+  ['--remove l', 'type symlinkat --unlink l'],
+  ['--unlink', 'Type symlinkat --unlink LINK...'],
+  ['--unlink --remove l', 'Keep one'],
+  ['--unlink --list l', '--list has no effect with --unlink'],
+  ['--unlink -f l', '--force has no effect with --unlink'],
+  ['--unlink --depth 1 l', '--depth has no effect with --unlink'],
+  ['--unlink --files0-from - l', "Drop 'l'"],
+  ['--audit --files0-from - l', "Drop 'l'"],
+  ['--files0-from - t l', '--files0-from has no effect without --list'],
   ['--prune old', 'Add --from NEW'],
   ['--prune - --from -', 'only one of'],
   ['--expand-home t l', 'is for a FILE'],
@@ -122,6 +131,7 @@ test('--help is one column with every flag, and --version is the package version
   expect(flags.length).toBeGreaterThan(15);
   for (const flag of flags) expect(stdout).toContain(flag);
   expect(stdout).toContain('Examples:');
+  expect(stdout).toMatch(/-C, .*does not apply to FILE/);
   const { version } = JSON.parse(fs.readFileSync(new URL('../../package.json', import.meta.url)));
   expect(await symlinkat(['-V'])).toEqual({ ...SILENT, stdout: `${version}\n` });
 });

@@ -22,7 +22,8 @@ const install = (name, script) =>
 install('npx', 'exec "$@"');
 install(
   'symlinkat',
-  `printf '%s\\0' "$PWD" "$@" > ${HOME}/request; read status < ${HOME}/reply
+  `case " $* " in *' - '*) cat > ${HOME}/stdin;; esac
+  printf '%s\\0' "$PWD" "$@" > ${HOME}/request; read status < ${HOME}/reply
   cat ${HOME}/stdout; cat ${HOME}/stderr >&2; exit $status`,
 );
 
@@ -45,6 +46,9 @@ function runCommand(args) {
   });
 }
 
+/** The command shares this process's standard input, so what was piped to it is in a file. */
+const withInputAsFile = (arg) => (arg === '-' ? `${HOME}/stdin` : arg);
+
 /** Runs a bash script in `cwd`. */
 export async function runShell(script, cwd) {
   const env = { ...process.env, PATH: `${HOME}:${process.env.PATH}` };
@@ -53,7 +57,7 @@ export async function runShell(script, cwd) {
   for (let request; (request = await fs.promises.readFile(`${HOME}/request`, 'utf8'));) {
     const [directory, ...args] = request.split('\0').slice(0, -1);
     process.chdir(directory);
-    fs.writeFileSync(`${HOME}/reply`, `${await runCommand(args)}\n`);
+    fs.writeFileSync(`${HOME}/reply`, `${await runCommand(args.map(withInputAsFile))}\n`);
   }
   return running;
 }

@@ -9,15 +9,31 @@ const NO_STEP = ':';
 
 /** By heading: gives the tree, the steps, and the links at the end. */
 const RECIPES = {
-  'Deploy and roll back'({ js: [deploy], sh: [rollBack] }) {
+  'Deploy and roll back'({ js: [deploy], sh: [script, rollBack] }) {
     const of = (release) => ({ module: deploy.replace('releases/42', `releases/${release}`) });
+    const inShell = script.replace('deploy 42', 'deploy 43');
     const uploads = (release) => `app/releases/${release}/uploads -> ../../shared/uploads`;
     return [
       [41, 42, 43].map((release) => `app/releases/${release}/`).concat('app/shared/uploads/'),
-      [of(41), of(42), NO_STEP, of(43), rollBack, rollBack, [of(24), 1], 'symlinkat --audit app'],
+      [of(41), of(42), NO_STEP, inShell, rollBack, rollBack, [of(24), 1], 'symlinkat --audit app'],
       ['app/current -> releases/42', 'app/previous -> releases/42', ...[41, 42, 43].map(uploads)],
     ];
   },
+  'Enable and disable a site': ({ sh: [enable, disable] }) => [
+    ['sites-available/blog', 'sites-enabled/blog -> /work/sites-available/blog'],
+    [enable, disable, disable, enable, 'ln -sfn gone sites-enabled/blog', disable, enable],
+    ['sites-enabled/blog -> ../sites-available/blog'],
+  ],
+  // It has no annotations, so it runs as JavaScript.
+  'Link the packages of a workspace': ({ ts: [module] }) => [
+    [
+      'packages/a/cli',
+      'packages/a/package.json = { "name": "a", "bin": "cli" }',
+      'node_modules/old -> ../packages/old',
+    ],
+    [{ module }, { module }],
+    ['node_modules/.bin/a -> ../../packages/a/cli', 'node_modules/a -> ../packages/a'],
+  ],
   'Dotfiles from a shell'({ json: [list], sh: [install, uninstall] }) {
     const save = (text) =>
       `mv dotfiles/links.json dotfiles/links.old; echo '${text}' > dotfiles/links.json`;
@@ -72,7 +88,7 @@ const RECIPES = {
       { module },
       { module },
       'ln -s ../outside uploads/out',
-      [{ module: module.replace('reports/today.txt', 'out/today.txt') }, 1],
+      [{ module: module.replace('reports/daily/today.txt', 'out/today.txt') }, 1],
     ],
     ['uploads/out -> ../outside'],
   ],
@@ -82,10 +98,10 @@ const RECIPES = {
     ['image/run/app -> /usr/lib/app', 'image/var/run -> /run'],
   ],
   'Audit tracked links in CI'({ yaml: [step] }) {
-    const audit = `set -o pipefail; ${/run: (.*)/.exec(step)[1]}`;
+    const audit = `set -o pipefail; ${step.split('run: |')[1]}`;
     return [
       REPOSITORY,
-      [`git init -q -b main && git add -A && ${audit}`, audit, 'rm lib/f', [audit, 123]],
+      [`git init -q -b main && git add -A && ${audit}`, audit, 'rm lib/f', [audit, 1]],
       REPOSITORY.slice(1),
     ];
   },
@@ -151,7 +167,9 @@ const STALE_CACHES = {
 };
 
 const codeUnder = (heading) =>
-  Object.fromEntries(['js', 'json', 'sh', 'yaml'].map((each) => [each, printed(heading, each)]));
+  Object.fromEntries(
+    ['js', 'json', 'sh', 'ts', 'yaml'].map((each) => [each, printed(heading, each)]),
+  );
 
 export const STORIES = {
   ...Object.fromEntries(HEADINGS.map((heading) => [heading, RECIPES[heading](codeUnder(heading))])),

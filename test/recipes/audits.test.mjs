@@ -27,15 +27,35 @@ beforeEach(async () => {
   await succeeds(run(`git init -q -b main && ${COMMIT}`));
 });
 
+const [step] = recipe('Audit tracked links in CI', 'yaml');
+const script = `set -o pipefail\n${step.split('run: |')[1]}`;
+
+test('the CI step judges what is there, in a sparse checkout with a file deleted', async () => {
+  plant(['docs/bad -> gone', 'docs/page', 'lib/deleted', 'lib/H odd\nname -> f']);
+  await succeeds(run(`${COMMIT} && git sparse-checkout set lib packages && rm lib/deleted`));
+  await succeeds(run(script));
+  expect(await run(`rm lib/f\n${script}`)).toMatchObject({
+    status: 1,
+    stdout: "dangling 'lib/H odd\\nname' -> f\n",
+  });
+});
+
+test('the CI step is one run, however many files there are and whatever their names', async () => {
+  const folder = `app/(shop)/${'long-name'.repeat(20)}`;
+  plant(Array.from({ length: 1000 }, (_, i) => `${folder}/${i}`));
+  await succeeds(run(`${COMMIT}\n${script}`));
+  plant(['a -> gone', 'z -> gone']);
+  const { stdout } = await run(`${COMMIT}\n${script.replace('--audit', '--audit --json')}`);
+  expect(JSON.parse(stdout).results.map(({ path }) => path)).toEqual(['a', 'z']);
+});
+
 test('the CI step judges what is tracked, and nothing else', async () => {
-  const [step] = recipe('Audit tracked links in CI', 'yaml');
-  const script = `set -o pipefail\n${/run: (.*)/.exec(step)[1]}`;
   expect(step).toContain('shell: bash');
   for (let round = 0; round < 2; round++) await succeeds(run(script));
   plant(['lib/bad -> gone', 'lib/out -> /']);
   await succeeds(run(script));
   const { status, stdout } = await run(`${COMMIT}\n${script}`);
-  expect([status > 0, stdout]).toEqual([true, 'dangling lib/bad -> gone\noutside  lib/out -> /\n']);
+  expect([status, stdout]).toEqual([1, 'dangling lib/bad -> gone\noutside  lib/out -> /\n']);
   expect((await run(`rm -rf .git\n${script}`)).status).toBeGreaterThan(0);
 });
 
@@ -47,6 +67,7 @@ test('the hook stops a commit that adds a broken link, and no other', async () =
     ),
   );
   await succeeds(run(`${COMMIT} --allow-empty`));
+  await succeeds(run(`touch staged; ${COMMIT.replace('&&', '&& rm staged &&')}`));
   for (let round = 0; round < 2; round++) {
     const { status, stderr } = await run(`ln -sfn gone lib/bad; ${COMMIT}`);
     expect([status, stderr]).toEqual([1, expect.stringContaining('dangling lib/bad -> gone')]);
@@ -55,20 +76,20 @@ test('the hook stops a commit that adds a broken link, and no other', async () =
 });
 
 test('a package that reaches into its repository does not stand alone', async () => {
-  const [script] = recipe('Check that a folder stands alone', 'sh');
-  await succeeds(run(script + script));
+  const [check] = recipe('Check that a folder stands alone', 'sh');
+  await succeeds(run(check + check));
   plant(['packages/app/node_modules/lib -> ../../../lib']);
-  expect(await run(script)).toMatchObject({
+  expect(await run(check)).toMatchObject({
     status: 1,
     stdout: 'outside  node_modules/lib -> ../../../lib\n',
   });
 });
 
 test('clearing out removes the broken links but the deliberate one', async () => {
-  const [script] = recipe('Clear out broken links', 'sh');
+  const [clear] = recipe('Clear out broken links', 'sh');
   const changes = watch();
   for (const count of [2, 0]) {
-    expect(await succeeds(run(script))).toContain(`${count} to remove`);
+    expect(await succeeds(run(clear))).toContain(`${count} to remove`);
     expect(changes()).toEqual([
       '-.venv/python -> /no/python',
       '-node_modules/.bin/gone -> ../gone/cli',

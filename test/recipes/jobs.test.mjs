@@ -3,21 +3,19 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { plant, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
-import { plantUntidy, recipe, succeeds, watch } from './untidy.mjs';
+import { plantUntidy, recipe, succeeds, twice, watch } from './untidy.mjs';
 
 const run = asUser();
 const node = (code, cwd) => run(code, { module: true, cwd });
 
-async function twice(job, changes, expected) {
-  for (let round = 0; round < 2; round++) {
-    await succeeds(job());
-    expect(changes()).toEqual(expected);
-  }
-}
-
-describe('deploy and roll back', () => {
-  const [[deploy], [rollBack]] = ['js', 'sh'].map((each) => recipe('Deploy and roll back', each));
-  const deployOf = (release) => () => node(deploy.replace('releases/42', `releases/${release}`));
+describe.each(['code', 'a shell'])('deploy from %s, and roll back', (from) => {
+  const [[code], [script, rollBack]] = ['js', 'sh'].map((each) =>
+    recipe('Deploy and roll back', each),
+  );
+  const deployOf = (release) => () =>
+    from === 'code'
+      ? node(code.replace('releases/42', `releases/${release}`))
+      : run(script.replace('deploy 42', `deploy '${release}'`));
   const FILES = ['releases/41/f', 'releases/42/f', 'releases/43/f', 'shared/uploads/f'];
   const live = (current, previous, ...releases) => [
     ...(current === 41
@@ -38,8 +36,11 @@ describe('deploy and roll back', () => {
     const changes = plantUntidy('app', FILES, ['disk/real/current -> releases/41']);
     const { status, stderr } = await deployOf(24)();
     expect([status, changes()]).toEqual([1, []]);
-    expect(stderr).toMatch(/BatchError: ENOENT.*releases\/24' does not exist, and 'app\/current'/);
-    expect(stderr).not.toContain('pass {');
+    expect(stderr).toMatch(/: ENOENT.*releases\/24' does not exist, and '(app\/)?current'/);
+    expect(stderr).not.toMatch(/pass {|use --/);
+    for (const release of ['', '..', '41/f']) {
+      expect([(await deployOf(release)()).status, changes()]).toEqual([1, []]);
+    }
   });
 
   test.each([[[]], [['disk/real/previous -> releases/40']]])(
@@ -54,7 +55,7 @@ describe('deploy and roll back', () => {
 
 describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
   const [list] = recipe('Dotfiles from a shell', 'json');
-  const [script, uninstall] = recipe('Dotfiles from a shell', 'sh');
+  const [script, uninstall, findBackups, putBack] = recipe('Dotfiles from a shell', 'sh');
   const [code] = recipe('Dotfiles from code', 'js');
   /** Runs the recipe with its own list, or with that list edited. */
   function install(links) {
@@ -81,13 +82,19 @@ describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
     await twice(() => install(bash), changes, installed());
     await succeeds(from === 'code' ? install({}) : run(uninstall));
     expect(changes()).toEqual(BACKUP);
+    plant(['.config/git/config.~1~']);
+    expect(await succeeds(run(findBackups))).toBe('./.bashrc~\n.config/git/config.~1~\n');
+    await twice(() => run(putBack), changes, ['+.config/git/config.~1~']);
+    plant(['.bashrc~ = older']);
+    await twice(() => run(putBack), changes, ['+.bashrc~ = older', '+.config/git/config.~1~']);
   });
 
   test('a link that was repointed by hand survives the uninstall', async () => {
     plantUntidy('dotfiles', FILES, ['bin/python3']);
     await succeeds(install({ 'bin/python': 'bin/python3' }));
     await succeeds(run('ln -sfn ../python3 bin/python'));
-    await succeeds(from === 'code' ? install({}) : run(uninstall));
+    const { status, stderr } = await (from === 'code' ? install({}) : run(uninstall));
+    expect([status, stderr.includes('bin/python is left')]).toEqual([0, from !== 'code']);
     expect(fs.readlinkSync('bin/python')).toBe('../python3');
   });
 

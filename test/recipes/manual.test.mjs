@@ -25,7 +25,7 @@ const SHORT_RECIPES = [
   [
     blocks(RECIPES, 'js', 'Write a file beneath a handle')[0],
     ['uploads/'],
-    ['uploads/reports/today.txt = text'],
+    ['uploads/reports/daily/today.txt = text'],
   ],
 ];
 
@@ -72,13 +72,15 @@ test.each([
   [['uploads/reports -> ../outside'], 'reports/today.txt', 'EXDEV'],
   [['uploads/reports/today.txt -> ../../outside/today.txt'], 'reports/today.txt', 'ELOOP'],
   [['uploads/reports/today.txt -> ../../outside/new'], 'reports/today.txt', 'ELOOP'],
+  [['uploads/reports -> ../outside'], 'reports/new/today.txt', 'EXDEV'],
+  [['uploads/reports -> ../outside/new'], 'reports/today.txt', 'EXDEV'],
   [['uploads/reports/'], '../outside/today.txt', 'EXDEV'],
   [['uploads/reports/'], 'reports/..', 'does not end in a name'],
 ])('with %j, writing %s beneath a handle is %s', async (entries, path, cause) => {
   plant(['outside/today.txt = kept', ...entries], 'work');
   const before = tree('work');
   const [code] = blocks(RECIPES, 'js', 'Write a file beneath a handle');
-  const { status, stderr } = await runExample(code.replace('reports/today.txt', path));
+  const { status, stderr } = await runExample(code.replace('reports/daily/today.txt', path));
   expect([status, stderr, tree('work')]).toEqual([
     1,
     expect.stringMatching(`Error: .*${cause}`),

@@ -44,3 +44,11 @@ export async function succeeds(running) {
   expect([status, stderr]).toEqual([0, '']);
   return stdout;
 }
+
+/** Runs a job two times. After each, `changes` must give what is expected. */
+export async function twice(job, changes, expected) {
+  for (let round = 0; round < 2; round++) {
+    await succeeds(job());
+    expect(changes()).toEqual(expected);
+  }
+}

@@ -118,7 +118,9 @@ test('with another HOME it is refused, and the cure works', async () => {
 test('every reader of lists takes it, and never reads its targets anew', async () => {
   await apply({ 'bin/python': 'bin/python3' }, ['-rp']);
   await symlinkat(['-f', '../python3', 'bin/python']);
-  expect(await symlinkat(['-r', '--remove', '--from', 'state'])).toEqual(SILENT);
+  expect(await symlinkat(['-r', '--remove', '--from', 'state'])).toEqual(
+    warned('bin/python is left'),
+  );
   expect(links()).toEqual(['bin/python -> ../python3']);
   expect(await shell('symlinkat -f --from - < state')).toEqual(SILENT);
   expect(links()).toEqual(['bin/python -> python3']);

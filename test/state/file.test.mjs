@@ -14,7 +14,7 @@ test('it holds the stored targets, and only what it lists is removed', async () 
   expect(remembered()).toEqual(specs('d/a -> ../t', 'd/b -> ../t', 'found -> t'));
   // What -r would make of the remembered text is not what was made.
   await symlinkat(['-f', '../../t', 'd/b']);
-  expect(await apply({ 'd/a': 'u' }, ['-r'])).toEqual(SILENT);
+  expect(await apply({ 'd/a': 'u' }, ['-r'])).toEqual(warned('d/b is left'));
   expect(links()).toEqual(['d/a -> ../u', 'd/b -> ../../t', 'theirs -> t']);
   expect(await symlinkat(['--remove', '--from', 'state'])).toEqual(SILENT);
   expect(links()).toEqual(['d/b -> ../../t', 'theirs -> t']);

@@ -240,7 +240,9 @@ class Life {
         assert.match(stderr, new RegExp(`records the \\w+ ${there}, .* ${here}\\b`), story);
       }
       if (/held|empty/.test(why)) assert.match(stderr, /was written .* gone for good/, story);
-      if (why === 'done' && guesses.length === 0) assert.equal(stderr, '', story);
+      // test/cli/notices.test.mjs checks the warnings on links that hold another target.
+      const others = stderr.replace(/^.* is left, as it holds another target, .*\n/gm, '');
+      if (why === 'done' && guesses.length === 0) assert.equal(others, '', story);
       this.count(`${why} ${status}`);
       if (status === 0) this.count(guesses.length > 0 ? 'guess' : `${runs[at].flag} 0`);
     });

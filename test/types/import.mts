@@ -65,6 +65,23 @@ typeOf(lib.listSymlinksSync('.', anyOptions)).is<lib.LinkInfo[]>(true);
 lib.listSymlinksSync('.', { encoding: 'utf8', deep: 1 });
 typeOf(new lib.AlreadyExistsError('for a test').code).is<'EEXIST'>(true);
 
+const utf8 = await lib.ensureSymlink('t', 'l', { replace: true, encoding: 'utf8' });
+typeOf(utf8).is<lib.LinkResult<string, string>>(true);
+typeOf([utf8.target, utf8.previous ?? '', utf8.backup ?? '']).is<string[]>(true);
+typeOf(lib.ensureSymlinkSync('t', 'l', { encoding: 'utf8' })).is<typeof utf8>(true);
+typeOf(await lib.ensureSymlinks([utf8], { encoding: 'utf8' })).is<(typeof utf8)[]>(true);
+typeOf(lib.ensureSymlinksSync([utf8], { encoding: 'utf8' })).is<(typeof utf8)[]>(true);
+const owned = [{ path: 'l', target: 't', workspace: 1 }];
+const updated = await lib.updateSymlinks(owned, [utf8], { encoding: 'utf8' });
+typeOf(updated.links).is<(typeof utf8)[]>(true);
+typeOf(updated.removed).is<typeof owned>(true);
+typeOf(lib.updateSymlinksSync(owned, [], { encoding: 'utf8' }).left).is<typeof owned>(true);
+typeOf(lib.updateSymlinksSync(owned, [utf8])).is<lib.UpdateResult<string>>(true);
+declare const anyBatchOptions: lib.BatchOptions;
+typeOf(lib.ensureSymlinksSync([utf8], anyBatchOptions)).is<lib.LinkResult<string>[]>(true);
+// @ts-expect-error -- the only encoding is utf8
+lib.ensureSymlinkSync('t', 'l', { encoding: 'buffer' });
+
 // Programs that were written before results had these types.
 declare const result: lib.LinkResult;
 declare const specs: lib.LinkSpec[];
@@ -78,4 +95,13 @@ export const results: lib.LinkResult[] = [lib.ensureSymlinkSync('t', 'l')];
 export const standIns: [typeof lib.ensureSymlinkSync, typeof lib.listSymlinksSync] = [
   () => result,
   () => listed,
+];
+declare const update: lib.UpdateResult;
+export const batchStandIns: [typeof lib.ensureSymlinks, typeof lib.updateSymlinks] = [
+  async () => [result],
+  async () => update,
+];
+export const explicit = [
+  lib.ensureSymlinkSync<string>('t', 'l'),
+  lib.updateSymlinksSync<string>([], [], { dryRun: true }),
 ];

@@ -28,10 +28,7 @@ export async function readManifest(
   isOld: boolean,
 ): Promise<Manifest> {
   try {
-    const byName = from === '-' ? undefined : lookUp(toByteString(from));
-    const fd = byName ? openToRead(from, byName) : 0;
-    const status = fstatSync(fd);
-    const bytes = await readBounded(fd, status, howToSplit(values));
+    const { bytes, status, byName } = await readWhole(from, howToSplit(values));
     if (flags.null) return { links: parsePairs(bytes, sizeCheck(0)) };
     if (isOld && status.isFile() && isBlank(bytes)) return { links: [], isBlank: true };
     const links = parseJson(bytes);
@@ -45,6 +42,17 @@ export async function readManifest(
   } catch (error) {
     throw named(from, error);
   }
+}
+
+/** Reads a file, or standard input for `-`. `byName` is where a file that was named is. */
+export async function readWhole(
+  from: Name,
+  howToSplit = '',
+): Promise<{ bytes: Buffer; status: Stats; byName: Location | undefined }> {
+  const byName = from === '-' ? undefined : lookUp(toByteString(from));
+  const fd = byName ? openToRead(from, byName) : 0;
+  const status = fstatSync(fd);
+  return { bytes: await readBounded(fd, status, howToSplit), status, byName };
 }
 
 export const isBlank = (bytes: Buffer): boolean =>
@@ -64,7 +72,7 @@ function parseJson(bytes: Buffer, isState = false): Link[] {
 }
 
 /** For each link as it is read, while the text that it comes from is held too. */
-function sizeCheck(textSize: number): (link: Link) => void {
+export function sizeCheck(textSize: number): (link: Link) => void {
   const counts = { links: 0, characters: textSize };
   return ({ path, target }) => {
     counts.links++;
@@ -104,13 +112,18 @@ async function readBounded(fd: number, status: Stats, how: string): Promise<Buff
   return Buffer.concat(chunks);
 }
 
+export function refuseByteOrderMark(bytes: Buffer, firstField: string): void {
+  if (bytes.toString('latin1', 0, 3) !== '\xef\xbb\xbf') return;
+  throw manifestMistake(
+    `it starts with a byte-order mark, which would be part of the first ${firstField}. Remove it`,
+  );
+}
+
+export const isLineEnd = (byte: number): boolean => byte === 0x0a || byte === 0x0d;
+
 /** Reads TARGET NUL LINK NUL pairs. */
 function parsePairs(bytes: Buffer, onLink: (link: Link) => void): Link[] {
-  if (bytes.toString('latin1', 0, 3) === '\xef\xbb\xbf') {
-    throw manifestMistake(
-      'it starts with a byte-order mark, which would be part of the first target. Remove it',
-    );
-  }
+  refuseByteOrderMark(bytes, 'target');
   const links: Link[] = [];
   let target: Name | undefined;
   let at = 0;
@@ -126,7 +139,7 @@ function parsePairs(bytes: Buffer, onLink: (link: Link) => void): Link[] {
     target = target === undefined ? name : undefined;
   }
   // Only line ends may follow the last NUL. Anything else could be a name that was cut short.
-  if (bytes.subarray(at).some((byte) => byte !== 0x0a && byte !== 0x0d)) {
+  if (!bytes.subarray(at).every(isLineEnd)) {
     throw mistake(
       at === 0
         ? 'there is no NUL in it. For JSON, drop --null'

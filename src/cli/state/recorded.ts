@@ -9,9 +9,8 @@ import {
   type Location,
   lookUp,
   openDirectory,
-  runAsync,
-  runBatch,
 } from '../../library.js';
+import { planRemoval } from '../change.js';
 import { type Link, type Name, toByteString } from '../names.js';
 import { isAbsolute, type ListedLink } from './format.js';
 import { bytes, codeOfError, isSystemRoot } from './paths.js';
@@ -90,31 +89,22 @@ export async function contentsOf(path: string, links: Link[], root = false): Pro
   } catch (error) {
     return ['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOfError(error)) ? 'missing' : 'may hold';
   }
-  const entries = await planRemoval(links, dir).finally(() => dir.close());
+  const entries = await entriesAt(links, dir).finally(() => dir.close());
   if (entries.some(isFound)) return 'holds';
   return entries.some(({ fault, outOfReach }) => fault ?? outOfReach) ? 'may hold' : 'none';
 }
 
 export const isAnyAt = async (dir: Directory | undefined, links: Link[]): Promise<boolean> =>
-  (await planRemoval(links, dir)).some(isFound);
+  (await entriesAt(links, dir)).some(isFound);
 
 /** A path that stays beneath a directory means the same place with --root and without. */
 export async function allStayBeneath(dir: Directory | undefined, links: Link[]): Promise<boolean> {
   const beneath = await openDirectory('.', { dir: dir?.fd, beneath: true });
-  const entries = await planRemoval(links, beneath).finally(() => beneath.close());
+  const entries = await entriesAt(links, beneath).finally(() => beneath.close());
   return !entries.some(({ fault }) => fault && codeOf(fault.errno) === 'EXDEV');
 }
 
 const isFound = ({ action }: Entry): boolean => action === 'remove';
 
-async function planRemoval(links: Link[], dir: Directory | undefined): Promise<Entry[]> {
-  const { before } = await runAsync((calls) =>
-    runBatch(calls, {
-      before: { name: 'before', specs: links },
-      after: { name: 'after', specs: [] },
-      options: { dir, dryRun: true },
-      isSilent: true,
-    }),
-  );
-  return before?.entries ?? [];
-}
+const entriesAt = async (links: Link[], dir: Directory | undefined): Promise<Entry[]> =>
+  (await planRemoval(links, dir)).before?.entries ?? [];

@@ -1,0 +1,56 @@
+// --unlink: reads what each link holds, and then removes it as --remove would.
+import {
+  codeOf,
+  describeFailure,
+  type Entry,
+  failureOf,
+  heldAt,
+  type Outcome,
+} from '../../library.js';
+import { change, planRemoval } from '../change.js';
+import type { Command } from '../command.js';
+import { fromByteString, type Link, type Name, quoted } from '../names.js';
+import { type Problem, type Report, reportOn } from '../output.js';
+import { inPlace } from '../place.js';
+
+const ENDS_IN_NO_NAME = /(^|\/)\.{0,2}$/;
+
+export function unlink(paths: Name[], command: Command): Promise<Report> {
+  return inPlace(command, async (dir) => {
+    // No link holds an empty target, so this plan leaves all, and shows what is at each path. A
+    // listing would show that too, but would follow each target, which can fail or hang.
+    const outcome = await planRemoval(
+      paths.map((path) => ({ path, target: '' })),
+      dir,
+    );
+    const before: Link[] = [];
+    const problems: Problem[] = [];
+    for (const entry of outcome.before?.entries ?? []) {
+      const [path, held] = [paths[entry.index], heldAt(entry)];
+      const problem = problemWith(entry, outcome);
+      if (problem) problems.push({ ...problem, path, target: null });
+      else if (held !== undefined) before.push({ path, target: fromByteString(held) });
+    }
+    if (problems.length > 0) return { ...reportOn(problems), removed: [], left: [] };
+    return change({ before, after: [] }, command, { dir });
+  });
+}
+
+function problemWith(
+  entry: Entry,
+  outcome: Outcome,
+): Pick<Problem, 'code' | 'message'> | undefined {
+  const invalid = (reason: string): Pick<Problem, 'code' | 'message'> => ({
+    code: 'EINVAL',
+    message: `EINVAL: cannot remove ${quoted(fromByteString(entry.path))}: ${reason}`,
+  });
+  if (ENDS_IN_NO_NAME.test(entry.path)) {
+    return invalid("a link's path must end in its own name, not in a slash, '.' or '..'");
+  }
+  if (entry.fault) {
+    const failure = { ...failureOf(outcome, entry), target: undefined };
+    return { code: codeOf(failure.errno), message: describeFailure(failure) };
+  }
+  const isOther = entry.action === 'leave' && heldAt(entry) === undefined;
+  return isOther ? invalid('it is not a symbolic link') : undefined;
+}

@@ -1,0 +1,57 @@
+// --files0-from: the paths of a job, read from a file in which a NUL ends each one.
+import type { Command } from '../command.js';
+import { manifestMistake } from '../mistake.js';
+import { MAX_LINKS, type Name, nameOf } from '../names.js';
+import { isLineEnd, named, readWhole, refuseByteOrderMark, sizeCheck } from './read.js';
+
+const HAS_LINES =
+  'it has line ends and no NUL. End each name with a NUL, as git ls-files -z and find -print0 do';
+const NO_SUCH_PATH = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'];
+
+/** Runs `job` on the paths that the file `from` lists. */
+export async function withPathsFrom<T>(
+  from: Name,
+  { flags }: Command,
+  job: (paths: Name[]) => Promise<T>,
+): Promise<T> {
+  const changesLinks = Boolean(flags.unlink || flags.remove || flags['make-relative']);
+  let paths: Name[];
+  let hasLines: boolean;
+  try {
+    const { bytes } = await readWhole(from);
+    hasLines = !bytes.includes(0) && bytes.some(isLineEnd);
+    if (hasLines && changesLinks) throw manifestMistake(HAS_LINES);
+    paths = parsePaths(bytes, changesLinks);
+  } catch (error) {
+    throw named(from, error);
+  }
+  // A name may have a line end in it, so the lines are blamed only if there is no such name.
+  return job(paths).catch((error: NodeJS.ErrnoException) => {
+    const isAboutName =
+      hasLines && NO_SUCH_PATH.includes(String(error.code)) && error.path === String(paths[0]);
+    throw isAboutName ? named(from, manifestMistake(HAS_LINES)) : error;
+  });
+}
+
+function parsePaths(bytes: Buffer, needsLastNul: boolean): Name[] {
+  refuseByteOrderMark(bytes, 'name');
+  const paths: Name[] = [];
+  const checkSize = sizeCheck(0);
+  for (let at = 0, end; at < bytes.length; at = end + 1) {
+    const mistake = (cause: string): Error =>
+      manifestMistake(`name ${paths.length + 1}, at byte ${at + 1}: ${cause}`);
+    end = bytes.indexOf(0, at);
+    if (end < 0) {
+      // `echo` and editors add a line end after the last NUL.
+      if (at > 0 && bytes.subarray(at).every(isLineEnd)) break;
+      if (needsLastNul) throw mistake('it does not end in NUL, so it may have been cut short');
+      end = bytes.length;
+    }
+    if (end === at) throw mistake('it is empty');
+    if (paths.length === MAX_LINKS) throw mistake(`more than ${MAX_LINKS} names`);
+    const path = nameOf(bytes.subarray(at, end));
+    paths.push(path);
+    checkSize({ path, target: '' });
+  }
+  return paths;
+}

@@ -1,0 +1,68 @@
+import { expect, test } from 'vitest';
+import { SILENT, symlinkat } from '../support/command.mjs';
+import { bytes, plant, tree } from '../support/tree.mjs';
+
+const run = (job, input) =>
+  symlinkat([...job.split(' '), '--files0-from', '-'], { input: bytes(input) });
+const refused = (cause) => ({ status: 2, stdout: '', stderr: expect.stringContaining(cause) });
+const CHANGING = ['--unlink', '--audit --remove', '--make-relative'];
+
+test('an empty FILE names nothing, for every job', async () => {
+  const entries = [`abs -> ${process.cwd()}/x`, 'l -> x'];
+  plant(entries);
+  expect(await run('--list', '')).toEqual({ ...SILENT, stdout: '[]\n' });
+  for (const job of ['--audit', ...CHANGING]) expect(await run(job, '')).toEqual(SILENT);
+  expect(tree()).toEqual(entries);
+});
+
+test('the names are bytes, and are those that the job works on', async () => {
+  plant(['-v -> x', 'a\nb -> x', 'd/l -> x', 'other -> x', '\xff -> x']);
+  const { status, raw } = await run('--audit -0', '-v\0a\nb\0\xff\0d');
+  expect([status, raw]).toEqual([1, bytes('x\0-v\0x\0a\nb\0x\0d/l\0x\0\xff\0')]);
+  expect((await run('--unlink -v', '-v\0a\nb\0\xff\0\r\n')).stdout).toMatch(/\n3 removed\n$/);
+  expect(tree()).toEqual(['d/l -> x', 'other -> x']);
+});
+
+test('FILE is opened from the working directory, and its names start at -C', async () => {
+  const absolute = `${process.cwd()}/d/x`;
+  plant([`d/a -> ${absolute}`, `d/b -> ${absolute}`, 'd/names = b\0', 'names = a\0']);
+  expect(await symlinkat(['-C', 'd', '--make-relative', '--files0-from', 'names'])).toEqual(SILENT);
+  expect(tree('d')).toEqual(['a -> x', `b -> ${absolute}`, 'names = b\0']);
+});
+
+test.each(CHANGING)('%s refuses a last name that may have been cut short', async (job) => {
+  const entries = ['a -> x', 'b -> x', 'bb -> x'];
+  plant(entries);
+  expect(await run(job, 'a\0b')).toEqual(refused('name 2, at byte 3: it does not end in NUL'));
+  expect(await run(job, 'a\nb\n')).toEqual(refused('it has line ends and no NUL'));
+  expect(tree()).toEqual(entries);
+});
+
+test('a listing blames line ends only if they are in no name', async () => {
+  plant(['a\nb -> x']);
+  for (const input of ['a\nb\n', 'a\r\n', 'name\n'.repeat(2000)]) {
+    expect(await run('--audit', input)).toEqual(
+      refused('standard input: it has line ends and no NUL'),
+    );
+  }
+  expect((await run('--list --depth 0', 'a\nb')).stdout).toContain('"a\\nb"');
+  expect(await run('--list', 'gone')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('ENOENT'),
+  });
+});
+
+test.each([
+  ['an empty name', 'a\0\0', 'name 2, at byte 3: it is empty'],
+  ['a byte-order mark', '\xef\xbb\xbfa\0', 'byte-order mark'],
+  ['too many names', 'a\0'.repeat(2_000_001), 'more than 2000000 names'],
+])('%s is refused', async (_, input, cause) => {
+  plant(['a -> x']);
+  expect([await run('--unlink', input), tree()]).toEqual([refused(cause), ['a -> x']]);
+});
+
+test('a FILE that is missing is refused', async () => {
+  expect(await symlinkat(['--list', '--files0-from', 'gone'])).toEqual(
+    refused('gone: no such file'),
+  );
+});

@@ -1,0 +1,49 @@
+// What a run that succeeds says on standard error.
+import { expect, test } from 'vitest';
+import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { times } from '../support/library.mjs';
+import { plant } from '../support/tree.mjs';
+
+const left = (path) => `symlinkat: warning: ${path} is left, as it holds another target, 'theirs'`;
+
+test.each([
+  ['--from none --prune old', '', true],
+  ['--from none --state old', '', true],
+  ['--remove --state old', '', true],
+  ['--remove --from old --check -v', '0 to remove, 1 left\n', true],
+  ['--remove --from old -v', expect.stringMatching(/^left +l /), false],
+  ['--remove --from old --dry-run', expect.stringMatching(/^would leave +l /), false],
+  [
+    '--remove --from old --json',
+    expect.stringContaining('"left":[{"path":"l","target":"t"}]'),
+    false,
+  ],
+])('%s tells of a link that holds another target, once', async (args, stdout, warns) => {
+  plant(['l -> theirs', 'none = []', 'old = [{"path": "l", "target": "t"}]']);
+  const stderr = warns ? expect.stringMatching(`^${left('l')}.*\n$`) : '';
+  expect(await symlinkat(args.split(' '))).toEqual({ status: 0, stdout, stderr });
+});
+
+test('ten links that are left are named, and the rest are counted', async () => {
+  plant(['none = []', 'file', ...times(12, (i) => `l${i} -> theirs`)]);
+  const old = [...times(12, (i) => `l${i}`), 'l0', 'file', 'gone'].map((path) => ({
+    path,
+    target: 't',
+  }));
+  const { stderr } = await symlinkat(['--from', 'none', '--prune', '-'], {
+    input: JSON.stringify(old),
+  });
+  expect(stderr.trim().split('\n')).toEqual([
+    ...times(10, (i) => left(`l${i}`)),
+    'symlinkat: warning: 2 more links are left for that reason',
+  ]);
+});
+
+test('on a terminal, and only there, a run says what it moved aside', async () => {
+  plant(['a', 'a~', 'b', 'c', 't']);
+  const onTerminal = async (args) =>
+    (await shell(`symlinkat -b ${args}`, { terminal: true, env: { NO_COLOR: '1' } })).stdout;
+  expect(await onTerminal('t a')).toBe('symlinkat: moved a aside, to a.~1~\r\n');
+  expect(await onTerminal('-v t b')).toBe('replaced  b -> t (backup: b~)\r\n');
+  expect(await symlinkat(['-b', 't', 'c'])).toEqual(SILENT);
+});

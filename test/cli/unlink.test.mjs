@@ -1,0 +1,132 @@
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { bytes, plant, specs, tree } from '../support/tree.mjs';
+import { asUser } from '../support/user.mjs';
+
+const runAsUser = asUser();
+const unlink = (args, options) => symlinkat(['--unlink', ...args.split(' ')], options);
+
+test('it removes each link, whatever it holds, and is safe to repeat', async () => {
+  const links = ['abs -> /no/where', 'loop -> loop', 'to-d -> d', 'to-f -> d/f', 'd/l -> f'];
+  plant(['d/f', 'other -> d', ...links]);
+  for (let round = 0; round < 2; round++) {
+    // One link is named three times, once through another link that goes.
+    expect(await unlink('abs loop to-d to-f d/l ./d//l to-d/l gone gone/l d/f/l')).toEqual(SILENT);
+    expect(tree()).toEqual(['d/f', 'other -> d']);
+  }
+});
+
+test('a glob that meets anything but a link removes none, and names each', async () => {
+  plant(['a -> t', 'dir/l -> t', 'file = data', 'z -> dir']);
+  const before = tree();
+  const refusal = (name) =>
+    `symlinkat: EINVAL: cannot remove '${name}': it is not a symbolic link\n`;
+  expect(await shell('symlinkat --unlink *')).toEqual({
+    status: 1,
+    stdout: '',
+    stderr: refusal('dir') + refusal('file'),
+  });
+  expect(tree()).toEqual(before);
+});
+
+test('a path that does not end in a name removes none', async () => {
+  plant(['a -> d', 'd/l -> t']);
+  const paths = ['a/', 'a/.', 'a/..', '.', 'gone/', ''];
+  const { status, stdout } = await symlinkat(['--unlink', '--json', 'a', ...paths]);
+  expect([status, tree()]).toEqual([1, ['a -> d', 'd/l -> t']]);
+  expect(JSON.parse(stdout)).toMatchObject({
+    ok: false,
+    removed: [],
+    errors: paths.map((path) => ({ code: 'EINVAL', path })),
+  });
+});
+
+test('it prints what --remove prints', async () => {
+  for (const flag of ['--dry-run', '--check', '-v', '--json']) {
+    plant(['l -> t']);
+    const expected = await symlinkat(['--remove', flag, 't', 'l']);
+    const after = tree();
+    fs.rmSync('l', { force: true });
+    plant(['l -> t']);
+    expect([await unlink(`${flag} l`), tree()]).toEqual([expected, after]);
+    expect(expected.stdout).toMatch(/remove/);
+    fs.rmSync('l', { force: true });
+  }
+  expect(await unlink('--check l')).toEqual(SILENT);
+});
+
+test('it works where -C, --fd and --root say, and nowhere else', async () => {
+  plant(['a -> t', 'b -> t', 'img/a -> t', 'img/b -> t', 'img/run/c -> t', 'img/var -> /run']);
+  const script = `symlinkat -C img --unlink a && symlinkat --fd 3 --unlink b 3<img &&
+    symlinkat --root img --unlink /var/c ../a`;
+  expect(await shell(script)).toEqual(SILENT);
+  expect(tree()).toEqual(['a -> t', 'b -> t', 'img/run/', 'img/var -> /run']);
+});
+
+test('with --beneath, a path that leads out removes none', async () => {
+  plant(['l -> t', 'root/l -> t', 'root/out -> ..']);
+  const { status, stderr } = await unlink('-C root --beneath l ../l out/l');
+  expect([status, stderr.match(/EXDEV: cannot remove/g).length]).toEqual([1, 2]);
+  expect(await unlink('-C root --beneath out')).toEqual(SILENT);
+  expect(tree()).toEqual(['l -> t', 'root/l -> t']);
+});
+
+test('a directory that may not be searched or written is an error, not a missing link', async () => {
+  plant(['closed/l -> t', 'fixed/l -> t', 'l -> closed/l']);
+  for (const name of ['closed', 'fixed']) {
+    const { status, stderr } = await runAsUser(
+      `chmod 600 closed; chmod 555 fixed; trap 'chmod 755 closed fixed' EXIT; symlinkat --unlink l ${name}/l`,
+    );
+    expect([status, stderr]).toEqual([1, expect.stringMatching(`EACCES.*'${name}/l'`)]);
+    expect(tree()).toEqual(['closed/l -> t', 'fixed/l -> t', 'l -> closed/l']);
+  }
+});
+
+test.each([
+  ['rm l && printf data > l', 'l = data', ''],
+  ['ln -sfn theirs l', 'l -> theirs', expect.stringContaining("holds another target, 'theirs'")],
+])('what arrives by "%s" at the last moment stays', async (script, entry, stderr) => {
+  plant(['l -> t']);
+  expect(await unlink('l', { faults: [`renameat@1!${script}`] })).toEqual({ ...SILENT, stderr });
+  expect(tree()).toEqual([entry]);
+});
+
+test.each([
+  ['a b', 'renameat@2=EIO'],
+  ['--durable a b', 'fsync=EIO'],
+])('--unlink %s puts all back if %s', async (args, fault) => {
+  plant(['a -> 1', 'b -> 2']);
+  expect([(await unlink(args, { faults: [fault] })).status, tree()]).toEqual([
+    1,
+    ['a -> 1', 'b -> 2'],
+  ]);
+});
+
+test('after a kill, and with two runs at once, the links go and nothing else does', async () => {
+  plant(['a -> 1', 'b -> 2', 'c -> 3', 'kept -> 1']);
+  expect((await unlink('a b c', { faults: ['renameat@2!KILL'] })).status).toBe('SIGKILL');
+  const twoRuns = 'symlinkat --unlink b c a & symlinkat --unlink a c b && wait $!';
+  expect([await shell(twoRuns), tree()]).toEqual([SILENT, ['kept -> 1']]);
+});
+
+test('names and targets that are not UTF-8 are taken as bytes', async () => {
+  plant(['\xfe -> \xfd', '\xff -> t']);
+  const { stdout } = await unlink('--json --files0-from -', { input: bytes('\xfe\0') });
+  expect(JSON.parse(stdout).removed).toEqual([
+    { path: { base64: '/g==' }, target: { base64: '/Q==' } },
+  ]);
+  expect(tree()).toEqual(['\xff -> t']);
+});
+
+test('a site that --remove leaves, as its link is absolute, is named and then unlinked', async () => {
+  const target = `${process.cwd()}/sites-available/default`;
+  plant(['sites-available/default', `sites-enabled/default -> ${target}`]);
+  expect(await shell('symlinkat --remove -r -t sites-enabled sites-available/default')).toEqual({
+    ...SILENT,
+    stderr: `symlinkat: warning: sites-enabled/default is left, as it holds another target, '${target}'. To remove it all the same, use --unlink\n`,
+  });
+  const { stdout } = await unlink('--json sites-enabled/default');
+  expect(JSON.parse(stdout).removed).toEqual(specs(`sites-enabled/default -> ${target}`));
+  expect(tree()).toEqual(['sites-available/default', 'sites-enabled/']);
+});
