@@ -7,7 +7,7 @@ const ROOT_TESTS = 'test/**/*.root.test.mjs';
 /** The slow tests that draw their cases from a seed. They also run as SMB and as NFS. */
 const PROPERTY_TESTS = [
   'test/directory/{chroot,confinement}.slow.test.mjs',
-  'test/ensure/{batch,options,relative,short-plan,targets}.slow.test.mjs',
+  'test/ensure/{batch,options,relative,targets,unplanned}.slow.test.mjs',
   'test/posix/calls.slow.test.mjs',
   'test/update/removals.slow.test.mjs',
 ];

@@ -24,6 +24,7 @@ import { type Program, runAsync, runSync } from '../run/drivers.js';
 import { each } from '../run/pace.js';
 import { runShared } from '../run/shared-trip.js';
 import { SingleLink } from '../batch/single.js';
+import { writeUnplanned } from '../batch/unplanned.js';
 import type { BatchOptions, EnsureOptions, LinkResult, LinkSpec, UpdateResult } from './types.js';
 
 /** The highest number means "leave it as it is" to the kernel. */
@@ -107,28 +108,27 @@ function checkSingle(
   return new SingleLink(rawTarget, rawPath, path, options, base);
 }
 
-const planSingle = (calls: Calls, link: SingleLink): Program<Ending> =>
-  runToEnd(calls, {
-    after: link.asList(),
-    options: link.options,
-    base: link.base,
-    refusal: link.refusal,
-  });
+const planSingle = (calls: Calls, link: SingleLink): Program<Outcome> =>
+  runBatch(calls, { after: link.asList(), options: link.options, base: link.base });
 
-/** The calls in flight that are making a directory, by `missingDirectory`. */
-const makers = new Map<string, Promise<Ending>>();
+async function writeSingle(link: SingleLink): Promise<LinkResult | Outcome> {
+  const written = link.mayNeedNoPlan && (await runAsync((calls) => writeUnplanned(calls, link)));
+  return written || runAsync((calls) => planSingle(calls, link));
+}
 
-/** Of many calls that want one new directory, the first makes it and the rest then need no plan. */
-async function finishSingle(link: SingleLink): Promise<LinkResult | Ending> {
-  const directory = link.missingDirectory;
-  const maker = directory && makers.get(directory);
+/** The calls in flight that are making a directory, by its base and path. */
+const makers = new Map<string, Promise<unknown>>();
+
+/** Of many calls that want one new directory, the first makes it and the rest then find it there. */
+async function finishSingle(link: SingleLink): Promise<LinkResult | Outcome> {
+  if (!link.lacksDirectory) return writeSingle(link);
+  const directory = `${link.base.fd} ${link.parent}`;
+  const maker = makers.get(directory);
   if (maker) {
     await maker.catch(() => undefined);
-    const result = await runShared((board) => link.askKernel(board));
-    if (result) return result;
+    return (await runShared((board) => link.askKernel(board))) ?? writeSingle(link);
   }
-  const running = runAsync((calls) => planSingle(calls, link));
-  if (!directory || maker) return running;
+  const running = writeSingle(link);
   makers.set(directory, running);
   return running.finally(() => makers.delete(directory));
 }
@@ -174,9 +174,11 @@ function update(
 
 // These run in the public function's own frame, so that stacks show its caller.
 
-function concludeOne({ outcome, errors: [error] }: Ending): LinkResult {
+function concludeOne(outcome: LinkResult | Outcome): LinkResult {
+  if ('status' in outcome) return outcome;
   if (outcome.interruption) throw outcome.interruption.reason;
-  if (error === undefined) return outcome.results[0];
+  if (outcome.faulty.length === 0) return outcome.results[0];
+  const error = errorOf(outcome, outcome.faulty[0]);
   const aftermath = describeAftermath(outcome);
   if (aftermath) error.message += `; ${aftermath}`;
   Error.captureStackTrace(error, concludeOne);
@@ -260,8 +262,7 @@ export async function ensureSymlink(
   const link = checkSingle(target, path, options, extras, true);
   try {
     const result = link.needsPlan ? undefined : await runShared((board) => link.askKernel(board));
-    const ending = result ?? (await finishSingle(link));
-    return 'outcome' in ending ? concludeOne(ending) : ending;
+    return result ?? concludeOne(await finishSingle(link));
   } finally {
     link.base.release();
   }
@@ -300,7 +301,9 @@ export function ensureSymlinkSync(
   const link = checkSingle(target, path, options, extras, false);
   try {
     const result = link.needsPlan ? undefined : link.askKernelSync();
-    return result ?? concludeOne(runSync((calls) => planSingle(calls, link)));
+    if (result) return result;
+    const written = link.mayNeedNoPlan && runSync((calls) => writeUnplanned(calls, link));
+    return concludeOne(written || runSync((calls) => planSingle(calls, link)));
   } finally {
     link.base.release();
   }

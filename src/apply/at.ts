@@ -44,8 +44,7 @@ export class At<Phase extends string = string> {
   mount = LOCAL;
   /** False where a rename takes no flags. */
   renameFlags = true;
-  /** A name that is free there. */
-  readonly spare = spareName();
+  private spareName: ByteString | undefined = undefined;
   private directory!: Node;
   /** By the slot at which each begins. */
   private readonly phases: (string | undefined)[] = [];
@@ -55,8 +54,13 @@ export class At<Phase extends string = string> {
     readonly calls: Calls,
     readonly options: WriteOptions,
     private readonly journal: Journal,
-    private readonly withoutFlags: Set<ByteString | undefined>,
+    readonly withoutFlags: Set<ByteString | undefined>,
   ) {}
+
+  /** A name that is free in the directory. Most steps need none, so it is chosen late. */
+  get spare(): ByteString {
+    return (this.spareName ??= spareName());
+  }
 
   moveTo(directory: Node, fd: number): void {
     const { withoutFlags } = this;

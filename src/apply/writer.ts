@@ -36,9 +36,35 @@ interface Slots {
   end: Slot[];
 }
 
+/** Queues the calls of each step, after those that open and check its directory. */
+export function queueSteps(at: At, opener: Opener, steps: Step[]): Slots {
+  const { calls } = at;
+  const slots: Slots = { first: [], output: [], end: [] };
+  const verified = new Set<Node>();
+  let entered: Node | undefined;
+  if (steps.length > 0) calls.haltOnFailure();
+  for (let index = 0; index < steps.length; index++) {
+    const step = steps[index];
+    const { directory } = step;
+    if (directory !== entered) {
+      entered = directory;
+      at.moveTo(directory, opener.enter(directory));
+      const { identity } = directory.asDir;
+      if (opener.slot !== undefined && identity && !verified.has(directory)) {
+        verified.add(directory);
+        calls.lstatat(at.fd, '.', identity);
+      }
+    }
+    slots.first.push(calls.count);
+    slots.output.push(STEP_KINDS[step.action].queue(at, step));
+    slots.end.push(calls.count);
+  }
+  return slots;
+}
+
 /** Takes steps in order, many in a trip. What a setback leads to is up to a subclass. */
 export abstract class Writer {
-  private readonly withoutFlags = new Set<ByteString | undefined>();
+  private withoutFlags = new Set<ByteString | undefined>();
 
   constructor(
     protected readonly base: Base,
@@ -64,7 +90,7 @@ export abstract class Writer {
       const steps = this.pending(all.slice(next, next + width));
       const at = new At(calls, this.writeOptions, this.journal, this.withoutFlags);
       const opener = new Opener(calls, this.base);
-      const slots = this.queue(at, opener, steps);
+      const slots = queueSteps(at, opener, steps);
       if (steps.length > 0) yield;
       opener.collect();
       const finished = this.collect(calls, steps, slots);
@@ -74,41 +100,18 @@ export abstract class Writer {
       } else {
         next = all.indexOf(steps[finished], next) + 1;
         width = 1;
-        yield* this.recover(
-          at,
-          steps[finished],
-          slots.first[finished],
-          slots.output[finished],
-          attempts,
-        );
+        yield* this.recover(at, steps, slots, finished, attempts);
       }
       this.tripEnded();
     }
   }
 
-  private queue(at: At, opener: Opener, steps: Step[]): Slots {
-    const { calls } = at;
-    const slots: Slots = { first: [], output: [], end: [] };
-    const verified = new Set<Node>();
-    let entered: Node | undefined;
-    if (steps.length > 0) calls.haltOnFailure();
-    for (let index = 0; index < steps.length; index++) {
-      const step = steps[index];
-      const { directory } = step;
-      if (directory !== entered) {
-        entered = directory;
-        at.moveTo(directory, opener.enter(directory));
-        const { identity } = directory.asDir;
-        if (opener.slot !== undefined && identity && !verified.has(directory)) {
-          verified.add(directory);
-          calls.lstatat(at.fd, '.', identity);
-        }
-      }
-      slots.first.push(calls.count);
-      slots.output.push(STEP_KINDS[step.action].queue(at, step));
-      slots.end.push(calls.count);
-    }
-    return slots;
+  /** Carries on from a trip that `queueSteps` filled for another caller, and that has halted. */
+  *takeOver(at: At, steps: Step[], slots: Slots): Task<void> {
+    this.withoutFlags = at.withoutFlags;
+    const finished = this.collect(at.calls, steps, slots);
+    yield* this.recover(at, steps, slots, finished, 1);
+    yield* this.perform(at.calls, steps.slice(finished + 1));
   }
 
   /** Returns how many steps were finished. */
@@ -131,11 +134,12 @@ export abstract class Writer {
 
   private *recover(
     at: At,
-    step: Step,
-    first: Slot,
-    output: Slot | void,
+    steps: Step[],
+    slots: Slots,
+    halted: number,
     attempts: number,
   ): Task<void> {
+    const [step, first, output] = [steps[halted], slots.first[halted], slots.output[halted]];
     const { calls } = at;
     const { halt: slot, haltedOp: op, leftOpen } = calls;
     const kind = STEP_KINDS[step.action];

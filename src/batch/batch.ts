@@ -11,7 +11,6 @@ import { type Entry, LinkList, type PlanOptions, type Step } from '../plan/model
 import { type Lists, plan, treeFor } from '../plan/plan.js';
 import { readInto, type GivenList } from '../plan/read.js';
 import { resultOf } from '../plan/result.js';
-import { type Refusal, shortPlan } from '../plan/short.js';
 import type { Program, Task } from '../run/drivers.js';
 import { batchGate, onePathGate } from '../run/gate.js';
 import { sizeOfCopy } from '../run/heap.js';
@@ -45,8 +44,6 @@ export interface Request {
   onWritten?: (lists: Lists, wasRevised: boolean) => void;
   /** The starting directory, if the caller holds it already. */
   base?: Base;
-  /** For a single link: why the kernel would not make it, if the options get past that. */
-  refusal?: Refusal;
 }
 
 export interface Outcome extends Lists {
@@ -100,15 +97,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
   const base =
     request.base ??
     baseFor(options, !isRead || hasRelativePath(after) || hasRelativePath(before), true);
-  const outcome: Outcome = {
-    before,
-    after,
-    base,
-    results: [],
-    faulty,
-    incomplete: [],
-    leftovers: [],
-  };
+  const outcome: Outcome = { ...emptyOutcome(lists, base), faulty };
   try {
     if (!isRead) {
       yield;
@@ -121,10 +110,8 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
 
     // Not before, as thousands of calls may be waiting.
     tree = treeFor(base, watch, options);
-    const { refusal } = request;
-    const short = refusal && (yield* shortPlan(calls, tree, after.entries[0], refusal));
-    steps = short ?? (yield* plan(calls, tree, lists, options));
-    if (!short) yield* gather(outcome, watch, options.dryRun === true);
+    steps = yield* plan(calls, tree, lists, options);
+    yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
     const journal = new Journal(steps);
     if (!request.isSilent) outcome.results = yield* resultsOf(after.entries, watch, options);
@@ -132,12 +119,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     if (!options.dryRun) watch.call(() => request.onWriting?.());
 
     const apply = new Apply(tree, journal, lists, options, watch);
-    try {
-      if (!options.dryRun) yield* apply.run(calls, steps);
-    } catch (error) {
-      // Whatever stops it halfway, what was done is undone.
-      watch.stop(error);
-    }
+    if (!options.dryRun) yield* watch.catching(apply.run(calls, steps));
     for (const index of request.isSilent ? [] : apply.revised) {
       outcome.results[index] = resultOf(after.entries[index], options.encoding);
     }
@@ -147,14 +129,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     }
     outcome.interruption = watch.interruption;
     if (!apply.failed && !outcome.interruption) return outcome;
-
-    const undo = new Undo(tree, journal);
-    yield* undo.run(calls, options.durable === true);
-    yield* gather(outcome, new Watch(), false);
-    outcome.incomplete = [...undo.incomplete].sort((a, b) => a.index - b.index);
-    outcome.backInPart = undo.backInPart;
-    outcome.leftovers = journal.leftovers;
-    return outcome;
+    return yield* undo(calls, tree, journal, outcome, options.durable === true);
   } catch (error) {
     const { interruption } = watch;
     if (!interruption || error !== interruption.reason) throw error;
@@ -164,6 +139,25 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     tree?.release(calls);
     if (!request.base) base.release();
   }
+}
+
+export function emptyOutcome(lists: Lists, base: Base): Outcome {
+  return { ...lists, base, results: [], faulty: [], incomplete: [], leftovers: [] };
+}
+
+/** Takes back the journal's steps, and adds the faults and what stays changed to the outcome. */
+export function* undo(
+  calls: Calls,
+  tree: Tree,
+  journal: Journal,
+  outcome: Outcome,
+  durable: boolean,
+): Task<Outcome> {
+  const writer = new Undo(tree, journal);
+  yield* writer.run(calls, durable);
+  yield* gather(outcome, new Watch(), false);
+  const incomplete = [...writer.incomplete].sort((a, b) => a.index - b.index);
+  return { ...outcome, incomplete, backInPart: writer.backInPart, leftovers: journal.leftovers };
 }
 
 function* read(lists: Lists, { before, after }: Request, watch: Watch): Task<void> {

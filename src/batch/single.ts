@@ -1,5 +1,6 @@
 // One link. With no option that needs a plan, the kernel is asked first: success is `created`, and
-// a link with the same text is `unchanged`. Anything else is the planner's to do or explain.
+// a link with the same text is `unchanged`. A link to repoint and a missing directory go on to
+// `unplanned.ts`. Anything else is the planner's to do or explain.
 import type { PathLike } from '../errors/arguments.js';
 import type { Base } from '../directory/base.js';
 import { confinementOf } from '../directory/resolve.js';
@@ -10,7 +11,6 @@ import { Errno } from '../kernel/errno.js';
 import { namesDirectory } from '../kernel/path.js';
 import { LinkList } from '../plan/model.js';
 import { decode } from '../plan/result.js';
-import type { Refusal } from '../plan/short.js';
 import { runSync, type Task } from '../run/drivers.js';
 import type { EnsureOptions, LinkResult } from '../api/types.js';
 
@@ -18,21 +18,25 @@ import type { EnsureOptions, LinkResult } from '../api/types.js';
 type Board = () => Calls;
 
 export class SingleLink {
-  private readonly target: ByteString;
-  private readonly path: ByteString;
-  private readonly nameStart: number;
-  refusal: Refusal | undefined = undefined;
+  readonly target: ByteString;
+  readonly path: ByteString;
+  /** The path up to its last slash. */
+  readonly parent: ByteString;
+  /** Set if the kernel has said that the link's directory is missing, and `parents` is on. */
+  lacksDirectory = false;
+  /** Set to the target of a link that is in the way on a local disk, if `replace` is on. */
+  held: ByteString | undefined = undefined;
 
   constructor(
     private readonly rawTarget: RawPath,
     private readonly rawPath: RawPath,
-    private readonly givenPath: PathLike,
+    readonly givenPath: PathLike,
     readonly options: EnsureOptions,
     readonly base: Base,
   ) {
     this.target = toByteString(rawTarget);
     this.path = toByteString(rawPath);
-    this.nameStart = this.path.lastIndexOf('/') + 1;
+    this.parent = this.path.slice(0, this.path.lastIndexOf('/') + 1);
   }
 
   /** `replace`, `backup` and `parents` matter only once the kernel has refused. */
@@ -59,7 +63,7 @@ export class SingleLink {
     calls.once(made);
     yield;
     const errno = calls.result(made);
-    return errno === 0 ? this.resultOf('created') : yield* this.compare(board, errno);
+    return this.mayBeTaken(errno) ? yield* this.compare(board, errno) : this.settle(errno);
   }
 
   /** A first call that needs no confining needs no trip either. */
@@ -67,21 +71,28 @@ export class SingleLink {
     const { fd, scope } = this.base;
     if (scope !== 'free') return runSync((calls) => this.askKernel(() => calls));
     const errno = addon.callSync(Op.symlinkat, fd, this.rawPath, this.rawTarget, true) as number;
-    return errno === 0
-      ? this.resultOf('created')
-      : runSync((calls) => this.compare(() => calls, errno));
+    if (!this.mayBeTaken(errno)) return this.settle(errno);
+    return runSync((calls) => this.compare(() => calls, errno));
+  }
+
+  /** After EINTR or EIO, the link may have been made all the same. */
+  private mayBeTaken(errno: number): boolean {
+    return errno === Errno.EEXIST || errno === Errno.EINTR || errno === Errno.EIO;
+  }
+
+  private settle(errno: number): LinkResult | undefined {
+    this.lacksDirectory = errno === Errno.ENOENT && this.options.parents === true;
+    return errno === 0 ? this.resultOf('created') : undefined;
   }
 
   private *compare(board: Board, errno: number): Task<LinkResult | undefined> {
-    this.refusal = errno === Errno.ENOENT && this.options.parents ? {} : undefined;
-    if (errno !== Errno.EEXIST && errno !== Errno.EINTR && errno !== Errno.EIO) return undefined;
     const calls = board();
     const read = calls.readlinkat(this.enter(calls), this.name);
     const statfs = calls.add(Op.statfs, DIRECTORY);
     yield;
     const held = calls.text(read);
     if (held !== this.target) {
-      if (held !== undefined && this.options.replace) this.refusal = { held };
+      if (this.options.replace && !calls.mount(statfs).isRemote) this.held = held;
       return undefined;
     }
     if (errno !== Errno.EEXIST) return this.resultOf('created');
@@ -89,19 +100,17 @@ export class SingleLink {
     return calls.mount(statfs).type === 'smb' ? undefined : this.resultOf('unchanged');
   }
 
-  /** Set if the kernel has said that it is missing: the same for calls that want the same one. */
-  get missingDirectory(): string | undefined {
-    if (!this.refusal || this.refusal.held !== undefined) return undefined;
-    return `${this.base.fd} ${this.path.slice(0, this.nameStart)}`;
+  get mayNeedNoPlan(): boolean {
+    return this.lacksDirectory || this.held !== undefined;
   }
 
   private get name(): ByteString {
-    return this.path.slice(this.nameStart);
+    return this.path.slice(this.parent.length);
   }
 
   private enter(calls: Calls): number {
     const { fd, scope } = this.base;
-    const parent = `${this.path.slice(0, this.nameStart)}.`;
+    const parent = `${this.parent}.`;
     const open =
       scope === 'free'
         ? calls.openat(fd, parent, SEARCH_DIRECTORY)

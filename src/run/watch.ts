@@ -1,3 +1,4 @@
+import type { Program } from './drivers.js';
 import { Census, checkHeap, type Counts } from './heap.js';
 
 /** What can stop a call under way: its signal, its reports of progress, and its own size. */
@@ -45,7 +46,16 @@ export class Watch {
     }
   }
 
-  stop(reason: unknown): void {
+  /** Runs a task. If that throws, the call is stopped, so that what was done is still undone. */
+  *catching(task: Program<void>): Program<void> {
+    try {
+      yield* task;
+    } catch (reason) {
+      this.stop(reason);
+    }
+  }
+
+  private stop(reason: unknown): void {
     this.thrown ??= { reason };
   }
 }

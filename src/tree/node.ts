@@ -50,7 +50,8 @@ export interface PlannedLink extends NameOnDisk {
 
 /**
  * One name in the tree, reached through no link. A node with no parent is an anchor: the starting
- * directory, `/`, what is above another anchor, or where one of `/proc`'s links leads.
+ * directory, `/`, what is above another anchor, or where one of `/proc`'s links leads. A link that
+ * is written with no plan has its nearest existing directory as an anchor.
  */
 export class Node implements NameOnDisk {
   kind: number = Kind.unknown;

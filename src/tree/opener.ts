@@ -8,8 +8,9 @@ import { Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import { type Calls, DIRECTORY, type Slot, Store } from '../kernel/calls.js';
 import type { DirectoryState, Node } from './node.js';
 
-export function openByPath(calls: Calls, fd: number, { anchor, path }: DirectoryState): Slot {
-  const resolve = anchor.asDir.path === '' ? Resolve.beneath : 0;
+function openByPath(calls: Calls, fd: number, { anchor, path }: DirectoryState): Slot {
+  const top = anchor.asDir.path;
+  const resolve = top.startsWith('/') || top.startsWith('../') ? 0 : Resolve.beneath;
   return calls.openWithoutLinks(fd, path || '.', SEARCH_DIRECTORY, resolve);
 }
 

@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { inChild, needMounts } from '../support/child.mjs';
 import { apiFor, codeOf, lib, MODES, withDirectory } from '../support/library.mjs';
-import { notOnMac, notOnShares } from '../support/mounted.mjs';
+import { asMac, mountedAs, notOnMac, notOnShares } from '../support/mounted.mjs';
 import { bytes, plant, tree } from '../support/tree.mjs';
 
 const BASES = ['working directory', 'plain', 'confined'];
@@ -255,7 +255,7 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
-  test('a new or unchanged link needs no plan, with any kind of dir', async () => {
+  test('a new, unchanged or repointed link needs no plan, with any kind of dir', async () => {
     notOnMac('needs openat2 for a confined link with no plan');
     notOnShares("takes the kernel's word that a link is there", ['smb']);
     plant(['d/']);
@@ -273,13 +273,34 @@ describe.each(MODES)('%s', (mode) => {
       for (const handle of handles) await handle.close();
       const planned = [fs.existsSync('planned')];
       await api.ensureSymlink('u', 'd/0', { replace: true });
+      planned.push(fs.existsSync('planned'));
+      await api.ensureSymlink('v', 'd/0', { replace: true, relative: true });
       return [statuses, [...planned, fs.existsSync('planned')]];
     };
-    // Only the planner asks for permissions.
+    // Where the directory exists, only the planner asks for permissions.
     expect(await inChild(body, { mode, faults: ['faccessat2@1!touch planned'] })).toEqual([
       Array(6).fill('created unchanged'),
-      [false, true],
+      [false, mountedAs === 'nfs', true],
     ]);
+  });
+
+  test('with no plan and no openat2, an odd path stays inside a root', async () => {
+    const top = process.cwd();
+    plant(['out/l -> old', 'root/a/']);
+    const body = ({ api, data, withDirectory }) =>
+      withDirectory('root', { root: true }, async (dir) => {
+        for (const path of data)
+          await api.ensureSymlink('t', path, { dir, parents: true, replace: true });
+      });
+    const data = ['../out/a/l', `${top}/out/b/l`, `a/${top}/out/c/l`];
+    // The first openat2 of each call finds the directory missing. The filter then refuses the next.
+    for (const [at, path] of data.entries()) {
+      await inChild(body, { mode, data: [path], faults: asMac ? [] : ['openat2@2+=ENOSYS'] });
+      expect([tree('out'), tree('root').filter((entry) => / -> /.test(entry)).length]).toEqual([
+        ['l -> old'],
+        at + 1,
+      ]);
+    }
   });
 
   test('a directory that cannot be written is no error for an unchanged link', async (context) => {

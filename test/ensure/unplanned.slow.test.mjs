@@ -1,12 +1,12 @@
-// `ensureSymlink` has a short plan for a link to repoint and for a missing directory. A batch of that
-// one link always takes the full plan, and the two must not be told apart.
+// `ensureSymlink` repoints a link, or makes its missing directories, with no plan. A batch of that one
+// link is always planned, and the two must not be told apart.
 import fc from 'fast-check';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { workOf } from '../support/count.mjs';
 import { lib, MODES } from '../support/library.mjs';
-import { mountedAs } from '../support/mounted.mjs';
+import { asMac, mountedAs } from '../support/mounted.mjs';
 import { seeded } from '../support/random.mjs';
 import { replant, tree } from '../support/tree.mjs';
 import { plantJob, randomJob, runJob } from './jobs.mjs';
@@ -55,7 +55,7 @@ const LOOKS = 'openat,openat2,statx,fstatfs,faccessat2,readlinkat';
 const TREES = { repoint: ['a/b/l -> old', 'x/'], parents: ['x/'], 'one parent': ['a/', 'x/'] };
 const HANDLES = [{}, { beneath: true }, { root: true }];
 
-async function ensure({ api, data: { isShort, handle }, fs, withDirectory }) {
+async function ensure({ api, data: { isSingle, handle }, fs, withDirectory }) {
   const describe = ({ message, errno, syscall }) => ({
     message: message.split(';')[0],
     errno,
@@ -64,7 +64,7 @@ async function ensure({ api, data: { isShort, handle }, fs, withDirectory }) {
   return withDirectory('root', handle, async (dir) => {
     const options = { dir, replace: true, parents: true };
     fs.mkdirSync('counting');
-    const call = isShort
+    const call = isSingle
       ? api.ensureSymlink('t', 'a/b/l', options)
       : api.ensureSymlinks([{ target: 't', path: 'a/b/l' }], options).then(([result]) => result);
     const outcome = await call.catch((error) => describe(error.errors?.[0] ?? error));
@@ -74,16 +74,17 @@ async function ensure({ api, data: { isShort, handle }, fs, withDirectory }) {
 }
 
 /** Does `action` at the nth of `calls`. Undefined if there are fewer. */
-async function run({ shape, handle, mode }, isShort, calls, nth, action) {
+async function run({ shape, handle, mode }, isSingle, calls, nth, action) {
   replant(TREES[shape], 'root');
   // An unconfined call may have been led to `b`.
   for (const name of ['reached', 'b']) fs.rmSync(name, { recursive: true, force: true });
   // A single call has tried to make the link before it plans, unless it could not open its directory.
-  const asked = isShort && calls === WRITES && (shape === 'repoint' || handle === HANDLES[0]);
+  const asked =
+    isSingle && calls === WRITES && ((shape === 'repoint' && !asMac) || handle === HANDLES[0]);
   const rule = `${calls}@${nth + Number(asked)}`;
   const env = { ...process.env, FAULTS_WHILE: `${process.cwd()}/counting` };
   const faults = [`${rule}!touch reached`, rule + action];
-  const outcome = await inChild(ensure, { mode, env, faults, data: { isShort, handle } });
+  const outcome = await inChild(ensure, { mode, env, faults, data: { isSingle, handle } });
   const entries = tree('root').map((entry) => entry.replace(/(?<=\.symlinkat)-[\w-]+/, ''));
   return fs.existsSync('reached') ? { outcome, entries } : undefined;
 }
@@ -125,14 +126,14 @@ test.each([0, 4, 8].map((at) => SETTINGS[at]))(
   async (setting) => {
     for (let nth = 1; ; nth++) {
       const ending = await run(setting, true, LOOKS, nth, '=EIO');
-      if (!ending) return expect(nth).toBeGreaterThan(8);
+      if (!ending) return expect(nth).toBeGreaterThan(4);
       const expected = ending.outcome.status ? ['a/b/l -> t', 'x/'] : TREES[setting.shape];
       expect([nth, ending.entries]).toEqual([nth, expected]);
     }
   },
 );
 
-test.each(Object.keys(TREES))('%s takes the short plan, but not on a share', (shape) => {
+test.each(Object.keys(TREES))('%s needs no plan, except on a share', (shape) => {
   const [single, batch] = [
     "ensureSymlinkSync('t', 'a/b/l',",
     "ensureSymlinksSync([{ target: 't', path: 'a/b/l' }],",

@@ -1,0 +1,114 @@
+// Writes one link with no plan, once the kernel's refusal has shown what to do: repoint the link
+// that is there, or make the missing directories first. The steps are those of a batch, in one trip.
+//
+// For `a/b/c/l` with only `a` on disk, `a/b` fails to open and `a` opens. The trip then makes `a/b`,
+// `a/b/c` and the link. Only if it halts are a tree and a writer made, which recover, plan again or
+// undo exactly as they do for a batch.
+import { constants } from 'node:fs';
+import { Apply } from '../apply/apply.js';
+import { At } from '../apply/at.js';
+import { Journal } from '../apply/journal.js';
+import { queueSteps } from '../apply/writer.js';
+import { targetErrno } from '../directory/confined.js';
+import { NAME_MAX, Op, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import type { ByteString } from '../kernel/bytes.js';
+import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
+import { Errno } from '../kernel/errno.js';
+import { namesOf } from '../kernel/path.js';
+import { Entry, Group, LinkList, type Step } from '../plan/model.js';
+import { treeFor } from '../plan/plan.js';
+import { resultOf } from '../plan/result.js';
+import type { Program, Task } from '../run/drivers.js';
+import { onePathGate } from '../run/gate.js';
+import { Census } from '../run/heap.js';
+import { Watch } from '../run/watch.js';
+import { Node } from '../tree/node.js';
+import { Opener } from '../tree/opener.js';
+import type { LinkResult } from '../api/types.js';
+import { emptyOutcome, type Outcome, undo } from './batch.js';
+import type { SingleLink } from './single.js';
+
+const OVERLONG_NAME = new RegExp(`[^/]{${NAME_MAX + 1}}`);
+
+/** Gives undefined, with nothing written, for a link that needs a plan after all. */
+export function* writeUnplanned(
+  calls: Calls,
+  link: SingleLink,
+): Program<LinkResult | Outcome | undefined> {
+  const { base, options, path, target, held } = link;
+  const names = namesOf(link.parent);
+  // The planner follows a path that goes up or starts at a confined root, and refuses the others.
+  if (names.includes('..') || (path.startsWith('/') && base.scope !== 'free')) return;
+  if (targetErrno(target) < 0 || (path.length > NAME_MAX && OVERLONG_NAME.test(path))) return;
+  yield onePathGate.turn();
+
+  const depth = held === undefined ? yield* countExisting(calls, link, names) : names.length;
+  if (depth === undefined) return;
+
+  const entry = new Entry(0, link.givenPath, path, target, new Group(link.parent));
+  const steps: Step[] = [];
+  let directory = Node.anchor(new Census(), pathOf(link, names, depth));
+  for (const name of names.slice(depth)) {
+    steps.push({ action: 'mkdir', directory, name, entry, target: '' });
+    directory = directory.addChild(name);
+  }
+  entry.group.directory = directory;
+  entry.action = held === undefined ? 'create' : 'repoint';
+  entry.text = held ?? '';
+  steps.push(entry);
+
+  const journal = new Journal(steps);
+  const at = new At(calls, { undoing: false, replace: true, owner: undefined }, journal, new Set());
+  const slots = queueSteps(at, new Opener(calls, base), steps);
+  const end = calls.count;
+  yield;
+  if (calls.halt === end) {
+    // Another writer may have repointed the link since it was read, even to this target.
+    if (held !== undefined) entry.text = calls.text(slots.output[0] as number) as string;
+    if (entry.text === target) entry.action = 'keep';
+    return resultOf(entry, options.encoding);
+  }
+  // A directory that does not open may have a link on its path, which only the planner follows.
+  if (calls.halt < slots.first[0]) return;
+
+  const watch = new Watch();
+  const tree = treeFor(base, watch, options);
+  const outcome = emptyOutcome(
+    { after: Object.assign(new LinkList(), { entries: [entry] }) },
+    base,
+  );
+  const apply = new Apply(tree, journal, outcome, options, watch);
+  yield* watch.catching(apply.takeOver(at, steps, slots));
+  outcome.interruption = watch.interruption;
+  if (!apply.failed && !outcome.interruption) {
+    return resultOf(outcome.after.entries[0], options.encoding);
+  }
+  return yield* undo(calls, tree, journal, outcome, false);
+}
+
+/** The path of the directory that the first `depth` of `names` lead to. */
+const pathOf = ({ path }: SingleLink, names: ByteString[], depth: number): ByteString =>
+  (path.startsWith('/') ? '/' : '') + (depth > 0 ? `${names.slice(0, depth).join('/')}/` : '');
+
+/**
+ * How many of the directories `names` exist, given that the last does not. Undefined if the nearest
+ * that exists is behind a link, may not be written, or is on a share, whose cache may be stale.
+ */
+function* countExisting(
+  calls: Calls,
+  link: SingleLink,
+  names: ByteString[],
+): Task<number | undefined> {
+  for (let depth = names.length - 1; depth >= 0; depth--) {
+    const path = pathOf(link, names, depth) || '.';
+    calls.store(calls.openWithoutLinks(link.base.fd, path, SEARCH_DIRECTORY, 0), Store.directory);
+    const access = calls.add(Op.accessat, DIRECTORY, '.', '', constants.W_OK | constants.X_OK);
+    const statfs = calls.add(Op.statfs, DIRECTORY);
+    yield;
+    const errno = calls.result(access);
+    if (errno === Errno.ENOENT) continue;
+    const isWritable = errno === 0 || errno === Errno.ENOSYS;
+    return isWritable && !calls.mount(statfs).isRemote ? depth : undefined;
+  }
+  return undefined;
+}
