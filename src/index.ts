@@ -50,4 +50,4 @@ export type {
   LinkSpec,
   ListOptions,
   UpdateResult,
-} from './api/types.js';
+} from './types/links.js';

@@ -25,7 +25,13 @@ import { each } from '../run/pace.js';
 import { runShared } from '../run/shared-trip.js';
 import { SingleLink } from '../batch/single.js';
 import { writeUnplanned } from '../batch/unplanned.js';
-import type { BatchOptions, EnsureOptions, LinkResult, LinkSpec, UpdateResult } from './types.js';
+import type {
+  BatchOptions,
+  EnsureOptions,
+  LinkResult,
+  LinkSpec,
+  UpdateResult,
+} from '../types/links.js';
 
 /** The highest number means "leave it as it is" to the kernel. */
 const isId = (id: unknown): boolean =>

@@ -24,7 +24,7 @@ import { batchGate } from '../run/gate.js';
 import { each } from '../run/pace.js';
 import { Watch } from '../run/watch.js';
 import { Tree } from '../tree/tree.js';
-import type { LinkInfo, ListOptions } from './types.js';
+import type { LinkInfo, ListOptions } from '../types/links.js';
 
 const isArrayOf = (value: unknown, test: (item: unknown) => boolean): boolean =>
   Array.isArray(value) && [...(value as unknown[])].every(test);

@@ -16,7 +16,7 @@ import type { Task } from '../run/drivers.js';
 import type { Node } from '../tree/node.js';
 import { Opener } from '../tree/opener.js';
 import { MAX_ATTEMPTS } from '../tree/survey.js';
-import { At, type WriteOptions } from './at.js';
+import { At, type WriteOptions } from './steps/at.js';
 import type { Journal } from './journal.js';
 import { STEP_KINDS } from './steps/kinds.js';
 import type { Halt, Recovery } from './steps/step.js';

@@ -17,7 +17,7 @@ import { sizeOfCopy } from '../run/heap.js';
 import { each } from '../run/pace.js';
 import { Watch } from '../run/watch.js';
 import type { Tree } from '../tree/tree.js';
-import type { LinkResult } from '../api/types.js';
+import type { LinkResult } from '../types/links.js';
 
 const PROGRESS_STEP = 1024;
 

@@ -1,4 +1,4 @@
-import type { LinkResult, LinkSpec } from '../api/types.js';
+import type { LinkResult, LinkSpec } from '../types/links.js';
 import { type ErrnoError, nameErrorClass } from '../errors/classes.js';
 
 /** A batch failed. All that it had done was undone, but for what is listed here. */

@@ -4,7 +4,7 @@ import type { ErrnoError } from '../errors/classes.js';
 import { errnoError, type Failure, type Fault } from '../errors/explain.js';
 import { quote } from '../errors/quote.js';
 import type { Entry, Verdict } from '../plan/model.js';
-import type { LinkSpec } from '../api/types.js';
+import type { LinkSpec } from '../types/links.js';
 
 export const isOld = ({ before }: Outcome, entry: Entry): boolean =>
   before?.entries[entry.index] === entry;

@@ -12,7 +12,7 @@ import { namesDirectory } from '../kernel/path.js';
 import { LinkList } from '../plan/model.js';
 import { decode } from '../plan/result.js';
 import { runSync, type Task } from '../run/drivers.js';
-import type { EnsureOptions, LinkResult } from '../api/types.js';
+import type { EnsureOptions, LinkResult } from '../types/links.js';
 
 /** Gives the calls of the next trip. */
 type Board = () => Calls;

@@ -6,7 +6,7 @@
 // undo exactly as they do for a batch.
 import { constants } from 'node:fs';
 import { Apply } from '../apply/apply.js';
-import { At } from '../apply/at.js';
+import { At } from '../apply/steps/at.js';
 import { Journal } from '../apply/journal.js';
 import { queueSteps } from '../apply/writer.js';
 import { targetErrno } from '../directory/confined.js';
@@ -24,7 +24,7 @@ import { Census } from '../run/heap.js';
 import { Watch } from '../run/watch.js';
 import { Node } from '../tree/node.js';
 import { Opener } from '../tree/opener.js';
-import type { LinkResult } from '../api/types.js';
+import type { LinkResult } from '../types/links.js';
 import { emptyOutcome, type Outcome, undo } from './batch.js';
 import type { SingleLink } from './single.js';
 

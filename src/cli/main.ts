@@ -1,14 +1,14 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Command, commandOf } from './command.js';
-import { argumentBytes, readArguments, wantsJson } from './flags.js';
-import { HELP } from './help.js';
-import { Mistake } from './mistake.js';
-import type { Name } from './names.js';
-import { failureReport, print, type Report } from './output.js';
-import { endBy, heedSignalsAsInit } from './signals.js';
-import { write } from './streams.js';
+import { type Command, commandOf } from './arguments/command.js';
+import { argumentBytes, readArguments, wantsJson } from './arguments/flags.js';
+import { HELP } from './arguments/help.js';
+import { Mistake } from './common/mistake.js';
+import type { Name } from './common/names.js';
+import { failureReport, print, type Report } from './output/report.js';
+import { endBy, heedSignalsAsInit } from './common/signals.js';
+import { write } from './output/streams.js';
 
 const MANUAL = join(__dirname, '../../docs/cli.md');
 

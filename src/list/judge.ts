@@ -4,7 +4,7 @@ import { Errno } from '../kernel/errno.js';
 import { follow } from '../tree/follow.js';
 import type { Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
-import type { LinkInfo } from '../api/types.js';
+import type { LinkInfo } from '../types/links.js';
 import { type Destination, pointsInto } from './into.js';
 import { Trouble } from './trouble.js';
 

@@ -13,7 +13,7 @@ import { Errno } from '../kernel/errno.js';
 import { Field, type Status } from '../kernel/status.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
-import type { EnsureOptions } from '../api/types.js';
+import type { EnsureOptions } from '../types/links.js';
 import { type Entry, entryAt, type Group, type PlanOptions } from './model.js';
 
 const FILE_TYPES: Partial<Record<number, string>> = {

@@ -13,7 +13,7 @@ import { namesDirectory } from '../kernel/path.js';
 import { Field, type Status } from '../kernel/status.js';
 import { Kind, Node, type PlannedLink } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
-import type { BatchOptions, LinkSpec } from '../api/types.js';
+import type { BatchOptions, LinkSpec } from '../types/links.js';
 
 /** The public options, and two that only the command has a use for. */
 export interface PlanOptions extends BatchOptions {

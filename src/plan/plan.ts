@@ -14,7 +14,7 @@ import type { Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
 import type { Node } from '../tree/node.js';
 import { Tree } from '../tree/tree.js';
-import type { EnsureOptions } from '../api/types.js';
+import type { EnsureOptions } from '../types/links.js';
 import { guardBackup, mayBeSubvolumeStub, planBackup } from './backups.js';
 import { claim } from './claim.js';
 import { crossingOf, decide, writeFault } from './decide.js';

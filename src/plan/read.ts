@@ -4,7 +4,7 @@ import { toByteString } from '../kernel/bytes.js';
 import type { Task } from '../run/drivers.js';
 import { sizeOfCopy } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
-import type { EnsureOptions, LinkSpec } from '../api/types.js';
+import type { EnsureOptions, LinkSpec } from '../types/links.js';
 import type { Entry, LinkList } from './model.js';
 
 const MAX_LINKS = 2_000_000;

@@ -12,7 +12,7 @@ import type { Task } from '../run/drivers.js';
 import { AS_REALPATH, follow, type Rules } from '../tree/follow.js';
 import type { Node, PlannedLink } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
-import type { EnsureOptions } from '../api/types.js';
+import type { EnsureOptions } from '../types/links.js';
 import { crossingFault } from './decide.js';
 import { anchorTarget, namesItself } from './literal.js';
 import { type Entry, entryAt } from './model.js';

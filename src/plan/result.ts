@@ -1,5 +1,5 @@
 import { type ByteString, fromByteString, type RawPath } from '../kernel/bytes.js';
-import type { LinkResult } from '../api/types.js';
+import type { LinkResult } from '../types/links.js';
 import { Kind } from '../tree/node.js';
 import type { Entry } from './model.js';
 

@@ -12,7 +12,7 @@ import type { Task } from '../run/drivers.js';
 import { allPlanned, DEAD_ENDS, follow, type Rules, type Walk } from '../tree/follow.js';
 import { CALLS_PER_TRIP } from '../tree/survey.js';
 import type { Question, Tree } from '../tree/tree.js';
-import type { EnsureOptions } from '../api/types.js';
+import type { EnsureOptions } from '../types/links.js';
 import type { Entry, LinkList } from './model.js';
 
 /** `changesNothing` says that the tree as it will be is the one on disk. */

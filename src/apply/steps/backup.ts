@@ -6,7 +6,7 @@ import type { ByteString } from '../../kernel/bytes.js';
 import { Errno } from '../../kernel/errno.js';
 import { backupInTwoSteps, type Step, stepFor } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import { type At, flagsRefused } from '../at.js';
+import { type At, flagsRefused } from './at.js';
 import { discard, finishRemoval, queueRemoval, type RemovalPhase } from './remove.js';
 import {
   exchangeBack,

@@ -10,7 +10,7 @@ import { spareName } from '../../kernel/spare.js';
 import { Field, fieldBytes } from '../../kernel/status.js';
 import type { Metadata } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import type { At } from '../at.js';
+import type { At } from './at.js';
 import type { Halt, Recovery } from './step.js';
 
 const PRIVATE = 0o700;

@@ -9,7 +9,7 @@ import { Errno } from '../../kernel/errno.js';
 import { spareName } from '../../kernel/spare.js';
 import { metadataOf, stepFor } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import type { At } from '../at.js';
+import type { At } from './at.js';
 import { notDone, type StepKind } from './step.js';
 
 export type RemovalPhase = 'look' | 'move away' | 'unlink';

@@ -10,7 +10,7 @@ import { Errno } from '../../kernel/errno.js';
 import { Field, fieldBytes } from '../../kernel/status.js';
 import { metadataOf, type Step, stepFor } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import type { At } from '../at.js';
+import type { At } from './at.js';
 import { discard, queueUnlink, unlinkIfHolds } from './remove.js';
 import {
   exchangeBack,

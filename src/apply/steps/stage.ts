@@ -9,7 +9,7 @@ import { DIFFERS, HELD, Store } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
 import type { Step } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import type { At } from '../at.js';
+import type { At } from './at.js';
 import {
   checkOwnerAndSetTimes,
   discardPrivateDirectory,

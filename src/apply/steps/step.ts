@@ -11,7 +11,7 @@ import { Errno } from '../../kernel/errno.js';
 import type { Status } from '../../kernel/status.js';
 import type { Step } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import { type At, flagsRefused } from '../at.js';
+import { type At, flagsRefused } from './at.js';
 
 export interface StepKind<Phase extends string = string> {
   /** Its first call is the status of a link that it takes away, which an undo needs. */

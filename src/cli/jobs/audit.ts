@@ -1,12 +1,12 @@
 // --audit, with or without --remove.
 import { auditSymlinks, type LinkInfo } from '../../library.js';
-import type { Command } from '../command.js';
-import { change } from '../change.js';
+import type { Command } from '../arguments/command.js';
+import { change } from '../change/change.js';
 import { nulPairs } from '../manifest/write.js';
-import { type Link, type Name, quoted, shown } from '../names.js';
-import { printJson, type Problem, type Report, say } from '../output.js';
-import { inPlace } from '../place.js';
-import { Colour, painter, write } from '../streams.js';
+import { type Link, type Name, quoted, shown } from '../common/names.js';
+import { printJson, type Problem, type Report, say } from '../output/report.js';
+import { inPlace } from '../arguments/place.js';
+import { Colour, painter, write } from '../output/streams.js';
 import { directoryName, listOptionsOf, warningOnFarLink, withOfferToSkip } from './list.js';
 
 type Finding = 'dangling' | 'loop' | 'outside';

@@ -1,8 +1,8 @@
 // Making and removing the links that are typed, or listed in a file.
 import { checkPermission, type Directory, type PlanOptions } from '../../library.js';
-import { doubtsAbout } from '../advice.js';
-import { change } from '../change.js';
-import type { Command, Source } from '../command.js';
+import { doubtsAbout } from '../change/advice.js';
+import { change } from '../change/change.js';
+import type { Command, Source } from '../arguments/command.js';
 import {
   expandHome,
   expandHomeInState,
@@ -10,13 +10,13 @@ import {
   warningsOnHome,
 } from '../manifest/home.js';
 import { nameOfList, readManifest, warningOnEmptyFile } from '../manifest/read.js';
-import type { Link } from '../names.js';
-import { type Report, warn } from '../output.js';
-import { ownerOf } from '../owner.js';
-import { inPlace, tryDirectory } from '../place.js';
-import { adopt } from '../state/belonging.js';
+import type { Link } from '../common/names.js';
+import { type Report, warn } from '../output/report.js';
+import { ownerOf } from '../arguments/owner.js';
+import { inPlace, tryDirectory } from '../arguments/place.js';
+import { adopt } from '../state/whose-tree.js';
 import { changeWithState } from '../state/job.js';
-import type { StateList } from '../state/recorded.js';
+import type { StateList } from '../state/recorded-trees.js';
 import { Workplace } from '../state/workplace.js';
 
 interface List {

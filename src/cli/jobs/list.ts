@@ -1,12 +1,12 @@
 // --list, and what the other jobs that start with a listing share with it.
 import { type Directory, type ErrnoError, type ListOptions, listSymlinks } from '../../library.js';
-import type { Command } from '../command.js';
+import type { Command } from '../arguments/command.js';
 import { manifestLines, nulPairs } from '../manifest/write.js';
-import { usageMistake } from '../mistake.js';
-import { inDirectory, type Name, quoted, shown } from '../names.js';
-import { printJson } from '../output.js';
-import { inPlace } from '../place.js';
-import { write } from '../streams.js';
+import { usageMistake } from '../common/mistake.js';
+import { inDirectory, type Name, quoted, shown } from '../common/names.js';
+import { printJson } from '../output/report.js';
+import { inPlace } from '../arguments/place.js';
+import { write } from '../output/streams.js';
 
 export async function list(paths: Name[], command: Command): Promise<true> {
   const results = await inPlace(command, (dir) => listSymlinks(paths, listOptionsOf(command, dir)));

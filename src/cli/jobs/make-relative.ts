@@ -1,10 +1,10 @@
 // --make-relative: a listing, and then an update of its absolute links.
 import { auditSymlinks, type Directory, openDirectory, updateSymlinks } from '../../library.js';
-import type { Command } from '../command.js';
-import { change } from '../change.js';
-import { toByteString, type Link, type Name } from '../names.js';
-import type { Report } from '../output.js';
-import { inPlace } from '../place.js';
+import type { Command } from '../arguments/command.js';
+import { change } from '../change/change.js';
+import { toByteString, type Link, type Name } from '../common/names.js';
+import type { Report } from '../output/report.js';
+import { inPlace } from '../arguments/place.js';
 import { listOptionsOf, warningOnFarLink } from './list.js';
 
 export async function makeRelative(paths: Name[], command: Command): Promise<Report> {

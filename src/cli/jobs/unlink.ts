@@ -7,11 +7,11 @@ import {
   heldAt,
   type Outcome,
 } from '../../library.js';
-import { change, planRemoval } from '../change.js';
-import type { Command } from '../command.js';
-import { fromByteString, type Link, type Name, quoted } from '../names.js';
-import { type Problem, type Report, reportOn } from '../output.js';
-import { inPlace } from '../place.js';
+import { change, planRemoval } from '../change/change.js';
+import type { Command } from '../arguments/command.js';
+import { fromByteString, type Link, type Name, quoted } from '../common/names.js';
+import { type Problem, type Report, reportOn } from '../output/report.js';
+import { inPlace } from '../arguments/place.js';
 
 const ENDS_IN_NO_NAME = /(^|\/)\.{0,2}$/;
 

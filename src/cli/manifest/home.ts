@@ -1,7 +1,7 @@
 // A shell expands `~`, and a manifest does not unless it is asked to.
 import { homedir } from 'node:os';
-import { manifestMistake } from '../mistake.js';
-import { fromByteString, toByteString, type Link, type Name, quoted } from '../names.js';
+import { manifestMistake } from '../common/mistake.js';
+import { fromByteString, toByteString, type Link, type Name, quoted } from '../common/names.js';
 import { hasRecord, type ListedLink } from '../state/format.js';
 
 const HOME_LIKE = /^(~|\$HOME|\$\{HOME\})(?=\/)/;

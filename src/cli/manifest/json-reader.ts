@@ -2,8 +2,8 @@
 // for a wrong entry, lets a repeated key win in silence, and can fill the heap before any limit is
 // checked.
 import { lineAndColumn } from './text.js';
-import { manifestMistake } from '../mistake.js';
-import { quoted } from '../names.js';
+import { manifestMistake } from '../common/mistake.js';
+import { quoted } from '../common/names.js';
 
 const SPACE = /[ \t\r\n]*/y;
 const LINE = /[^\r\n]*/y;

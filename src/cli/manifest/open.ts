@@ -7,8 +7,8 @@
 // file, or EINVAL if the client still takes the two files for one.
 import fs from 'node:fs';
 import type { Location } from '../../library.js';
-import { manifestMistake } from '../mistake.js';
-import type { Name } from '../names.js';
+import { manifestMistake } from '../common/mistake.js';
+import type { Name } from '../common/names.js';
 
 export function openToRead(path: Name, { isOnSmb }: Location, flags = 0): number {
   if (!isOnSmb || !fs.statSync(path).isFile()) return fs.openSync(path, flags);

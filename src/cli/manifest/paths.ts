@@ -1,7 +1,7 @@
 // --files0-from: the paths of a job, read from a file in which a NUL ends each one.
-import type { Command } from '../command.js';
-import { manifestMistake } from '../mistake.js';
-import { MAX_LINKS, type Name, nameOf } from '../names.js';
+import type { Command } from '../arguments/command.js';
+import { manifestMistake } from '../common/mistake.js';
+import { MAX_LINKS, type Name, nameOf } from '../common/names.js';
 import { isLineEnd, named, readWhole, refuseByteOrderMark, sizeCheck } from './read.js';
 
 const HAS_LINES =

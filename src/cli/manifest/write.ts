@@ -1,6 +1,6 @@
 import { homeLikeStart } from './home.js';
-import { inDirectory, toByteString, type Link, type Name } from '../names.js';
-import { jsonOf } from '../output.js';
+import { inDirectory, toByteString, type Link, type Name } from '../common/names.js';
+import { jsonOf } from '../output/report.js';
 
 /** So that a directory named `~` is not taken for a mistake when the list is read back. */
 export const plainPath = (path: Name): Name =>

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { posix } from 'node:path';
 import { fchown, type PlanOptions } from '../../library.js';
-import { tolerating } from '../tolerate.js';
+import { tolerating } from '../common/tolerate.js';
 import { bytes, codeOfError, statusOf, unlessGone, withFile } from './paths.js';
 
 type Owner = PlanOptions['owner'];

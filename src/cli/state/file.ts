@@ -3,12 +3,12 @@ import fs from 'node:fs';
 import { posix } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { fchmod, fchown, fsync, type Location, lookUp, type PlanOptions } from '../../library.js';
-import type { Command } from '../command.js';
+import type { Command } from '../arguments/command.js';
 import { openToRead } from '../manifest/open.js';
 import { isBlank, MAX_BYTES, named, parseState } from '../manifest/read.js';
-import { manifestMistake, Mistake, usageMistake } from '../mistake.js';
-import { type Link, type Name, shown } from '../names.js';
-import { tolerating } from '../tolerate.js';
+import { manifestMistake, Mistake, usageMistake } from '../common/mistake.js';
+import { type Link, type Name, shown } from '../common/names.js';
+import { tolerating } from '../common/tolerate.js';
 import { giveIfTheirs } from './directories.js';
 import { contentOf, hasRecord, type ListedLink } from './format.js';
 import {

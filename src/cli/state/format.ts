@@ -8,8 +8,8 @@
 //
 // No key can be added, as a released version refuses those that it does not know.
 import { manifestLines, plainPath } from '../manifest/write.js';
-import type { Link, Name } from '../names.js';
-import { chunksOf } from '../streams.js';
+import type { Link, Name } from '../common/names.js';
+import { chunksOf } from '../output/streams.js';
 
 export const RECORD_KEYS = ['workedFrom', 'rootedAt', 'home'] as const;
 

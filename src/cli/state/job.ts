@@ -14,14 +14,14 @@
 // The list may change where FILE's own path leads, as `.local -> dotfiles/local` does. That shows
 // in step 2, and the run then starts again with a lock in both places.
 import type { PlanOptions } from '../../library.js';
-import { change } from '../change.js';
+import { change } from '../change/change.js';
 import { warningOnEmptyFile } from '../manifest/read.js';
-import { type Link, shown } from '../names.js';
-import { failureReport, type Report, warn } from '../output.js';
-import { catchingSignals } from '../signals.js';
-import { type Adopted, adopt } from './belonging.js';
+import { type Link, shown } from '../common/names.js';
+import { failureReport, type Report, warn } from '../output/report.js';
+import { catchingSignals } from '../common/signals.js';
+import { type Adopted, adopt } from './whose-tree.js';
 import type { StateFile } from './file.js';
-import { Places } from './places.js';
+import { Places } from './locked-files.js';
 import { Recorder, StartAgain } from './recorder.js';
 import type { Workplace } from './workplace.js';
 

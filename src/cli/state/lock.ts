@@ -17,10 +17,10 @@ import {
   unlinkatSync,
   waitForLock,
 } from '../../library.js';
-import { shown } from '../names.js';
-import { say } from '../output.js';
-import { Colour } from '../streams.js';
-import { tolerating } from '../tolerate.js';
+import { shown } from '../common/names.js';
+import { say } from '../output/report.js';
+import { Colour } from '../output/streams.js';
+import { tolerating } from '../common/tolerate.js';
 import type { StateFile } from './file.js';
 import { bytes, codeOfError, isSameFile, statusIfAny, statusOf, withFile } from './paths.js';
 

@@ -1,8 +1,8 @@
 // In this folder a path is a string with one byte in each character.
 import fs from 'node:fs';
 import { lookUp } from '../../library.js';
-import { fromByteString, shown } from '../names.js';
-import { tolerating } from '../tolerate.js';
+import { fromByteString, shown } from '../common/names.js';
+import { tolerating } from '../common/tolerate.js';
 
 export const bytes = (path: string): Buffer => Buffer.from(path, 'latin1');
 

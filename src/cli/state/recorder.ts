@@ -9,17 +9,24 @@ import {
   type Step,
   type Task,
 } from '../../library.js';
-import type { Command } from '../command.js';
+import type { Command } from '../arguments/command.js';
 import { MAX_BYTES } from '../manifest/read.js';
 import { plainPath } from '../manifest/write.js';
-import { manifestMistake } from '../mistake.js';
-import { fromByteString, toByteString, type Link, MAX_LINKS, type Name, shown } from '../names.js';
-import { failureReport, type Report } from '../output.js';
-import { tolerating } from '../tolerate.js';
+import { manifestMistake } from '../common/mistake.js';
+import {
+  fromByteString,
+  toByteString,
+  type Link,
+  MAX_LINKS,
+  type Name,
+  shown,
+} from '../common/names.js';
+import { failureReport, type Report } from '../output/report.js';
+import { tolerating } from '../common/tolerate.js';
 import type { StateFile } from './file.js';
 import { contentOf, hasRecord, type RunLink } from './format.js';
 import { shownPath } from './paths.js';
-import type { Places } from './places.js';
+import type { Places } from './locked-files.js';
 import type { Workplace } from './workplace.js';
 
 const MAX_WARNINGS = 10;

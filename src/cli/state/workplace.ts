@@ -3,10 +3,10 @@ import fs from 'node:fs';
 import { homedir } from 'node:os';
 import { posix } from 'node:path';
 import { type Directory, type Location, lookUp } from '../../library.js';
-import type { Command } from '../command.js';
-import { usageMistake } from '../mistake.js';
-import { fromByteString, type Name, toByteString } from '../names.js';
-import { tolerating } from '../tolerate.js';
+import type { Command } from '../arguments/command.js';
+import { usageMistake } from '../common/mistake.js';
+import { fromByteString, type Name, toByteString } from '../common/names.js';
+import { tolerating } from '../common/tolerate.js';
 import { isAbsolute, type RunLink, type Ways } from './format.js';
 import { isSameFile, isSystemRoot, pathInside, statusIfAny } from './paths.js';
 

@@ -1,5 +1,5 @@
 // Other tools take their job as a first word, which here would be a TARGET.
-import { type Name, shown } from './names.js';
+import { type Name, shown } from '../common/names.js';
 
 const FLAGS = new Map([
   ['audit', '--audit'],

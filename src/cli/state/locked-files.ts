@@ -1,8 +1,8 @@
 // The places where one run has FILE, or is about to have it: it locks each, and makes its
 // directory.
 import { foldCase, type PlanOptions } from '../../library.js';
-import type { Command } from '../command.js';
-import { lastName, toByteString, type Link, type Name } from '../names.js';
+import type { Command } from '../arguments/command.js';
+import { lastName, toByteString, type Link, type Name } from '../common/names.js';
 import { makeDirectories, removeDirectories } from './directories.js';
 import { StateFile } from './file.js';
 import { Lock } from './lock.js';

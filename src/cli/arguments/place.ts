@@ -1,6 +1,6 @@
-import { type Directory, openDirectory } from '../library.js';
+import { type Directory, openDirectory } from '../../library.js';
 import type { Command } from './command.js';
-import type { Name } from './names.js';
+import type { Name } from '../common/names.js';
 
 /** Runs a job with the directory that the flags name, or with none for the working directory. */
 export async function inPlace<T>(

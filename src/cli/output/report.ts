@@ -1,7 +1,7 @@
-import { CONTROLS } from '../errors/escape.js';
-import type { LinkResult } from '../library.js';
-import type { Arguments } from './flags.js';
-import { type Link, type Name, shown } from './names.js';
+import { CONTROLS } from '../../errors/escape.js';
+import type { LinkResult } from '../../library.js';
+import type { Arguments } from '../arguments/flags.js';
+import { type Link, type Name, shown } from '../common/names.js';
 import { Colour, painter, write } from './streams.js';
 
 export interface Problem {

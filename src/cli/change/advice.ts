@@ -9,10 +9,10 @@ import {
   type Failure,
   failureOf,
   type Outcome,
-} from '../library.js';
-import type { Command } from './command.js';
-import { jobMeant } from './job-names.js';
-import { adviceOnHome, homeLikeStart } from './manifest/home.js';
+} from '../../library.js';
+import type { Command } from '../arguments/command.js';
+import { jobMeant } from '../arguments/job-names.js';
+import { adviceOnHome, homeLikeStart } from '../manifest/home.js';
 import {
   fromByteString,
   inDirectory,
@@ -22,9 +22,9 @@ import {
   type Name,
   quoted,
   shown,
-} from './names.js';
-import type { LeftLink, Problem, Report } from './output.js';
-import { tryDirectory } from './place.js';
+} from '../common/names.js';
+import type { LeftLink, Problem, Report } from '../output/report.js';
+import { tryDirectory } from '../arguments/place.js';
 
 const FLAGS: Record<Cure['option'], string> = {
   replace: '--force',

@@ -5,9 +5,9 @@
 // the links, that is a mistake. Otherwise the tree or FILE may have moved, and the run says so.
 import { homedir } from 'node:os';
 import { expandedHome } from '../manifest/home.js';
-import { manifestMistake } from '../mistake.js';
-import { fromByteString, inDirectory, type Name, toByteString } from '../names.js';
-import { describeGuess, describeMismatch } from './belonging-messages.js';
+import { manifestMistake } from '../common/mistake.js';
+import { fromByteString, inDirectory, type Name, toByteString } from '../common/names.js';
+import { describeGuess, describeMismatch } from './whose-tree-messages.js';
 import type { ListedLink, RunLink } from './format.js';
 import { isSameFile, statusIfAny } from './paths.js';
 import {
@@ -18,7 +18,7 @@ import {
   type RecordedTree,
   recordedTrees,
   type StateList,
-} from './recorded.js';
+} from './recorded-trees.js';
 import { realHome, type Workplace } from './workplace.js';
 
 /** What is known of one recorded tree. */

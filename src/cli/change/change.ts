@@ -11,13 +11,13 @@ import {
   runAsync,
   runBatch,
   specsOf,
-} from '../library.js';
+} from '../../library.js';
 import { linkOf, problemsOf, warningsOnLeft } from './advice.js';
-import type { Command } from './command.js';
-import { fromByteString, type Link } from './names.js';
-import { type LeftLink, type Problem, type Report, say } from './output.js';
-import { catchingSignals } from './signals.js';
-import { isTerminal, write } from './streams.js';
+import type { Command } from '../arguments/command.js';
+import { fromByteString, type Link } from '../common/names.js';
+import { type LeftLink, type Problem, type Report, say } from '../output/report.js';
+import { catchingSignals } from '../common/signals.js';
+import { isTerminal, write } from '../output/streams.js';
 
 const QUIET_MS = 1000;
 const REDRAW_MS = 100;

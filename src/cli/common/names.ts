@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { escaped } from '../errors/escape.js';
-import { fromByteString, toByteString } from '../kernel/bytes.js';
+import { escaped } from '../../errors/escape.js';
+import { fromByteString, toByteString } from '../../kernel/bytes.js';
 
 export { fromByteString, toByteString };
 

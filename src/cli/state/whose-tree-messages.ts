@@ -1,9 +1,9 @@
 // What a run says when its state file was written for a tree other than the one that it works in.
 import { expandedHome } from '../manifest/home.js';
-import { shown } from '../names.js';
-import type { Finding } from './belonging.js';
+import { shown } from '../common/names.js';
+import type { Finding } from './whose-tree.js';
 import { shownPath } from './paths.js';
-import type { Contents, RecordedTree, StateList } from './recorded.js';
+import type { Contents, RecordedTree, StateList } from './recorded-trees.js';
 import type { Workplace } from './workplace.js';
 
 const NOUNS = { root: 'root', system: 'root', directory: 'directory', home: 'home' };

@@ -4,16 +4,16 @@
 // To move `x` to a free name `y` is one `renameat2` with NOREPLACE on a local disk. On NFS, which
 // has no such flag, `checkFree` first asks the server that there is no `y`, and a plain rename
 // follows.
-import { IS_LINUX, NO_ENTRY, Op } from '../kernel/addon.js';
-import type { ByteString } from '../kernel/bytes.js';
-import { type Calls, HELD, type Slot } from '../kernel/calls.js';
-import { Errno } from '../kernel/errno.js';
-import { spareName } from '../kernel/spare.js';
-import type { Status } from '../kernel/status.js';
-import type { Metadata } from '../plan/model.js';
-import type { Task } from '../run/drivers.js';
-import { LOCAL, type Node } from '../tree/node.js';
-import type { Journal } from './journal.js';
+import { IS_LINUX, NO_ENTRY, Op } from '../../kernel/addon.js';
+import type { ByteString } from '../../kernel/bytes.js';
+import { type Calls, HELD, type Slot } from '../../kernel/calls.js';
+import { Errno } from '../../kernel/errno.js';
+import { spareName } from '../../kernel/spare.js';
+import type { Status } from '../../kernel/status.js';
+import type { Metadata } from '../../plan/model.js';
+import type { Task } from '../../run/drivers.js';
+import { LOCAL, type Node } from '../../tree/node.js';
+import type { Journal } from '../journal.js';
 
 const RENAME_NOREPLACE = 1;
 const RENAME_EXCHANGE = 2;

@@ -10,8 +10,8 @@ import {
   lookUp,
   openDirectory,
 } from '../../library.js';
-import { planRemoval } from '../change.js';
-import { type Link, type Name, toByteString } from '../names.js';
+import { planRemoval } from '../change/change.js';
+import { type Link, type Name, toByteString } from '../common/names.js';
 import { isAbsolute, type ListedLink } from './format.js';
 import { bytes, codeOfError, isSystemRoot } from './paths.js';
 

@@ -21,7 +21,7 @@ export async function catchingSignals<T>(job: (signal: AbortSignal) => Promise<T
 
 /** Process 1 cannot end by a signal, so it exits with the status that a shell gives for one. */
 export async function endBy(name: NodeJS.Signals): Promise<void> {
-  if (isInit) (await import('../library.js')).exitAtOnce(128 + constants.signals[name]);
+  if (isInit) (await import('../../library.js')).exitAtOnce(128 + constants.signals[name]);
   else process.kill(process.pid, name);
 }
 
