@@ -289,8 +289,9 @@ describe.each(MODES)('%s', (mode) => {
     plant(['out/l -> old', 'root/a/']);
     const body = ({ api, data, withDirectory }) =>
       withDirectory('root', { root: true }, async (dir) => {
-        for (const path of data)
+        for (const path of data) {
           await api.ensureSymlink('t', path, { dir, parents: true, replace: true });
+        }
       });
     const data = ['../out/a/l', `${top}/out/b/l`, `a/${top}/out/c/l`];
     // The first openat2 of each call finds the directory missing. The filter then refuses the next.
