@@ -9,15 +9,14 @@ import {
   signalOption,
   utf8Option,
 } from '../errors/arguments.js';
-import { baseFor, type Outcome, type Request, runBatch } from '../batch/batch.js';
+import { baseFor, type Outcome, runBatch } from '../batch/batch.js';
 import { dirOption } from '../directory/borrow.js';
 import { BatchError } from '../batch/error.js';
 import type { ErrnoError } from '../errors/classes.js';
 import { fromByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { checkPermission } from '../errors/permission.js';
-import type { Entry } from '../plan/model.js';
-import { type GivenList, givenList, warnerOfEntryOptions } from '../plan/read.js';
+import { givenList, warnerOfEntryOptions } from '../plan/read.js';
 import { resultOf } from '../plan/result.js';
 import { describeAftermath, errorOf, isOld, specsOf } from '../batch/report.js';
 import { type Program, runAsync, runSync } from '../run/drivers.js';
@@ -89,14 +88,6 @@ function optionsOf<Options extends EnsureOptions>(
   return { ...options, owner: uid === undefined && gid === undefined ? undefined : { uid, gid } };
 }
 
-function* runToEnd(calls: Calls, request: Request): Program<Ending> {
-  const outcome = yield* runBatch(calls, request);
-  const errors: ErrnoError[] = [];
-  const addError = (entry: Entry): number => errors.push(errorOf(outcome, entry));
-  if (outcome.faulty.length > 0) yield* each(outcome.faulty, addError, ERRORS_PER_TURN);
-  return { outcome, errors, encoding: request.options.encoding };
-}
-
 /** The caller must release the link's `base`. */
 function checkSingle(
   target: PathLike,
@@ -132,50 +123,32 @@ async function finishSingle(link: SingleLink): Promise<LinkResult | Outcome> {
   const maker = makers.get(directory);
   if (maker) {
     await maker.catch(() => undefined);
-    return (await runShared((board) => link.askKernel(board))) ?? writeSingle(link);
+    return (await runShared((nextTrip) => link.askKernel(nextTrip))) ?? writeSingle(link);
   }
   const running = writeSingle(link);
   makers.set(directory, running);
   return running.finally(() => makers.delete(directory));
 }
 
-function runLists(
+/** Checks the arguments of a batch and runs it. `lists` is the new list, after the old one if any. */
+function* runLists(
   calls: Calls,
-  before: GivenList | undefined,
-  after: GivenList,
-  given: BatchOptions | undefined,
-): Program<Ending> {
-  const options = optionsOf(given, BATCH_RULES);
-  const onOptions = warnerOfEntryOptions(options);
-  return runToEnd(calls, {
-    before: before && { ...before, onOptions },
-    after: { ...after, onOptions },
-    options,
-  });
-}
-
-function ensureMany(
-  calls: Calls,
-  links: Iterable<LinkSpec>,
-  options: BatchOptions | undefined,
-  extras: unknown[],
-): Program<Ending> {
-  checkPermission();
-  refuseExtras('ensureSymlinks', extras);
-  const after = givenList(links, 'links');
-  return runLists(calls, undefined, after, options);
-}
-
-function update(
-  calls: Calls,
+  name: 'ensureSymlinks' | 'updateSymlinks',
   lists: Iterable<LinkSpec>[],
-  options: BatchOptions | undefined,
+  given: BatchOptions | undefined,
   extras: unknown[],
 ): Program<Ending> {
   checkPermission();
-  refuseExtras('updateSymlinks', extras);
-  const [before, after] = [givenList(lists[0], 'before'), givenList(lists[1], 'after')];
-  return runLists(calls, before, after, options);
+  refuseExtras(name, extras);
+  const before = name === 'updateSymlinks' ? givenList(lists[0], 'before') : undefined;
+  const after = before ? givenList(lists[1], 'after') : givenList(lists[0], 'links');
+  const options = optionsOf(given, BATCH_RULES);
+  after.onOptions = warnerOfEntryOptions(options);
+  if (before) before.onOptions = after.onOptions;
+  const outcome = yield* runBatch(calls, { before, after, options });
+  const errors: ErrnoError[] = [];
+  yield* each(outcome.faulty, (entry) => errors.push(errorOf(outcome, entry)), ERRORS_PER_TURN);
+  return { outcome, errors, encoding: options.encoding };
 }
 
 // These run in the public function's own frame, so that stacks show its caller.
@@ -267,7 +240,9 @@ export async function ensureSymlink(
 ): Promise<LinkResult> {
   const link = checkSingle(target, path, options, extras, true);
   try {
-    const result = link.needsPlan ? undefined : await runShared((board) => link.askKernel(board));
+    const result = link.needsPlan
+      ? undefined
+      : await runShared((nextTrip) => link.askKernel(nextTrip));
     return result ?? concludeOne(await finishSingle(link));
   } finally {
     link.base.release();
@@ -341,7 +316,9 @@ export async function ensureSymlinks(
   options?: BatchOptions,
   ...extras: unknown[]
 ): Promise<LinkResult[]> {
-  return concludeMany(await runAsync((calls) => ensureMany(calls, links, options, extras)));
+  return concludeMany(
+    await runAsync((calls) => runLists(calls, 'ensureSymlinks', [links], options, extras)),
+  );
 }
 
 /** `ensureSymlinksSync`, with the names in its results as strings. */
@@ -367,7 +344,9 @@ export function ensureSymlinksSync(
   options?: BatchOptions,
   ...extras: unknown[]
 ): LinkResult[] {
-  return concludeMany(runSync((calls) => ensureMany(calls, links, options, extras)));
+  return concludeMany(
+    runSync((calls) => runLists(calls, 'ensureSymlinks', [links], options, extras)),
+  );
 }
 
 /** `updateSymlinks`, with the names in its results as strings. */
@@ -404,7 +383,9 @@ export async function updateSymlinks(
   options?: BatchOptions,
   ...extras: unknown[]
 ): Promise<UpdateResult> {
-  return concludeUpdate(await runAsync((calls) => update(calls, [before, after], options, extras)));
+  return concludeUpdate(
+    await runAsync((calls) => runLists(calls, 'updateSymlinks', [before, after], options, extras)),
+  );
 }
 
 /** `updateSymlinksSync`, with the names in its results as strings. */
@@ -441,5 +422,7 @@ export function updateSymlinksSync(
   options?: BatchOptions,
   ...extras: unknown[]
 ): UpdateResult {
-  return concludeUpdate(runSync((calls) => update(calls, [before, after], options, extras)));
+  return concludeUpdate(
+    runSync((calls) => runLists(calls, 'updateSymlinks', [before, after], options, extras)),
+  );
 }

@@ -7,18 +7,11 @@
 import type { ByteString } from '../kernel/bytes.js';
 import { Status, STATUS_SIZE } from '../kernel/status.js';
 import type { Step } from '../plan/model.js';
+import type { Leftover } from './steps/at.js';
 
 const STATUSES_PER_PAGE = 512;
 
-/** Something that the call made and could not remove. */
-export interface Leftover {
-  path: ByteString;
-  /** Such as 'a spare link'. */
-  what: string;
-}
-
 export class Journal {
-  readonly leftovers: Leftover[] = [];
   /** A stack of the statuses of the links that were taken away. Its full pages are off the heap. */
   private top: ByteString[] = [];
   private readonly pages: Buffer[] = [];
@@ -27,7 +20,10 @@ export class Journal {
   private asPlanned = 0;
   private done: Step[] | undefined = undefined;
 
-  constructor(private readonly planned: Step[]) {}
+  constructor(
+    private readonly planned: Step[],
+    readonly leftovers: Leftover[] = [],
+  ) {}
 
   get steps(): Step[] {
     return (this.done ??= this.planned.slice(0, this.asPlanned));

@@ -88,7 +88,7 @@ export abstract class Writer {
     // What comes after a halt is queued in vain, so trips start short again.
     for (let next = 0, width = STEPS_PER_TRIP; next < all.length && !this.stopped;) {
       const steps = this.pending(all.slice(next, next + width));
-      const at = new At(calls, this.writeOptions, this.journal, this.withoutFlags);
+      const at = new At(calls, this.writeOptions, this.journal.leftovers, this.withoutFlags);
       const opener = new Opener(calls, this.base);
       const slots = queueSteps(at, opener, steps);
       if (steps.length > 0) yield;

@@ -1,6 +1,7 @@
 // The course of every call that ensures, updates or removes links.
 import { Apply } from '../apply/apply.js';
-import { Journal, type Leftover } from '../apply/journal.js';
+import { Journal } from '../apply/journal.js';
+import type { Leftover } from '../apply/steps/at.js';
 import { Undo } from '../apply/undo.js';
 import type { Base } from '../directory/base.js';
 import { borrow } from '../directory/borrow.js';
@@ -77,11 +78,11 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
   let tree: Tree | undefined;
   watch.count = () => ({
     links: after.entries.length + (before?.entries.length ?? 0),
-    characters: after.characters + (before?.characters ?? 0),
+    bytes: after.bytes + (before?.bytes ?? 0),
     batch: {
       old: {
         links: before?.entries.length ?? 0,
-        characters: before?.characters ?? 0,
+        bytes: before?.bytes ?? 0,
         names: before?.nameLengths ?? 0,
       },
       backups: tree?.backups?.size ?? 0,
@@ -206,7 +207,7 @@ function* resultsOf(entries: Entry[], watch: Watch, { encoding }: PlanOptions): 
     const { target, previous, backup } = (results[entry.index] = resultOf(entry, encoding));
     const copies =
       sizeOfCopy(target, entry.target) + sizeOfCopy(previous, entry.text) + sizeOfCopy(backup);
-    watch.census.characters += copies;
+    watch.treeSize.bytes += copies;
     if (copies > 0) watch.check();
   });
   return results;

@@ -15,7 +15,7 @@ import { runSync, type Task } from '../run/drivers.js';
 import type { EnsureOptions, LinkResult } from '../types/links.js';
 
 /** Gives the calls of the next trip. */
-type Board = () => Calls;
+type NextTrip = () => Calls;
 
 export class SingleLink {
   readonly target: ByteString;
@@ -52,9 +52,9 @@ export class SingleLink {
     return list;
   }
 
-  *askKernel(board: Board): Task<LinkResult | undefined> {
+  *askKernel(nextTrip: NextTrip): Task<LinkResult | undefined> {
     const { base, target } = this;
-    const calls = board();
+    const calls = nextTrip();
     const made =
       base.scope === 'free'
         ? calls.symlinkat(target, base.fd, this.path)
@@ -63,7 +63,7 @@ export class SingleLink {
     calls.once(made);
     yield;
     const errno = calls.result(made);
-    return this.mayBeTaken(errno) ? yield* this.compare(board, errno) : this.settle(errno);
+    return this.mayBeTaken(errno) ? yield* this.compare(nextTrip, errno) : this.settle(errno);
   }
 
   /** A first call that needs no confining needs no trip either. */
@@ -85,8 +85,8 @@ export class SingleLink {
     return errno === 0 ? this.resultOf('created') : undefined;
   }
 
-  private *compare(board: Board, errno: number): Task<LinkResult | undefined> {
-    const calls = board();
+  private *compare(nextTrip: NextTrip, errno: number): Task<LinkResult | undefined> {
+    const calls = nextTrip();
     const read = calls.readlinkat(this.enter(calls), this.name);
     const statfs = calls.add(Op.statfs, DIRECTORY);
     yield;

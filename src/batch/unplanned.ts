@@ -2,7 +2,7 @@
 // that is there, or make the missing directories first. The steps are those of a batch, in one trip.
 //
 // For `a/b/c/l` with only `a` on disk, `a/b` fails to open and `a` opens. The trip then makes `a/b`,
-// `a/b/c` and the link. Only if it halts are a tree and a writer made, which recover, plan again or
+// `a/b/c` and the link. Only if it halts are a tree, a journal and a writer made, which recover, plan again or
 // undo exactly as they do for a batch.
 import { constants } from 'node:fs';
 import { Apply } from '../apply/apply.js';
@@ -20,7 +20,7 @@ import { treeFor } from '../plan/plan.js';
 import { resultOf } from '../plan/result.js';
 import type { Program, Task } from '../run/drivers.js';
 import { onePathGate } from '../run/gate.js';
-import { Census } from '../run/heap.js';
+import { TreeSize } from '../run/heap.js';
 import { Watch } from '../run/watch.js';
 import { Node } from '../tree/node.js';
 import { Opener } from '../tree/opener.js';
@@ -28,6 +28,7 @@ import type { LinkResult } from '../types/links.js';
 import { emptyOutcome, type Outcome, undo } from './batch.js';
 import type { SingleLink } from './single.js';
 
+const REPLACING = { undoing: false, replace: true, owner: undefined };
 const OVERLONG_NAME = new RegExp(`[^/]{${NAME_MAX + 1}}`);
 
 /** Gives undefined, with nothing written, for a link that needs a plan after all. */
@@ -47,7 +48,7 @@ export function* writeUnplanned(
 
   const entry = new Entry(0, link.givenPath, path, target, new Group(link.parent));
   const steps: Step[] = [];
-  let directory = Node.anchor(new Census(), pathOf(link, names, depth));
+  let directory = Node.anchor(new TreeSize(), pathOf(link, names, depth));
   for (const name of names.slice(depth)) {
     steps.push({ action: 'mkdir', directory, name, entry, target: '' });
     directory = directory.addChild(name);
@@ -57,8 +58,7 @@ export function* writeUnplanned(
   entry.text = held ?? '';
   steps.push(entry);
 
-  const journal = new Journal(steps);
-  const at = new At(calls, { undoing: false, replace: true, owner: undefined }, journal, new Set());
+  const at = new At(calls, REPLACING, [], new Set());
   const slots = queueSteps(at, new Opener(calls, base), steps);
   const end = calls.count;
   yield;
@@ -71,7 +71,7 @@ export function* writeUnplanned(
   // A directory that does not open may have a link on its path, which only the planner follows.
   if (calls.halt < slots.first[0]) return;
 
-  const watch = new Watch();
+  const [watch, journal] = [new Watch(), new Journal(steps, at.leftovers)];
   const tree = treeFor(base, watch, options);
   const outcome = emptyOutcome(
     { after: Object.assign(new LinkList(), { entries: [entry] }) },

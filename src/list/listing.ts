@@ -65,7 +65,7 @@ export class Listing {
   private secondLook: SecondLook | undefined = undefined;
   private readonly unreadable = new Set<ByteString>();
   private readonly found: Found[] = [];
-  private readonly counts: Counts = { links: 0, characters: 0 };
+  private readonly counts: Counts = { links: 0, bytes: 0 };
 
   constructor(
     private readonly tree: Tree,
@@ -214,7 +214,7 @@ export class Listing {
       // On a share the kernel would vouch from its cache.
       const isReached = calls.result(slots[at] + 1) >= 0 && !this.tree.survey.metRemote;
       links.push(found);
-      this.counts.characters += prefix.length + text.length;
+      this.counts.bytes += prefix.length + text.length;
       if (isReached && isInside && !this.destination) return;
       doubts.push({ node: place(path, text), found, isReached });
     });

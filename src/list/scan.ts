@@ -170,7 +170,7 @@ export class Scan {
     } else if (type === 'l') {
       this.links.push(this.subtree.fromTop + path);
       this.counts.links++;
-      this.counts.characters += this.subtree.fromTop.length + path.length;
+      this.counts.bytes += this.subtree.fromTop.length + path.length;
     } else if (directory.depth + 1 < depth && !excluded.has(name)) {
       const found = { path: `${path}/`, depth: directory.depth + 1 };
       if (path.length > LONGEST_PATH) this.addSubtree(found);

@@ -44,3 +44,16 @@ export function* diversionOf(
   const danglingLink = lacksDirectory ? strict.rest.link?.path : undefined;
   return { path: isUsable ? node.path : undefined, entries, awaitsRemoval, danglingLink };
 }
+
+/**
+ * Sorts the steps so that a file can still be found after a kill. `way` has the links on the file's
+ * path. They are the last to be removed and, if the file does not exist yet, the first to be made.
+ */
+export function orderAround(way: Entry[], steps: Step[], isNewFile: boolean): void {
+  const rank = ({ action, entry }: Step): number => {
+    if (action === 'remove') return way.includes(entry) ? 1 : 0;
+    if (!isNewFile || action === 'mkdir') return 2;
+    return way.includes(entry) ? 3 : 4;
+  };
+  steps.sort((a, b) => rank(a) - rank(b));
+}

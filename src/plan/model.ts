@@ -181,7 +181,7 @@ const GROUP_SIZE = 256;
 export class LinkList {
   readonly entries: Entry[] = [];
   /** In all their paths and targets, as given and as bytes, and in the paths of their groups. */
-  characters = 0;
+  bytes = 0;
   /** Of the last name of each path, in all. */
   nameLengths = 0;
   readonly groups: Group[] = [];
@@ -203,12 +203,12 @@ export class LinkList {
     if (group === undefined || group.entries.length === GROUP_SIZE) {
       this.latest.set(parent, (group = new Group(parent)));
       this.groups.push(group);
-      this.characters += parent.length;
+      this.bytes += parent.length;
     }
     const entry = new Entry(index, givenPath, path, target, group);
     (isMisnamed ? this.misnamed : group.entries).push(entry);
     this.entries.push(entry);
-    this.characters += path.length + target.length;
+    this.bytes += path.length + target.length;
     this.nameLengths += path.length - nameStart;
     return entry;
   }

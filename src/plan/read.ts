@@ -71,7 +71,7 @@ function add(list: LinkList, spec: LinkSpec, name: string): Entry {
   if (isPlain(target) && isPlain(path)) return list.add(index, path, path, target);
   const targetBytes = toByteString(checkPath(target, `${name}[${index}].target`));
   const pathBytes = toByteString(checkPath(path, `${name}[${index}].path`));
-  list.characters += sizeOfCopy(path, pathBytes) + sizeOfCopy(target, targetBytes);
+  list.bytes += sizeOfCopy(path, pathBytes) + sizeOfCopy(target, targetBytes);
   return list.add(index, path, pathBytes, targetBytes);
 }
 

@@ -63,7 +63,7 @@ export function* refuseAmbiguous(tree: Tree, entry: Entry): Question<void> {
 function store(tree: Tree, entry: Entry, target: ByteString | number): void {
   if (typeof target === 'string') {
     entry.target = target;
-    tree.start.asDir.census.characters += target.length;
+    tree.start.asDir.treeSize.bytes += target.length;
   } else entry.fault = { errno: target, reason: REASONS.get(target) };
 }
 

@@ -13,11 +13,11 @@ const MIB = 2 ** 20;
 export interface Counts {
   links: number;
   /** In the names that it keeps for those. */
-  characters: number;
+  bytes: number;
   /** Without it they are plain records, as in a listing. */
   batch?: {
-    /** The old list's share of `links` and `characters`, and the length of its last names. */
-    old: { links: number; characters: number; names: number };
+    /** The old list's share of `links` and `bytes`, and the length of its last names. */
+    old: { links: number; bytes: number; names: number };
     backups: number;
     groups: number;
     steps: number;
@@ -28,16 +28,16 @@ export interface Counts {
 }
 
 /** The size of a tree. */
-export class Census {
+export class TreeSize {
   nodes = 0;
   directories = 0;
   /** In the kernel's replies, the names that it keeps as keys, relative targets, and results. */
-  characters = 0;
+  bytes = 0;
 
   /** On SMB it keeps every name of each directory that it has read. */
   addListing(names: string[]): void {
-    this.characters += LISTING.empty;
-    for (const name of names) this.characters += LISTING.name + 2 * name.length;
+    this.bytes += LISTING.empty;
+    for (const name of names) this.bytes += LISTING.name + 2 * name.length;
   }
 }
 
@@ -74,9 +74,9 @@ export function sizeOfCopy(name: unknown, bytes?: string): number {
   return name instanceof URL ? NAME_AS.url + name.href.length : NAME_AS.buffer;
 }
 
-function sizeOf({ links, characters, batch }: Counts, tree?: Census): number {
-  let size = RECORD * links + characters;
-  if (tree) size += NODE * tree.nodes + DIRECTORY * tree.directories + tree.characters;
+function sizeOf({ links, bytes, batch }: Counts, tree?: TreeSize): number {
+  let size = RECORD * links + bytes;
+  if (tree) size += NODE * tree.nodes + DIRECTORY * tree.directories + tree.bytes;
   if (!batch || links === 0) return size;
   const { old, backups, groups, steps, faults, hasResults, options } = batch;
   let each = ENTRY + (hasResults ? RESULT : 0);
@@ -86,20 +86,20 @@ function sizeOf({ links, characters, batch }: Counts, tree?: Census): number {
   size += each * links + (options.backup ? group + WAY : group) * groups;
   if (options.beforeIsStored) size += EXTRA.beforeIsStored * (links - old.links);
   if (options.relative) {
-    // Parts of a target are copied as it is followed, and the census has the target that results.
+    // Parts of a target are copied as it is followed, and the `TreeSize` has the target that results.
     // A stored target is not followed.
-    const stored = options.beforeIsStored ? old : { links: 0, characters: 0 };
-    size += EXTRA.relative * (links - stored.links) + 0.5 * (characters - stored.characters);
+    const stored = options.beforeIsStored ? old : { links: 0, bytes: 0 };
+    size += EXTRA.relative * (links - stored.links) + 0.5 * (bytes - stored.bytes);
   }
   // A node may have a copy of its name. An old link has one node, and a backup two.
-  const name = Math.min(characters / links, NAME_MAX);
+  const name = Math.min(bytes / links, NAME_MAX);
   size += old.names + (BACKUP + 2 * name) * backups;
   size += OLD_LINK * Math.min(old.links, steps);
   // The steps that are no link's make directories, or are half of a backup on a file server.
   const others = Math.max(0, steps - links);
   size += WRITTEN_DIRECTORY * Math.max(others, groups + Math.min(others, backups));
   // An error has its link's names in its message, and again in its fields.
-  return size + faults * (ERROR + (2 * characters) / links);
+  return size + faults * (ERROR + (2 * bytes) / links);
 }
 
 /** No heap is so small that this is an eighth of it, so `node:v8` need not even be loaded. */
@@ -108,7 +108,7 @@ const SURELY_FITS = 4 * MIB;
 const usable = (capacity: number): number => 0.85 * capacity - 6 * MIB;
 
 /** Throws if the call is too large. */
-export function checkHeap(counts: Counts, tree?: Census): void {
+export function checkHeap(counts: Counts, tree?: TreeSize): void {
   const size = sizeOf(counts, tree);
   // Bun has another engine, with no such limit.
   if (size < SURELY_FITS || process.versions.bun) return;

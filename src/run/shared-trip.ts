@@ -1,7 +1,7 @@
 import { Calls } from '../kernel/calls.js';
 import type { Task } from './drivers.js';
 
-const SEATS = 128;
+const CALLS_PER_SHARED_TRIP = 128;
 /** Beyond this many in flight, calls would only queue for the pool, so they share trips. */
 export const MAX_LONE_CALLS = 16;
 
@@ -9,29 +9,29 @@ export const MAX_LONE_CALLS = 16;
 class SharedTrip {
   readonly calls = new Calls();
   readonly done: Promise<void>;
-  private depart: (() => void) | undefined;
+  private sendCalls: (() => void) | undefined;
 
   constructor() {
     const { calls } = this;
     this.done = new Promise<string>((resolve) => {
-      this.depart = () => resolve(calls.send());
+      this.sendCalls = () => resolve(calls.send());
     }).then((reply) => calls.accept(reply));
-    void Promise.resolve().then(() => this.leave());
+    void Promise.resolve().then(() => this.send());
   }
 
-  leave(): void {
-    if (boarding === this) boarding = undefined;
-    this.depart?.();
-    this.depart = undefined;
+  send(): void {
+    if (filling === this) filling = undefined;
+    this.sendCalls?.();
+    this.sendCalls = undefined;
   }
 }
 
-let boarding: SharedTrip | undefined;
+let filling: SharedTrip | undefined;
 
 /** A trip with room for a call. It leaves when it is full, or when the running code is done. */
 export function sharedTrip(): Pick<SharedTrip, 'calls' | 'done'> {
-  if (boarding && boarding.calls.count >= SEATS) boarding.leave();
-  return (boarding ??= new SharedTrip());
+  if (filling && filling.calls.count >= CALLS_PER_SHARED_TRIP) filling.send();
+  return (filling ??= new SharedTrip());
 }
 
 let inFlight = 0;
@@ -40,7 +40,7 @@ let inFlight = 0;
  * Runs a task whose calls never halt a trip. It boards before each, alone unless many are in
  * flight.
  */
-export async function runShared<T>(start: (board: () => Calls) => Task<T>): Promise<T> {
+export async function runShared<T>(start: (nextTrip: () => Calls) => Task<T>): Promise<T> {
   let trip!: Pick<SharedTrip, 'calls' | 'done'>;
   const isCrowded = inFlight++ >= MAX_LONE_CALLS;
   try {

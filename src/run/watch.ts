@@ -1,11 +1,11 @@
 import type { Program } from './drivers.js';
-import { Census, checkHeap, type Counts } from './heap.js';
+import { TreeSize, checkHeap, type Counts } from './heap.js';
 
 /** What can stop a call under way: its signal, its reports of progress, and its own size. */
 export class Watch {
   total = 0;
   /** These two tell how large the call has grown. */
-  readonly census = new Census();
+  readonly treeSize = new TreeSize();
   count: (() => Counts) | undefined = undefined;
   private done = 0;
   private thrown: { reason: unknown } | undefined = undefined;
@@ -25,7 +25,7 @@ export class Watch {
   check(): void {
     const { interruption } = this;
     if (interruption) throw interruption.reason;
-    if (this.count) checkHeap(this.count(), this.census);
+    if (this.count) checkHeap(this.count(), this.treeSize);
   }
 
   /** Reports that `count` more links are settled. Infinity stands for all the rest. */

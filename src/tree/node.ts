@@ -12,7 +12,7 @@
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import { type Mount, readMount } from '../kernel/mount.js';
 import type { Status } from '../kernel/status.js';
-import type { Census } from '../run/heap.js';
+import type { TreeSize } from '../run/heap.js';
 
 /** What is under a name. In its place there may be a negated errno, as ENOENT is for nothing. */
 export const Kind = {
@@ -66,9 +66,9 @@ export class Node implements NameOnDisk {
     readonly name: ByteString,
   ) {}
 
-  static anchor(census: Census, path: ByteString, via: ByteString = ''): Node {
+  static anchor(treeSize: TreeSize, path: ByteString, via: ByteString = ''): Node {
     const node = new Node(undefined, '');
-    node.state = new DirectoryState(census, node, path, via);
+    node.state = new DirectoryState(treeSize, node, path, via);
     return node;
   }
 
@@ -94,9 +94,9 @@ export class Node implements NameOnDisk {
   /** What it has as a directory itself. */
   get asDir(): DirectoryState {
     if (this.state) return this.state;
-    const { census, children, anchor, path, via } = (this.parent as Node).asDir;
-    if (children?.get(this.name) === this) census.directories++;
-    return (this.state = new DirectoryState(census, anchor, `${path}${this.name}/`, via));
+    const { treeSize, children, anchor, path, via } = (this.parent as Node).asDir;
+    if (children?.get(this.name) === this) treeSize.directories++;
+    return (this.state = new DirectoryState(treeSize, anchor, `${path}${this.name}/`, via));
   }
 
   /** That of the nearest directory that has been entered. */
@@ -135,12 +135,12 @@ export class Node implements NameOnDisk {
     if (this.parent) return this.parent;
     const { asDir } = this;
     if (asDir.path === '/') return this;
-    return (asDir.next ??= Node.anchor(asDir.census, `${asDir.path}../`, asDir.via));
+    return (asDir.next ??= Node.anchor(asDir.treeSize, `${asDir.path}../`, asDir.via));
   }
 
   /** Where the kernel goes when it follows this link. */
   beyond(): Node {
-    return (this.asDir.next ??= Node.anchor(this.asDir.census, '', `${this.path}/`));
+    return (this.asDir.next ??= Node.anchor(this.asDir.treeSize, '', `${this.path}/`));
   }
 }
 
@@ -179,21 +179,21 @@ export class DirectoryState {
    * are empty.
    */
   constructor(
-    readonly census: Census,
+    readonly treeSize: TreeSize,
     readonly anchor: Node,
     readonly path: ByteString,
     readonly via: ByteString,
   ) {}
 
   add(child: Node): void {
-    this.census.nodes++;
+    this.treeSize.nodes++;
     const { name } = child;
     const folded = foldCase(name);
     let first = this.unfolded?.get(folded);
     if (folded !== name && first === undefined) {
       first = this.children?.get(folded);
       (this.unfolded ??= new Map()).set(folded, first ?? child);
-      this.census.characters += folded.length;
+      this.treeSize.bytes += folded.length;
     }
     if (first) (this.twins ??= new Map()).set(first, first).set(child, first);
     (this.children ??= new Map()).set(name, child);

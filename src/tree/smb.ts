@@ -12,7 +12,7 @@ import { type Calls, HELD } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { spareName } from '../kernel/spare.js';
 import type { Task } from '../run/drivers.js';
-import type { Census } from '../run/heap.js';
+import type { TreeSize } from '../run/heap.js';
 import type { NameOnDisk, Node } from './node.js';
 import { Opener } from './opener.js';
 
@@ -30,7 +30,7 @@ export class SmbCache {
 
   constructor(
     private readonly base: Base,
-    private readonly census: Census,
+    private readonly treeSize: TreeSize,
     private readonly writes: boolean,
   ) {}
 
@@ -90,7 +90,7 @@ export class SmbCache {
       ?.split('\0')
       .map((entry) => entry.slice(1));
     if (!names) return void this.failures.set(directory, calls.result(slot));
-    this.census.addListing(names);
+    this.treeSize.addListing(names);
     return { exact: new Set(names), folded: new Set(names.map(foldCase)), forgotten: new Set() };
   }
 

@@ -14,7 +14,7 @@ import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import type { Mount } from '../kernel/mount.js';
 import { Attribute } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
-import type { Census } from '../run/heap.js';
+import type { TreeSize } from '../run/heap.js';
 import type { Aliases } from './aliases.js';
 import { confirmDirectory, Kind, type NameOnDisk, Node } from './node.js';
 import { Opener } from './opener.js';
@@ -66,11 +66,11 @@ export class Survey {
   constructor(
     private readonly base: Base,
     private readonly aliases: Aliases,
-    private readonly census: Census,
+    private readonly treeSize: TreeSize,
     public access: number,
     writes: boolean,
   ) {
-    this.smb = new SmbCache(base, census, writes);
+    this.smb = new SmbCache(base, treeSize, writes);
   }
 
   /** Asks whether it is a directory, and which. */
@@ -126,7 +126,7 @@ export class Survey {
       opener.collect();
       for (const visit of queued) this.collect(calls, visit);
       // Texts and statuses are slices of the reply, and keep it alive.
-      this.census.characters += calls.replySize;
+      this.treeSize.bytes += calls.replySize;
     }
   }
 

@@ -75,13 +75,13 @@ export class Tree {
     access: number,
     writes: boolean,
   ) {
-    this.start = Node.anchor(watch.census, '');
-    this.survey = new Survey(base, this.aliases, watch.census, access, writes);
+    this.start = Node.anchor(watch.treeSize, '');
+    this.survey = new Survey(base, this.aliases, watch.treeSize, access, writes);
     if (base.errno < 0) this.start.kind = this.root.kind = base.errno;
   }
 
   get root(): Node {
-    return (this.rootNode ??= Node.anchor(this.watch.census, '/'));
+    return (this.rootNode ??= Node.anchor(this.watch.treeSize, '/'));
   }
 
   /**
@@ -141,7 +141,7 @@ export class Tree {
     node = parent.child(name);
     if (parent.kind === Errno.ENOENT) node.kind = Errno.ENOENT;
     this.byPath.set(path, node);
-    this.watch.census.characters += path.length;
+    this.watch.treeSize.bytes += path.length;
     return node;
   }
 

@@ -13,7 +13,6 @@ import type { Status } from '../../kernel/status.js';
 import type { Metadata } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
 import { LOCAL, type Node } from '../../tree/node.js';
-import type { Journal } from '../journal.js';
 
 const RENAME_NOREPLACE = 1;
 const RENAME_EXCHANGE = 2;
@@ -28,6 +27,13 @@ export interface WriteOptions {
   replace: boolean;
   /** For steps with no metadata of their own. */
   owner: Metadata | undefined;
+}
+
+/** Something that the call made and could not remove. */
+export interface Leftover {
+  path: ByteString;
+  /** Such as 'a spare link'. */
+  what: string;
 }
 
 /** What is under a name now. */
@@ -53,7 +59,7 @@ export class At<Phase extends string = string> {
   constructor(
     readonly calls: Calls,
     readonly options: WriteOptions,
-    private readonly journal: Journal,
+    readonly leftovers: Leftover[],
     readonly withoutFlags: Set<ByteString | undefined>,
   ) {}
 
@@ -159,6 +165,6 @@ export class At<Phase extends string = string> {
 
   /** Records something that the call made and cannot remove, such as 'a spare link'. */
   leave(name: ByteString, what: string): void {
-    this.journal.leftovers.push({ path: this.directory.child(name).path, what });
+    this.leftovers.push({ path: this.directory.child(name).path, what });
   }
 }

@@ -2,7 +2,7 @@
 import { homedir } from 'node:os';
 import { manifestMistake } from '../common/mistake.js';
 import { fromByteString, toByteString, type Link, type Name, quoted } from '../common/names.js';
-import { hasRecord, type ListedLink } from '../state/format.js';
+import { hasRecord, type ListedLink } from './record.js';
 
 const HOME_LIKE = /^(~|\$HOME|\$\{HOME\})(?=\/)/;
 

@@ -2,7 +2,7 @@ import { JsonReader } from './json-reader.js';
 import { NUL_SEPARATED } from './text.js';
 import { manifestMistake } from '../common/mistake.js';
 import { type Link, MAX_LINKS, type Name, nameOf, quoted } from '../common/names.js';
-import { hasRecord, type ListedLink, RECORD_KEYS } from '../state/format.js';
+import { hasRecord, type ListedLink, RECORD_KEYS } from './record.js';
 
 const SHAPES =
   'a JSON array, [{ "path": "LINK", "target": "TARGET" }, ...], or object, { "LINK": "TARGET", ... }';

@@ -8,7 +8,7 @@ import { checkIsArray, parseJsonManifest } from './json.js';
 import { openToRead } from './open.js';
 import { manifestMistake, Mistake } from '../common/mistake.js';
 import { toByteString, type Link, MAX_LINKS, type Name, nameOf, shown } from '../common/names.js';
-import { hasRecord } from '../state/format.js';
+import { hasRecord } from './record.js';
 
 export const MAX_BYTES = 256 * 2 ** 20;
 
@@ -65,7 +65,7 @@ export const parseState = (bytes: Buffer): Link[] => (isBlank(bytes) ? [] : pars
 
 function parseJson(bytes: Buffer, isState = false): Link[] {
   const textSize = (isAscii(bytes) ? 1 : 2) * bytes.length;
-  checkHeap({ links: 0, characters: textSize });
+  checkHeap({ links: 0, bytes: textSize });
   const text = decodeText(bytes);
   if (isState) checkIsArray(text);
   return parseJsonManifest(text, sizeCheck(textSize));
@@ -73,10 +73,10 @@ function parseJson(bytes: Buffer, isState = false): Link[] {
 
 /** For each link as it is read, while the text that it comes from is held too. */
 export function sizeCheck(textSize: number): (link: Link) => void {
-  const counts = { links: 0, characters: textSize };
+  const counts = { links: 0, bytes: textSize };
   return ({ path, target }) => {
     counts.links++;
-    counts.characters += path.length + target.length;
+    counts.bytes += path.length + target.length;
     checkHeap(counts);
   };
 }

@@ -10,7 +10,8 @@ import { manifestMistake, Mistake, usageMistake } from '../common/mistake.js';
 import { type Link, type Name, shown } from '../common/names.js';
 import { tolerating } from '../common/tolerate.js';
 import { giveIfTheirs } from './directories.js';
-import { contentOf, hasRecord, type ListedLink } from './format.js';
+import { hasRecord, type ListedLink } from '../manifest/record.js';
+import { contentOf } from './format.js';
 import {
   bytes,
   codeOfError,

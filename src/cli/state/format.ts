@@ -8,10 +8,8 @@
 //
 // No key can be added, as a released version refuses those that it does not know.
 import { manifestLines, plainPath } from '../manifest/write.js';
-import type { Link, Name } from '../common/names.js';
+import type { RunLink, TreeRecord } from '../manifest/record.js';
 import { chunksOf } from '../output/streams.js';
-
-export const RECORD_KEYS = ['workedFrom', 'rootedAt', 'home'] as const;
 
 /**
  * This many entries at the top, and the last one, repeat `workedFrom` or `rootedAt`, so that the
@@ -19,25 +17,7 @@ export const RECORD_KEYS = ['workedFrom', 'rootedAt', 'home'] as const;
  */
 const ENTRIES_WITH_RECORD = 100;
 
-/** Where paths start, as a run would record it. */
-export type Ways = Partial<Record<(typeof RECORD_KEYS)[number], Name>>;
-
-/** A link as a run has it. One in the home directory has an absolute `path`. */
-export interface RunLink extends Link {
-  /** Its path from the home directory. */
-  inHome?: Name;
-}
-
-/** A link as a list has it. */
-export type ListedLink = RunLink & Ways;
-
-export const isAbsolute = ({ path }: Link): boolean =>
-  typeof path === 'string' ? path.startsWith('/') : path[0] === 0x2f;
-
-export const hasRecord = (links: ListedLink[]): boolean =>
-  links.some((link) => link.workedFrom ?? link.rootedAt ?? link.home);
-
-export function contentOf(links: RunLink[], { home, ...record }: Ways = {}): Buffer {
+export function contentOf(links: RunLink[], { home, ...record }: TreeRecord = {}): Buffer {
   const lines = manifestLines(links, ({ path, target, inHome }, at) => {
     const entry =
       inHome && home ? { path: inHome, target, home } : { path: plainPath(path), target };

@@ -21,7 +21,7 @@ import { failureReport, type Report, warn } from '../output/report.js';
 import { catchingSignals } from '../common/signals.js';
 import { type Adopted, adopt } from './whose-tree.js';
 import type { StateFile } from './file.js';
-import { Places } from './locked-files.js';
+import { LockedFiles } from './locked-files.js';
 import { Recorder, StartAgain } from './recorder.js';
 import type { Workplace } from './workplace.js';
 
@@ -34,16 +34,16 @@ export function changeWithState(
   options: PlanOptions,
 ): Promise<Report> {
   return catchingSignals(async (signal) => {
-    const places = new Places(workplace.command, after, options.owner, signal);
+    const files = new LockedFiles(workplace.command, after, options.owner, signal);
     const said = new Set<string>();
     try {
       for (let start = 0; start < MAX_STARTS; start++) {
-        const report = await runOnce(places, after, workplace, { ...options, signal }, said);
+        const report = await runOnce(files, after, workplace, { ...options, signal }, said);
         if (report) return { ...report, signal: signal.reason as NodeJS.Signals | undefined };
       }
       return failureReport('EBUSY', 'other runs keep moving the state file');
     } finally {
-      places.leave();
+      files.leave();
     }
   });
 }
@@ -53,23 +53,26 @@ export function changeWithState(
  * that earlier starts gave.
  */
 async function runOnce(
-  places: Places,
+  files: LockedFiles,
   after: Link[],
   workplace: Workplace,
   options: PlanOptions,
   said: Set<string>,
 ): Promise<Report | undefined> {
   const { command } = workplace;
-  const file = await places.enter();
+  // Step 1: take the lock.
+  const file = await files.enter();
   if (options.signal?.aborted) {
     return failureReport('ABORT_ERR', `stopped by ${String(options.signal.reason)}`);
   }
   if (!file) return undefined;
 
+  // Step 2: read the state file, and see that it belongs to this tree.
   file.refuseIfList(after);
-  const source = places.sourceFor(file);
+  const source = files.sourceFor(file);
   // A file that is about to be overwritten must be this tree's too.
-  if (places.next?.exists && places.next !== source) await adoptFrom(places.next, workplace);
+  if (files.divertedTo?.exists && files.divertedTo !== source)
+    await adoptFrom(files.divertedTo, workplace);
   const { links: before, warnings, isBooted } = await adoptFrom(source, workplace);
   const isGuess = warnings.length > 0;
   if (source.isBlank) warnings.push(warningOnEmptyFile(source.name));
@@ -77,15 +80,18 @@ async function runOnce(
   for (const warning of warnings) said.add(warning);
   if (!before) return change({ before: [], after }, command, options);
 
-  const recorder = new Recorder(places, file, { before, after, isBooted, isGuess }, workplace);
+  const recorder = new Recorder(files, file, { before, after, isBooted, isGuess }, workplace);
   let report: Report;
   try {
     report = await change(
       {
         before,
         after,
+        // The end of step 2: with the plan made, work out what the state file is to list.
         onPlanned: (planned) => recorder.plan(planned),
+        // Step 3: list the old links and the new. `change` then takes step 4, and changes the links.
         onWriting: () => recorder.listBoth(),
+        // Step 5: list only the new links, and old ones that were out of reach.
         onWritten: (lists, wasRevised) => recorder.listNew(lists, wasRevised),
       },
       command,
@@ -99,7 +105,7 @@ async function runOnce(
   // FILE goes on listing what could not be undone.
   if (report.results.length === 0) report.warnings.push(...recorder.takeBack());
   // With no directory for a lock, it may have met the links of a run that started meanwhile.
-  return places.wasOvertaken(file) ? undefined : report;
+  return files.wasOvertaken(file) ? undefined : report;
 }
 
 const adoptFrom = ({ name, links, location }: StateFile, workplace: Workplace): Promise<Adopted> =>

@@ -7,11 +7,11 @@ import { makeDirectories, removeDirectories } from './directories.js';
 import { StateFile } from './file.js';
 import { Lock } from './lock.js';
 
-export class Places {
+export class LockedFiles {
   /** The directories that were made for FILE, the highest first. */
   readonly made: string[] = [];
   /** Where FILE's path will lead, once a plan has shown that. */
-  next: StateFile | undefined = undefined;
+  divertedTo: StateFile | undefined = undefined;
   private readonly locks = new Map<string, Lock>();
   private readonly writes: boolean;
 
@@ -34,14 +34,15 @@ export class Places {
   async enter(): Promise<StateFile | undefined> {
     this.leave();
     const file = this.find();
-    this.next &&= this.find(this.next.path);
+    this.divertedTo &&= this.find(this.divertedTo.path);
     if (!this.writes) return file;
-    const mayMake = this.command.flags.parents === true && !this.next && !this.mayBeLinked(file);
+    const mayMake =
+      this.command.flags.parents === true && !this.divertedTo && !this.mayBeLinked(file);
     // Always in one order, so that two runs cannot wait for each other.
-    for (const each of [file, this.next ?? file].sort((a, b) => (a.key < b.key ? -1 : 1))) {
-      if (!(await this.lock(each, each === this.next || mayMake))) return undefined;
+    for (const each of [file, this.divertedTo ?? file].sort((a, b) => (a.key < b.key ? -1 : 1))) {
+      if (!(await this.lock(each, each === this.divertedTo || mayMake))) return undefined;
     }
-    this.next &&= this.find(this.next.path);
+    this.divertedTo &&= this.find(this.divertedTo.path);
     const now = this.find();
     const isLocked = now.lacksDirectory || this.locks.has(now.key);
     return isLocked && now.path === file.path ? now : undefined;
@@ -51,11 +52,11 @@ export class Places {
    * A run that was killed, or a link that was deleted, can leave the list only where it is to be.
    */
   sourceFor(file: StateFile): StateFile {
-    return !file.exists && this.next?.exists ? this.next : file;
+    return !file.exists && this.divertedTo?.exists ? this.divertedTo : file;
   }
 
   isEntered(file: StateFile): boolean {
-    return this.locks.has(file.key) || file.key === this.next?.key;
+    return this.locks.has(file.key) || file.key === this.divertedTo?.key;
   }
 
   /** Throws what kept the lock from being taken, which will keep FILE from being written too. */

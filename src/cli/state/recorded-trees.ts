@@ -12,7 +12,7 @@ import {
 } from '../../library.js';
 import { planRemoval } from '../change/change.js';
 import { type Link, type Name, toByteString } from '../common/names.js';
-import { isAbsolute, type ListedLink } from './format.js';
+import { isAbsolute, type ListedLink } from '../manifest/record.js';
 import { bytes, codeOfError, isSystemRoot } from './paths.js';
 
 /** A state file, given as FILE, as the OLD of --prune or --remove --from, or as links to make. */

@@ -5,8 +5,8 @@ import {
   type Entry,
   type Lists,
   lookUp,
+  orderAround,
   type Planned,
-  type Step,
   type Task,
 } from '../../library.js';
 import type { Command } from '../arguments/command.js';
@@ -24,9 +24,10 @@ import {
 import { failureReport, type Report } from '../output/report.js';
 import { tolerating } from '../common/tolerate.js';
 import type { StateFile } from './file.js';
-import { contentOf, hasRecord, type RunLink } from './format.js';
+import { hasRecord, type RunLink } from '../manifest/record.js';
+import { contentOf } from './format.js';
 import { shownPath } from './paths.js';
-import type { Places } from './locked-files.js';
+import type { LockedFiles } from './locked-files.js';
 import type { Workplace } from './workplace.js';
 
 const MAX_WARNINGS = 10;
@@ -57,8 +58,8 @@ interface Given {
 
 export class Recorder {
   /** Where FILE's path leads after the run. Undefined while a link that is to go stands there. */
-  private next: StateFile | undefined;
-  private nextPath: string;
+  private finalFile: StateFile | undefined;
+  private finalPath: string;
   /** The list that FILE is to end with, as it was planned. */
   private links: RunLink[] = [];
   private content: Buffer = Buffer.alloc(0);
@@ -70,37 +71,37 @@ export class Recorder {
   private readonly command: Command;
 
   constructor(
-    private readonly places: Places,
+    private readonly files: LockedFiles,
     private readonly file: StateFile,
     private readonly given: Given,
     private readonly workplace: Workplace,
   ) {
     this.command = workplace.command;
-    this.next = file;
-    this.nextPath = file.path;
+    this.finalFile = file;
+    this.finalPath = file.path;
   }
 
   /** Refuses, before any write, a run whose list could not be kept. */
   *plan({ calls, tree, lists, steps }: Planned): Task<void> {
-    const { file, places } = this;
+    const { file, files } = this;
     const { flags } = this.command;
     if (flags.check) return;
     const path = steps.length > 0 ? this.pathFrom(tree.base.dirfd) : undefined;
     const diversion =
       path === undefined ? undefined : yield* tree.askOne(calls, diversionOf(tree, steps, path));
     if (diversion && !flags.remove) this.divert(diversion);
-    const { next } = this;
+    const { finalFile } = this;
     // A dry run has no lock, and starts again only to read the list where FILE is to be.
-    const mustEnter = next !== file || !flags['dry-run'];
-    if (next && mustEnter && !flags.remove && !places.isEntered(next)) {
-      next.checkDirectory();
-      places.next = next;
+    const mustEnter = finalFile !== file || !flags['dry-run'];
+    if (finalFile && mustEnter && !flags.remove && !files.isEntered(finalFile)) {
+      finalFile.checkDirectory();
+      files.divertedTo = finalFile;
       throw new StartAgain();
     }
     if (diversion) orderAround(diversion.entries, steps, !file.exists);
 
     this.links = this.listOf(lists, (entry) => this.warn(entry));
-    this.content = this.contentFor(next ?? file, this.links);
+    this.content = this.contentFor(finalFile ?? file, this.links);
     this.need = this.needOf(steps.length > 0);
     if (!fits(this.links, this.content)) {
       if (this.need === 'must') {
@@ -112,40 +113,40 @@ export class Recorder {
     const both = steps.length > 0 ? this.unionWithOld() : undefined;
     for (const each of this.reachable) {
       each.checkWritable();
-      places.checkLocked(each);
+      files.checkLocked(each);
       if (both) this.meanwhile.set(each, this.contentForBoth(each, both));
     }
   }
 
   listBoth(): void {
-    const { file, places } = this;
+    const { file, files } = this;
     if (this.need === 'if possible') {
       tolerating(() => {
         file.checkWritable();
-        places.checkLocked(file);
+        files.checkLocked(file);
         file.replace(this.content);
       });
     }
     for (const [each, content] of this.meanwhile) {
       each.replace(content);
-      if (this.command.flags.durable) each.sync(places.made);
+      if (this.command.flags.durable) each.sync(files.made);
     }
   }
 
   /** `lists` has the entries as they turned out. */
   listNew(lists: Lists, wasRevised: boolean): void {
-    const { places, need } = this;
-    const isAsPlanned = !wasRevised && this.next !== undefined;
-    if (!this.next) {
-      places.makeDirectories(places.find(this.nextPath));
-      this.next = this.freeFile(places.find(this.nextPath), []);
+    const { files, need } = this;
+    const isAsPlanned = !wasRevised && this.finalFile !== undefined;
+    if (!this.finalFile) {
+      files.makeDirectories(files.find(this.finalPath));
+      this.finalFile = this.freeFile(files.find(this.finalPath), []);
     }
-    const { next } = this;
+    const { finalFile } = this;
     const links = wasRevised ? this.listOf(lists) : this.links;
-    const content = isAsPlanned ? this.content : this.contentFor(next, links);
-    if (this.command.flags.remove && links.length === 0) next.remove();
-    else if (need === 'must' || wasRevised) next.replace(content);
-    next.removeSpares();
+    const content = isAsPlanned ? this.content : this.contentFor(finalFile, links);
+    if (this.command.flags.remove && links.length === 0) finalFile.remove();
+    else if (need === 'must' || wasRevised) finalFile.replace(content);
+    finalFile.removeSpares();
   }
 
   finish(report: Report): Report {
@@ -154,7 +155,7 @@ export class Recorder {
     const more = this.warnings.length - MAX_WARNINGS;
     if (more > 0) report.warnings.push(`${more} more ${more === 1 ? 'stays' : 'stay'} listed`);
     try {
-      if (flags.durable && !flags.check && !flags['dry-run']) this.next?.sync(this.places.made);
+      if (flags.durable && !flags.check && !flags['dry-run']) this.finalFile?.sync(this.files.made);
       return report;
     } catch (error) {
       const message = `${(error as Error).message}; the links and the list are in place, but may not outlast a power cut`;
@@ -182,9 +183,9 @@ export class Recorder {
 
   /** The places where a later run could look for FILE. */
   private get reachable(): StateFile[] {
-    const { file, next } = this;
-    if (!next || next === file) return [file];
-    return file.exists ? [file, next] : [next];
+    const { file, finalFile } = this;
+    if (!finalFile || finalFile === file) return [file];
+    return file.exists ? [file, finalFile] : [finalFile];
   }
 
   private divert({ path, entries, awaitsRemoval, danglingLink }: Diversion): void {
@@ -194,9 +195,10 @@ export class Recorder {
         `cannot write ${shown(this.file.name)}: ${shownPath(danglingLink)} would be a link that leads nowhere. Make or mount the directory that it leads to`,
       );
     }
-    this.nextPath = path;
-    const next = awaitsRemoval ? undefined : this.places.find(path);
-    this.next = next?.key === this.file.key ? this.file : next && this.freeFile(next, entries);
+    this.finalPath = path;
+    const finalFile = awaitsRemoval ? undefined : this.files.find(path);
+    this.finalFile =
+      finalFile?.key === this.file.key ? this.file : finalFile && this.freeFile(finalFile, entries);
   }
 
   /**
@@ -243,7 +245,7 @@ export class Recorder {
     const { file, links } = this;
     const { before } = this.given;
     if (this.command.flags.remove && links.length === 0) return file.exists ? 'must' : 'none';
-    if (this.next !== file || !file.exists) return 'must';
+    if (this.finalFile !== file || !file.exists) return 'must';
     if (file.holds(this.content)) return 'none';
     const isSameList =
       links.length === before.length &&
@@ -260,13 +262,13 @@ export class Recorder {
     const keys = new Set(links.map(keyOf));
     const dropped = before.filter((link) => !keys.has(keyOf(link)));
     for (const link of before) keys.delete(keyOf(link));
-    if (keys.size === 0 && this.next === this.file && !this.given.isGuess) return undefined;
+    if (keys.size === 0 && this.finalFile === this.file && !this.given.isGuess) return undefined;
     return dropped.length === 0 ? links : [...dropped, ...links];
   }
 
   /** A kill would leave FILE so, and a later run must be able to read it. */
   private contentForBoth(file: StateFile, both: RunLink[]): Buffer {
-    if (both === this.links && file === this.next) return this.content;
+    if (both === this.links && file === this.finalFile) return this.content;
     const content = this.contentFor(file, both);
     if (fits(both, content)) return content;
     throw this.tooLarge(
@@ -291,17 +293,4 @@ export class Recorder {
       `${shown(givenPath as Name)} is not removed, as ${why}. It stays listed in ${shown(this.file.name)}`,
     );
   }
-}
-
-/**
- * So that FILE can be found after a kill: a link on its way is the last to be removed and, in a
- * first run, the first to be made.
- */
-function orderAround(way: Entry[], steps: Step[], isFirstRun: boolean): void {
-  const rank = ({ action, entry }: Step): number => {
-    if (action === 'remove') return way.includes(entry) ? 1 : 0;
-    if (!isFirstRun || action === 'mkdir') return 2;
-    return way.includes(entry) ? 3 : 4;
-  };
-  steps.sort((a, b) => rank(a) - rank(b));
 }

@@ -8,7 +8,7 @@ import { expandedHome } from '../manifest/home.js';
 import { manifestMistake } from '../common/mistake.js';
 import { fromByteString, inDirectory, type Name, toByteString } from '../common/names.js';
 import { describeGuess, describeMismatch } from './whose-tree-messages.js';
-import type { ListedLink, RunLink } from './format.js';
+import type { ListedLink, RunLink } from '../manifest/record.js';
 import { isSameFile, statusIfAny } from './paths.js';
 import {
   allStayBeneath,

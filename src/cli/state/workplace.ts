@@ -7,7 +7,7 @@ import type { Command } from '../arguments/command.js';
 import { usageMistake } from '../common/mistake.js';
 import { fromByteString, type Name, toByteString } from '../common/names.js';
 import { tolerating } from '../common/tolerate.js';
-import { isAbsolute, type RunLink, type Ways } from './format.js';
+import { isAbsolute, type RunLink, type TreeRecord } from '../manifest/record.js';
 import { isSameFile, isSystemRoot, pathInside, statusIfAny } from './paths.js';
 
 export class Workplace {
@@ -56,7 +56,7 @@ export class Workplace {
    * that FILE was written for. FILE then keeps `rootedAt` if it can, so that a later run from
    * outside the image still needs --root.
    */
-  recordFor({ absolute }: Location, links: RunLink[], isBooted: boolean): Ways {
+  recordFor({ absolute }: Location, links: RunLink[], isBooted: boolean): TreeRecord {
     const wayTo = (to: string | undefined): Name | undefined =>
       absolute && to && fromByteString(posix.relative(posix.dirname(absolute), to) || '.');
     const hasRoot = this.command.values.root !== undefined;

@@ -1,4 +1,4 @@
-// The command's calls on a file that it has open. Node lacks `flock`, and its permission model
+// System calls that only the command makes. Node lacks `flock` and `_exit`, and its permission model
 // refuses the others even to a process that may write everywhere.
 import { LOCK_EX, LOCK_NB, Op } from '../kernel/addon.js';
 import type { Calls } from '../kernel/calls.js';
@@ -38,3 +38,6 @@ export const fchmod = (fd: number, mode: number): void => callOrThrow(Op.fchmod,
 /** An id of -1 is left as it is. */
 export const fchown = (fd: number, uid: number, gid: number): void =>
   callOrThrow(Op.fchown, fd, uid, gid);
+
+/** Ends the process. `process.exit` would first wait for a pool thread that waits for a lock. */
+export const exitAtOnce = (status: number): void => callOrThrow(Op.exit, -1, status);
