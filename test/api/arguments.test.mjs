@@ -60,20 +60,20 @@ describe.each(MODES)('%s', (mode) => {
     ],
     ['ERR_INVALID_URL_SCHEME', [new URL('data:text/plain,a')]],
     ['ERR_INVALID_FILE_URL_PATH', [new URL('file:///a%2Fb%FF')]],
-  ])('a bad path is %s', async (code, values) => {
+  ])('every function refuses a bad path or target with %s', async (code, values) => {
     for (const call of takingPaths) {
       for (const value of values) await expectRefusal(call(value), code);
     }
   });
 
-  test('a number that is no 32-bit integer never becomes a descriptor', async () => {
+  test('a number that is not a 32-bit integer is refused as dir', async () => {
     for (const dir of [NaN, 1.5, 2 ** 32 + 3, 2 ** 32 + AT_FDCWD, 2 ** 31, -Infinity]) {
       for (const call of takingDir) await expectRefusal(call(dir), 'ERR_OUT_OF_RANGE');
       for (const call of takingDirOption) await expectRefusal(call({ dir }), 'ERR_OUT_OF_RANGE');
     }
   });
 
-  test('nothing else passes for a descriptor', async () => {
+  test('dir is refused unless it is a number, a FileHandle or a real Directory', async () => {
     for (const dir of [
       '3',
       null,
@@ -89,7 +89,7 @@ describe.each(MODES)('%s', (mode) => {
     }
   });
 
-  test('options are an object with known keys and values', async () => {
+  test('options are refused unless they are an object with known keys and valid values', async () => {
     for (const call of takingOptions) {
       const takesEncoding = call === takingOptions.at(-1);
       if (takesEncoding) await expectRefusal(call('hex'), 'ERR_INVALID_ARG_VALUE');
@@ -145,7 +145,7 @@ describe.each(MODES)('%s', (mode) => {
     await dir.close();
   });
 
-  test("fs's type, and what forEach passes, stay harmless", async () => {
+  test('the type argument of fs.symlink and the extra arguments of forEach are ignored', async () => {
     const extras = [
       ['dir'],
       [null],
@@ -160,7 +160,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toHaveLength(extras.length - 1);
   });
 
-  test('a path as dir points to openDirectory, and a handle of another copy is named as such', async () => {
+  test('the error for a bad dir advises openDirectory for a path, and recognises a handle from another copy of the package', async () => {
     fs.cpSync(new URL('../../dist/library.js', import.meta.url), 'copy/dist/library.js');
     for (const name of ['build', 'prebuilds', 'node_modules']) {
       fs.symlinkSync(new URL(`../../${name}`, import.meta.url), `copy/${name}`);
@@ -184,7 +184,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree('path')).toEqual(['l -> t']);
   });
 
-  test('a batch is an iterable of objects', async () => {
+  test('ensureSymlinks and updateSymlinks refuse a list that is not an iterable of objects', async () => {
     for (const links of [
       undefined,
       null,
@@ -241,12 +241,12 @@ describe('under the permission model', () => {
     expect(tree()).toEqual([]);
   });
 
-  test('with all reads and writes allowed, they work', async () => {
+  test('with all reads and writes allowed, every function works', async () => {
     expect((await run('--allow-fs-read=*', '--allow-fs-write=*')).stdout).toBe('ok,EEXIST\n');
     expect(tree()).toEqual(['b -> t']);
   });
 
-  test('--owner finds a name without starting a program', async () => {
+  test('--owner looks up a user and a group without starting a program', async () => {
     const node = [
       process.execPath,
       '--no-warnings',

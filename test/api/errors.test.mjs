@@ -52,13 +52,13 @@ describe.each(MODES)('%s', (mode) => {
     }
   });
 
-  test('an interrupted call is made again', async () => {
+  test('symlink retries after EINTR, but not for ever', async () => {
     const body = ({ api, codeOf }) => codeOf(api.symlink('t', 'l'));
     expect(await inChild(body, { mode, faults: ['symlink@1=EINTR'] })).toBe('ok');
     expect(await inChild(body, { mode, faults: ['symlink=EINTR'] })).toBe('EINTR');
   });
 
-  test('the fields are those of node:fs', async () => {
+  test('an error has the fields of a node:fs error', async () => {
     const common = { code: 'ENOENT', errno: -2 };
     const fields = async (promise) => ({ ...(await errorOf(promise)) });
     const link = { ...common, path: 'a', dest: 'm/b' };
@@ -97,7 +97,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(message).toBe(`ENOENT: cannot make link '${path}' -> '${target}': ${reason}`);
   });
 
-  test('an over-long name is abbreviated in the message, and whole in the fields', async () => {
+  test("an over-long name is abbreviated in an error's message, and whole in its fields", async () => {
     const long = 'x'.repeat(1e6);
     for (const [target, path, reason] of [
       [long, 'l', 'the target is'],
@@ -111,13 +111,13 @@ describe.each(MODES)('%s', (mode) => {
     }
   });
 
-  test('a message escapes what is not safe to print', async () => {
+  test('an error message escapes what is not safe to print', async () => {
     const { message } = await errorOf(api.symlink('é\n\x1b\x9b\u202e\\', bytes('\xff\xe2\x82/l')));
     expect(message).toContain(String.raw`'\xff\xe2\x82/l' -> 'é\n\x1b\xc2\x9b\xe2\x80\xae\\'`);
   });
 });
 
-test('the stack shows the caller, after an await too', async () => {
+test("an error's stack shows the caller, after an await too", async () => {
   plant(['file']);
   const body = async ({ lib, specs, times, withDirectory }) =>
     withDirectory('.', { beneath: true }, async (dir) => {
@@ -161,7 +161,7 @@ test('isErrnoError accepts only the errors of this package', async () => {
   }
 });
 
-test('the types narrow, for import and for require', async () => {
+test('the TypeScript declarations narrow types, for import and for require', async () => {
   const tsc = new URL('../../node_modules/typescript/bin/tsc', import.meta.url).pathname;
   const project = `${import.meta.dirname}/../types`;
   expect(await execute([process.execPath, tsc, '-p', project])).toEqual({

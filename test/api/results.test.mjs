@@ -27,7 +27,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['new -> t\xff', 'old -> t\xff', '\xfd -> t\xff', '\xfd~ = data']);
   });
 
-  test('with encoding, a change that could not be undone has strings too', async () => {
+  test('with encoding, the entries of error.unreverted hold strings', async () => {
     const body = async ({ api, bytes, errorOf }) => {
       const links = [{ target: bytes('\xff'), path: 'l' }];
       return (await errorOf(api.ensureSymlinks(links, { encoding: 'utf8', durable: true })))
@@ -39,13 +39,13 @@ describe.each(MODES)('%s', (mode) => {
     ]);
   });
 
-  test('the only encoding is utf8', async () => {
+  test("ensureSymlink refuses encoding: 'buffer'", async () => {
     expect(await codeOf(ensureSymlink('t', 'l', { encoding: 'buffer' }))).toBe(
       'ERR_INVALID_ARG_VALUE',
     );
   });
 
-  test('where relative makes the difference, the message names what would be stored', async () => {
+  test('when an existing link differs only because of relative, the error names the target that would be stored', async () => {
     plant(['en/a -> av/a']);
     expect(await errorOf(ensureSymlink('av/a', 'en/a', { relative: true }))).toMatchObject({
       message: expect.stringContaining("a link to 'av/a' is there, and not one to '../av/a'"),
@@ -54,7 +54,7 @@ describe.each(MODES)('%s', (mode) => {
     });
   });
 
-  test('replace makes a link to itself, and mustExist refuses to', async () => {
+  test('replace can point a link at itself, unless mustExist is set', async () => {
     plant(['l -> old']);
     expect(await codeOf(ensureSymlink('l', 'l', { replace: true, mustExist: true }))).toBe('ELOOP');
     await ensureSymlink('l', 'l', { replace: true });
@@ -70,7 +70,7 @@ describe.each(MODES)('%s', (mode) => {
   }
 
   test.each(['contained', 'mustExist', 'dryRun', 'replace', 'parents', 'relative'])(
-    'entries that set %s get one warning, and are made without it',
+    'list entries that set the option %s get one warning, and are made without that option',
     async (key) => {
       const links = [
         ...specs('a -> t'),

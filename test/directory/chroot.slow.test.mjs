@@ -59,7 +59,7 @@ async function makeCalls({ api, data, fs, withDirectory }) {
   return results;
 }
 
-test('a root handle agrees with a real chroot, with openat2 and with the walk', async (context) => {
+test('a root handle agrees with a real chroot, with and without openat2', async (context) => {
   need(context, process.getuid() === 0, 'needs root, for chroot');
   const path = fc.oneof(
     oddPath,

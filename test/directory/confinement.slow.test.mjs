@@ -7,7 +7,7 @@ import { nested, oddPath, randomTree, seeded } from '../support/random.mjs';
 import { plant } from '../support/tree.mjs';
 import { both, KERNELS, tryCases } from './confined.mjs';
 
-describe.each(both(Object.keys(KERNELS)))('%s, %s', (mode, kernel) => {
+describe.each(both(Object.keys(KERNELS)))('a handle with beneath, %s, %s', (mode, kernel) => {
   const faults = KERNELS[kernel];
 
   test('a path of 2,000 names, or of 40 links, takes few descriptors', async () => {
@@ -67,7 +67,7 @@ describe('while another process swaps a directory for a link that leads out', ()
   }
 
   test.each(both(Object.keys(KERNELS)))(
-    '100,000 confined calls put nothing there: %s, %s',
+    '100,000 confined calls make no link outside: %s, %s',
     async (mode, kernel) => {
       const codes = await underAttack({ mode, faults: KERNELS[kernel], data: { beneath: true } });
       expect(fs.readdirSync('sibling')).toEqual([]);
@@ -75,14 +75,14 @@ describe('while another process swaps a directory for a link that leads out', ()
     },
   );
 
-  test('unconfined calls do land there', async () => {
+  test('unconfined calls do make links outside', async () => {
     await underAttack({ mode: 'sync', data: { beneath: false } });
     expect(fs.readdirSync('sibling')).not.toEqual([]);
   });
 });
 
 test.each(['openat2', 'ENOSYS'])(
-  '20,000 calls in flight fit in 128 descriptors, %s',
+  '20,000 confined symlinkat calls in flight fit in 128 descriptors, %s',
   async (kernel) => {
     plant(['d/e/']);
     const body = ({ api, times, withDirectory }) =>
@@ -96,7 +96,7 @@ test.each(['openat2', 'ENOSYS'])(
   },
 );
 
-test('on random trees the walk agrees with openat2, and a path inside is as unconfined', async () => {
+test('on random trees, beneath gives the same results with and without openat2, and a path that stays inside acts as if unconfined', async () => {
   const target = fc.oneof({ weight: 9, arbitrary: oddPath }, fc.constant('/nonexistent'));
   const samples = fc.sample(
     fc.tuple(randomTree(target), fc.array(oddPath, { minLength: 5, maxLength: 5 })),

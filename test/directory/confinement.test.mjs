@@ -85,10 +85,10 @@ const ENDINGS = [
   ['', 'ENOENT', 'ENOENT', 'ENOENT'],
 ];
 
-describe.each(both(Object.keys(KERNELS)))('%s, %s', (mode, kernel) => {
+describe.each(both(Object.keys(KERNELS)))('a handle with beneath, %s, %s', (mode, kernel) => {
   const faults = KERNELS[kernel];
 
-  test('make, read and remove stay beneath the root', async () => {
+  test("making, reading and removing a link stay beneath the handle's directory", async () => {
     const expected = [
       ...PARENTS.flatMap(([parent, where]) => {
         const inside = !where.startsWith('E');
@@ -147,22 +147,25 @@ describe.each(both(Object.keys(KERNELS)))('%s, %s', (mode, kernel) => {
   });
 });
 
-test.each(MODES)('a filter that arrives later is met by the walk, %s', async (mode) => {
-  plant(['d/']);
-  const body = ({ api, codeOf, withDirectory }) =>
-    withDirectory('.', { beneath: true }, async (dir) => [
-      await codeOf(api.symlinkat('t', dir, 'd/first')),
-      await codeOf(api.symlinkat('t', dir, 'd/second')),
-      await codeOf(api.symlinkat('t', dir, 'd/../../third')),
+test.each(MODES)(
+  'beneath still confines when openat2 starts to answer ENOSYS after a first success, %s',
+  async (mode) => {
+    plant(['d/']);
+    const body = ({ api, codeOf, withDirectory }) =>
+      withDirectory('.', { beneath: true }, async (dir) => [
+        await codeOf(api.symlinkat('t', dir, 'd/first')),
+        await codeOf(api.symlinkat('t', dir, 'd/second')),
+        await codeOf(api.symlinkat('t', dir, 'd/../../third')),
+      ]);
+    expect(await inChild(body, { mode, faults: ['openat2@2+=ENOSYS'] })).toEqual([
+      'ok',
+      'ok',
+      'EXDEV',
     ]);
-  expect(await inChild(body, { mode, faults: ['openat2@2+=ENOSYS'] })).toEqual([
-    'ok',
-    'ok',
-    'EXDEV',
-  ]);
-});
+  },
+);
 
-test('an escape says so', async () => {
+test('a path that leaves a confined handle is a PathEscapeError that says so', async () => {
   const error = await withDirectory('.', { beneath: true }, (dir) =>
     errorOf(lib.symlinkat('t', dir, '../l')),
   );
@@ -170,7 +173,7 @@ test('an escape says so', async () => {
   expect(error.message).toMatch(/^EXDEV: cannot make link '..\/l' -> 't': the path leaves/);
 });
 
-test('a magic link is never followed', async () => {
+test('beneath never follows a magic link of /proc', async () => {
   const body = ({ api, codeOf, withDirectory }) =>
     withDirectory('/proc/self', { beneath: true }, (dir) =>
       codeOf(api.symlinkat('t', dir, 'cwd/l')),
@@ -182,7 +185,7 @@ test('a magic link is never followed', async () => {
   expect(tree()).toEqual([]);
 });
 
-test('the walk gives up on a tree that is built to slow it', async () => {
+test('without openat2, beneath gives up with ELOOP on a tree that is built to slow its walk', async () => {
   notOnMac('needs a target of over 1,023 bytes');
   const deep = 'x/'.repeat(400);
   plant([`${deep}y/`, `${deep}slow -> ${'y/../'.repeat(400)}`]);

@@ -13,7 +13,7 @@ import {
 } from '../support/library.mjs';
 import { plant, tree } from '../support/tree.mjs';
 
-describe.each(MODES)('%s', (mode) => {
+describe.each(MODES)('openDirectory, %s', (mode) => {
   const api = apiFor(mode);
 
   test('a handle works until it is closed, and closing twice is harmless', async () => {
@@ -40,13 +40,13 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['l -> t']);
   });
 
-  test('only a directory opens', async () => {
+  test('a file is ENOTDIR, and an empty path is ENOENT', async () => {
     plant(['file']);
     expect(await codeOf(api.openDirectory('file'))).toBe('ENOTDIR');
     expect(await codeOf(api.openDirectory(''))).toBe('ENOENT');
   });
 
-  test('opening needs no read permission', async () => {
+  test('opening a directory needs no read permission', async () => {
     const body = async ({ api, fs }) => {
       fs.mkdirSync('d', 0o300);
       const dir = await api.openDirectory('d', { beneath: true });
@@ -57,7 +57,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(fs.readlinkSync('d/l')).toBe('t');
   });
 
-  test('a handle on a number is independent of it', async () => {
+  test('a handle opened from a descriptor number still works after that descriptor is closed', async () => {
     const fd = fs.openSync('.');
     const dir = await api.openDirectory('.', { dir: fd });
     fs.closeSync(fd);
@@ -80,11 +80,11 @@ describe.each(MODES)('%s', (mode) => {
   });
 });
 
-test('only openDirectory makes one', () => {
+test('the Directory constructor throws, and names openDirectory', () => {
   expect(() => new lib.Directory(Symbol(), 0, false)).toThrow(/openDirectory/);
 });
 
-test('using and await using close it', async () => {
+test('using and await using close a Directory', async () => {
   const source = `(async (lib) => {
     using a = lib.openDirectorySync('.');
     await using b = await lib.openDirectory('.');
@@ -95,7 +95,7 @@ test('using and await using close it', async () => {
   expect(handles.map(({ fd }) => fd)).toEqual([-1, -1]);
 });
 
-test('the descriptor goes with the last call in flight, and close waits for that', async () => {
+test('a closed Directory keeps its descriptor until the last call in flight ends, and close waits for that call', async () => {
   plant(['d/']);
   const dir = lib.openDirectorySync('.', { beneath: true });
   const fd = String(dir.fd);
@@ -108,7 +108,7 @@ test('the descriptor goes with the last call in flight, and close waits for that
   await Promise.all(calls);
 });
 
-test('a dropped handle is closed when collected, but not under a call', async () => {
+test('a dropped Directory is closed by garbage collection, but not while a call uses it', async () => {
   const body = async ({ lib, openDirectories, times }) => {
     const calls = times(50, (i) => lib.symlinkat('t', lib.openDirectorySync('.'), `l${i}`));
     globalThis.gc();

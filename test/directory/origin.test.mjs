@@ -17,16 +17,19 @@ describe.each(MODES)('%s', (mode) => {
     ['under', '.'],
     ['beside', 'other'],
     ['above', 'a/site/below'],
-  ])('relative, from a descriptor for a directory %s the working one', async (_, cwd) => {
-    plant(['a/site/below/', 'a/decoy/', 'a/alias -> site', 'other/']);
-    const [top, fd] = [process.cwd(), fs.openSync('a/alias')];
-    process.chdir(cwd);
-    const { target } = await ensureSymlink(`${top}/t`, 'l', { dir: fd, relative: true });
-    fs.closeSync(fd);
-    expect(target).toBe('../../t');
-  });
+  ])(
+    'relative works from a descriptor for a directory %s the working directory',
+    async (_, cwd) => {
+      plant(['a/site/below/', 'a/decoy/', 'a/alias -> site', 'other/']);
+      const [top, fd] = [process.cwd(), fs.openSync('a/alias')];
+      process.chdir(cwd);
+      const { target } = await ensureSymlink(`${top}/t`, 'l', { dir: fd, relative: true });
+      fs.closeSync(fd);
+      expect(target).toBe('../../t');
+    },
+  );
 
-  test('relative, once another directory has taken the path of the working one', async () => {
+  test('relative works after another directory has taken the path of the working directory', async () => {
     plant(['old/', 'deep/']);
     const top = process.cwd();
     process.chdir('old');
@@ -37,7 +40,7 @@ describe.each(MODES)('%s', (mode) => {
     expect((await ensureSymlink(`${top}/t`, 'l', { relative: true })).target).toBe('../../t');
   });
 
-  test('relative, under a directory that may not be read, takes /proc', async () => {
+  test('relative works under a directory that may not be read, except on a Mac, which has no /proc', async () => {
     plant(['closed/site/']);
     fs.chmodSync('closed/site', 0o777);
     fs.chmodSync('closed', 0o311);
@@ -49,7 +52,7 @@ describe.each(MODES)('%s', (mode) => {
   });
 });
 
-test('a call in flight does not lend its working directory to another of the same path', async () => {
+test('two ensureSymlink calls in flight each use their own working directory, even if both directories had the same path', async () => {
   const top = process.cwd();
   const { ensureSymlink } = apiFor('async');
   plant(['d/']);
@@ -62,13 +65,13 @@ test('a call in flight does not lend its working directory to another of the sam
   expect(tree(top)).toEqual(['d/second -> t', 'was/first -> t']);
 });
 
-test('-C DIR --list --into an absolute path', async () => {
+test('-C DIR --list accepts an absolute path for --into', async () => {
   plant(['site/in -> ../store/x', 'site/out -> ../other']);
   const { stdout } = await symlinkat(['-C', 'site', '--list', '--into', `${process.cwd()}/store`]);
   expect(JSON.parse(stdout)).toEqual([{ path: 'in', target: '../store/x' }]);
 });
 
-test('--fd N --state records the directory, so an uninstall in another is refused', async () => {
+test('--fd N --state records the directory, so --remove in another directory is refused', async () => {
   plant(['a/', 'b/l -> t', 'list = {"l": "t"}']);
   expect(await shell('symlinkat --fd 3 --from list --state s 3<a')).toEqual(SILENT);
   expect(JSON.parse(fs.readFileSync('s'))).toEqual([{ path: 'l', target: 't', workedFrom: 'a' }]);

@@ -6,7 +6,7 @@ import { plant } from '../support/tree.mjs';
 
 const SETTING = '/proc/sys/fs/protected_symlinks';
 
-test('the walk honours fs.protected_symlinks', async (context) => {
+test('without openat2, beneath honours fs.protected_symlinks', async (context) => {
   notOnMac('needs a setting that only Linux has');
   need(context, process.getuid() === 0, 'needs root, to give a link to another user');
   needMounts(context);
@@ -28,7 +28,7 @@ test('the walk honours fs.protected_symlinks', async (context) => {
   expect(await walk(`mount --bind 0 ${SETTING}`)).toEqual(['ok', 'ok', 'ok']);
 });
 
-test('mustExist and listings count a name with slashes after it as the last', async (context) => {
+test('for fs.protected_symlinks, mustExist and listSymlinks count a name with trailing slashes as the last name of its path', async (context) => {
   notOnMac('needs a setting that only Linux has');
   need(context, process.getuid() === 0, 'needs root, to give a link to another user');
   needMounts(context);
@@ -49,7 +49,7 @@ test('mustExist and listings count a name with slashes after it as the last', as
   ]);
 });
 
-test("only Linux declines to follow another user's link in a sticky directory", async (context) => {
+test("only on Linux does listSymlinks decline to follow another user's link in a sticky directory", async (context) => {
   need(context, process.getuid() === 0, 'needs root, to give a link to another user');
   needMounts(context);
   plant(['d/', 'tmp/l -> ../d', '1 = 1']);

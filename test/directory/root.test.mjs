@@ -5,11 +5,11 @@ import { plant, tree } from '../support/tree.mjs';
 
 const IMAGE = ['run/', 'usr/bin/sh', 'var/run -> /run', 'up -> ../../..', 'bin -> /usr/bin'];
 
-describe.each(MODES)('%s', (mode) => {
+describe.each(MODES)('a handle with root, %s', (mode) => {
   const api = apiFor(mode);
 
   test.each([[[]], [['openat2=ENOSYS']]])(
-    'every call resolves as under chroot %j',
+    'every call resolves paths as under chroot, with faults %j',
     async (faults) => {
       plant(IMAGE, 'image');
       const body = ({ api, codeOf, withDirectory }) =>
@@ -42,7 +42,7 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
-  test('a handle opened from one is confined beneath itself, or a root of its own if it asks', async () => {
+  test('a handle opened from a root handle is confined beneath itself, or is a root of its own with root: true', async () => {
     plant(IMAGE, 'image');
     await withDirectory('image', { root: true }, async (dir) => {
       await withDirectory('/var/run', { dir }, async (inner) => {
@@ -57,7 +57,7 @@ describe.each(MODES)('%s', (mode) => {
   });
 
   test.each(['l', 'new/l'])(
-    'one link at out/%s is not made through a link that leads out',
+    'ensureSymlink at out/%s stays inside the root when out is an absolute link',
     async (name) => {
       const outside = `${process.cwd()}/outside`;
       plant([`image/out -> ${outside}`, `image${outside}/`, 'outside/l -> old']);
@@ -70,7 +70,7 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
-  test('root does not go with beneath', async () => {
+  test('openDirectory refuses root together with beneath: true', async () => {
     expect(await codeOf(api.openDirectory('.', { root: true, beneath: true }))).toBe(
       'ERR_INVALID_ARG_VALUE',
     );

@@ -10,7 +10,7 @@ describe.each(MODES)('%s', (mode) => {
   const { ensureSymlinks } = apiFor(mode);
 
   test.each([0, 6, 7, 8, 20].flatMap((count) => ['d', 'd/e'].map((from) => [count, from])))(
-    'with %i other directories, %s is synced after it is moved aside',
+    'with durable and %i other directories, updateSymlinks syncs the directory %s after backup moves it aside',
     async (count, from) => {
       plant([`root/${from}/x -> t`, ...times(count, (i) => `root/o${i}/x -> t`)]);
       const data = {
@@ -43,7 +43,7 @@ describe.each(MODES)('%s', (mode) => {
   };
 
   test.each([true, 'literal'])(
-    'with relative: %s, a link is right for where it lands',
+    "with relative: %s, the target is worked out again when the link's directory is swapped for a link after planning",
     async (relative) => {
       plant(['d/', 'x/y/z/', 'f']);
       const links = specs('d/l -> later', 'later -> f');
@@ -58,21 +58,24 @@ describe.each(MODES)('%s', (mode) => {
   test.each([
     [{ mustExist: true }, '../f', 'x/y/z', 'ENOENT'],
     [{ contained: true }, '../f', '.', 'EXDEV'],
-  ])('%j is judged again where the link lands', async (options, target, leadsTo, code) => {
-    plant(['d/', 'x/y/z/', 'f']);
-    const swap = () => fs.rmdirSync('d') ?? fs.symlinkSync(leadsTo, 'd');
-    const { errors } = await errorOf(meddled(swap, specs(`d/l -> ${target}`), options));
-    expect([errors[0].code, tree().filter((entry) => /\bl -> /.test(entry))]).toEqual([code, []]);
-  });
+  ])(
+    "the option %j is checked again when the link's directory is swapped for a link after planning",
+    async (options, target, leadsTo, code) => {
+      plant(['d/', 'x/y/z/', 'f']);
+      const swap = () => fs.rmdirSync('d') ?? fs.symlinkSync(leadsTo, 'd');
+      const { errors } = await errorOf(meddled(swap, specs(`d/l -> ${target}`), options));
+      expect([errors[0].code, tree().filter((entry) => /\bl -> /.test(entry))]).toEqual([code, []]);
+    },
+  );
 
-  test('a second look counts the links and directories that are yet to be made', async () => {
+  test('when an entry is planned again, mustExist counts the links and directories that are yet to be made', async () => {
     plant(['f']);
     const links = specs('l -> new/later', 'new/later -> ../f');
     const results = await meddled(() => plant(['l -> old']), links, { ...ALL, mustExist: true });
     expect([results[1].previous, fs.statSync('l').isFile()]).toEqual(['old', true]);
   });
 
-  test('and gives a backup no name that they need', async () => {
+  test('when an entry is planned again, its backup takes no name that a later entry needs', async () => {
     await meddled(() => plant(['l = data']), specs('l -> t', 'l~ -> t'), ALL);
     expect(tree()).toEqual(['l -> t', 'l.~1~ = data', 'l~ -> t', 'same -> .']);
   });

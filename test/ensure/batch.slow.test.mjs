@@ -11,12 +11,12 @@ describe.each(
     [mode, false],
     [mode, true],
   ]),
-)('%s, beneath: %s', (mode, beneath) => {
+)('ensureSymlinks, %s, beneath: %s', (mode, beneath) => {
   const { ensureSymlinks } = apiFor(mode);
   const ensure = (links, options, root = '.') =>
     withDirectory(root, { beneath }, (dir) => ensureSymlinks(links, { ...options, dir }));
 
-  test('a dry run predicts the real run, and a second run finds all in place', async () => {
+  test('a dry run predicts the real run, and a second run finds every link in place', async () => {
     const root = nested('top');
     const path = fc.oneof({ weight: 4, arbitrary: plainPath() }, { weight: 1, arbitrary: oddPath });
     const likely = fc.constantFrom(true, true, true, false);
@@ -59,9 +59,9 @@ describe.each(
   });
 });
 
-describe.each(MODES)('limits, %s', (mode) => {
+describe.each(MODES)('the limits of ensureSymlinks, %s', (mode) => {
   test.each([[[]], [['openat2=ENOSYS']]])(
-    '20,000 directories fit in 128 descriptors %j',
+    'a batch over 20,000 directories fits in 128 descriptors, with faults %j',
     async (faults) => {
       const body = ({ api, times, withDirectory }) =>
         withDirectory('.', { beneath: true }, async (dir) => {

@@ -6,7 +6,7 @@ import { plant, specs, tree } from '../support/tree.mjs';
 import { ALL } from './mixed.mjs';
 
 describe.each(MODES.flatMap((mode) => [false, true].map((beneath) => [mode, beneath])))(
-  '%s, beneath: %s',
+  'ensureSymlinks, %s, beneath: %s',
   (mode, beneath) => {
     const { ensureSymlinks } = apiFor(mode);
     const ensure = (links, options, root = '.') =>
@@ -52,7 +52,7 @@ describe.each(MODES.flatMap((mode) => [false, true].map((beneath) => [mode, bene
       ['a/new/x', 'alias/./new/x'],
       ['x', 'x'],
       ['a/file', 'alias/file'],
-    ])('%s and %s are one link', async (first, second) => {
+    ])('the paths %s and %s are recognised as the same link', async (first, second) => {
       plant(['a/old -> o', 'a/file', 'alias -> a']);
       expect(await faultsOf(specs(`${first} -> t`, `${second} -> u`), ALL)).toEqual([
         `EEXIST ${second}`,
@@ -69,7 +69,7 @@ describe.each(MODES.flatMap((mode) => [false, true].map((beneath) => [mode, bene
       expect(tree()).toEqual(['l -> old']);
     });
 
-    test('one repeat is found among thousands', async () => {
+    test('one repeated path with a different target is found among thousands of entries', async () => {
       const links = specs(...times(5000, (i) => `l${i} -> t`), 'l1234 -> u');
       expect(await faultsOf(links)).toEqual(['EEXIST l1234']);
     });
@@ -84,16 +84,19 @@ describe.each(MODES.flatMap((mode) => [false, true].map((beneath) => [mode, bene
       ['d -> e', 'd/l'],
       ['d -> e', 'indirect/l'],
       ['file -> e', 'file/l'],
-    ])('with %s, the path %s is a fault', async (changed, path) => {
-      const entries = ['current -> d', 'd/', 'e/', 'file', 'indirect -> current'];
-      plant(entries);
-      const links = specs(changed, `${path} -> t`);
-      expect(await faultsOf(links, ALL)).toEqual([`ELOOP ${path}`]);
-      expect(await faultsOf(links.toReversed(), ALL)).toEqual([`ELOOP ${path}`]);
-      expect(tree()).toEqual(entries);
-    });
+    ])(
+      'in a batch that makes %s, the path %s through that link is ELOOP',
+      async (changed, path) => {
+        const entries = ['current -> d', 'd/', 'e/', 'file', 'indirect -> current'];
+        plant(entries);
+        const links = specs(changed, `${path} -> t`);
+        expect(await faultsOf(links, ALL)).toEqual([`ELOOP ${path}`]);
+        expect(await faultsOf(links.toReversed(), ALL)).toEqual([`ELOOP ${path}`]);
+        expect(tree()).toEqual(entries);
+      },
+    );
 
-    test('a path through a new link is a fault, also where that is given by another way', async () => {
+    test('a path through a new link is ELOOP, also when only one of the two paths is absolute', async () => {
       for (const links of [
         specs(`${process.cwd()}/b -> t`, 'b/l -> t'),
         specs('b -> t', `${process.cwd()}/b/l -> t`),
@@ -102,7 +105,7 @@ describe.each(MODES.flatMap((mode) => [false, true].map((beneath) => [mode, bene
       }
     });
 
-    test('a path may pass through an unchanged link, or one of the same name elsewhere', async () => {
+    test('a path may pass through an unchanged link, even if the batch repoints a link of the same name elsewhere', async () => {
       plant(['current -> d', 'd/current -> old']);
       await ensure(specs('current -> d', 'current/current -> new', 'current/l -> t'), ALL);
       expect(tree()).toEqual(['current -> d', 'd/current -> new', 'd/l -> t']);
@@ -114,7 +117,7 @@ describe.each(MODES.flatMap((mode) => [false, true].map((beneath) => [mode, bene
       expect(tree()).toEqual(['f -> t', 'f.~1~/l -> t', 'f.~2~ = data', 'f~ -> t']);
     });
 
-    test('many links for an empty directory are checked like any others', async () => {
+    test('among many links for an empty directory, a long name, an empty target and a taken name are still faults', async () => {
       const links = specs(...times(100, (i) => `d/l${i} -> t`));
       const long = `d/${'n'.repeat(256)}`;
       plant(['d/']);
@@ -125,7 +128,7 @@ describe.each(MODES.flatMap((mode) => [false, true].map((beneath) => [mode, bene
       expect(await faultsOf(links, { dryRun: true })).toEqual(['EEXIST d/l7']);
     });
 
-    test('a wide batch mixes empty, occupied, large and missing directories', async () => {
+    test('a batch over empty, occupied, large and missing directories gives each link the right outcome', async () => {
       const paths = [
         ...times(400, (i) => `d${i % 10}/l${i}`),
         ...times(1500, (i) => `large/l${i}`),
@@ -175,7 +178,7 @@ test.each([
   { batches: 1, pool: '', threads: 1 },
   { batches: 1, pool: '3 threads', threads: 1 },
 ])(
-  '$batches unordered at once keep at most $threads threads of a pool of $pool',
+  '$batches unordered batches at once use at most $threads threads when UV_THREADPOOL_SIZE is $pool',
   async ({ batches, pool, threads }) => {
     const body = async ({ lib, specs, times, data }) => {
       const trips = new Set();
@@ -199,7 +202,7 @@ test.each([
   },
 );
 
-test('an array may be emptied as soon as the call is made', async () => {
+test('the array given to ensureSymlinks may be emptied as soon as the call is made', async () => {
   const links = specs(...times(60_000, (i) => `l${i} -> t`));
   const call = lib.ensureSymlinks(links, { dryRun: true });
   links.length = 0;

@@ -7,7 +7,7 @@ import { plant, replant, specs, tree } from '../support/tree.mjs';
 
 const LITERAL = { relative: 'literal', parents: true };
 
-describe.each(MODES)('%s', (mode) => {
+describe.each(MODES)("relative: 'literal', %s", (mode) => {
   const { ensureSymlink, ensureSymlinks, updateSymlinks } = apiFor(mode);
   const ensure = (target, path, kind, more) =>
     withDirectory('top', kind, (dir) =>
@@ -23,15 +23,18 @@ describe.each(MODES)('%s', (mode) => {
     ['usr/lib/z/sub', 'lib/z'],
     ['lib/z', 'lib/z'],
     ['lib/new/../z1', 'lib/new'],
-  ])('with lib -> usr/lib, the target %s leads through the link %s', async (target, path) => {
-    const entries = ['lib -> usr/lib', 'usr/lib/z -> z1', 'usr/lib/z1/sub'];
-    plant(entries, 'top');
-    expect([await ensure(target, path, {}, { replace: true }), tree('top')]).toEqual([
-      'ELOOP',
-      entries,
-    ]);
-    expect(await ensure('lib/z1/z', 'lib/z', {}, { replace: true })).toBe('../../lib/z1/z');
-  });
+  ])(
+    'with lib -> usr/lib, the target %s is ELOOP because it leads through its own link %s',
+    async (target, path) => {
+      const entries = ['lib -> usr/lib', 'usr/lib/z -> z1', 'usr/lib/z1/sub'];
+      plant(entries, 'top');
+      expect([await ensure(target, path, {}, { replace: true }), tree('top')]).toEqual([
+        'ELOOP',
+        entries,
+      ]);
+      expect(await ensure('lib/z1/z', 'lib/z', {}, { replace: true })).toBe('../../lib/z1/z');
+    },
+  );
 
   test.each([
     ['current/app', 'bin/app', {}, '../current/app'],
@@ -60,14 +63,23 @@ describe.each(MODES)('%s', (mode) => {
     ['current/app', 'current', {}, 'ELOOP'],
     ['self/current', 'current', {}, 'ELOOP'],
     ['r/1/app', 'current/app', {}, 'ELOOP'],
-  ])('%s for the link %s, on a handle with %j: %s', async (target, path, kind, stored) => {
-    plant(['top/current -> r/1', 'top/r/1/app', 'top/self -> .', 'top/out -> ..', 'alias -> top']);
-    const before = tree();
-    expect(await ensure(target, path, kind, { replace: true, backup: true })).toBe(stored);
-    if (/^E[A-Z]+$/.test(stored)) expect(tree()).toEqual(before);
-  });
+  ])(
+    'the target %s for the link %s, on a handle with %j, gives %s',
+    async (target, path, kind, stored) => {
+      plant([
+        'top/current -> r/1',
+        'top/r/1/app',
+        'top/self -> .',
+        'top/out -> ..',
+        'alias -> top',
+      ]);
+      const before = tree();
+      expect(await ensure(target, path, kind, { replace: true, backup: true })).toBe(stored);
+      if (/^E[A-Z]+$/.test(stored)) expect(tree()).toEqual(before);
+    },
+  );
 
-  test('a target may pass through a link of the batch, and an update knows its links', async () => {
+  test('a target may pass through a link of the batch, and updateSymlinks recognises the links afterwards', async () => {
     plant(['current -> r/1', 'r/2/app']);
     const links = specs('bin/app -> current/app', 'current -> r/2');
     await ensureSymlinks(links, { ...LITERAL, replace: true, mustExist: true });
@@ -79,7 +91,7 @@ describe.each(MODES)('%s', (mode) => {
     );
   });
 
-  test('a link reaches what its target reaches, also after the links in it are repointed', async () => {
+  test("a link reaches what the given target reaches, also after links on the target's path are repointed", async () => {
     const root = `${process.cwd()}/${nested('top')}`;
     const reach = (path) =>
       fs.promises.stat(path).then(

@@ -14,7 +14,7 @@ describe.each(MODES)('%s', (mode) => {
     inChild(batch, { mode, data: { links, options }, faults });
   const DEPLOY = specs('r/2/pub/up -> x', 'current -> r/2');
 
-  test('a link that is listed last goes live last', async () => {
+  test('the last link of a batch is written last', async () => {
     plant(['current -> r/1']);
     expect(await run(DEPLOY, ALL, 'renameat,renameat2@1!readlink r/2/pub/up > seen')).toBe('ok');
     expect(tree()).toEqual(['current -> r/2', 'r/2/pub/up -> x', 'seen = x\n']);
@@ -23,7 +23,7 @@ describe.each(MODES)('%s', (mode) => {
   test.each([
     ['symlinkat@1=EIO', 'symlinkat@2!touch later'],
     ['mkdirat@3=EIO', 'symlinkat@1!touch later'],
-  ])('after %s, no later entry is touched', async (...faults) => {
+  ])('after the failure %s, no later entry of the batch is touched', async (...faults) => {
     plant(['current -> r/1']);
     const { ino } = fs.lstatSync('current');
     expect(await run(DEPLOY, ALL, ...faults)).toBe('EIO');
@@ -37,14 +37,14 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['current -> r/1', 'seen = r/1\n']);
   });
 
-  test('over many directories and trips, exactly the earlier entries are in place at a write', async () => {
+  test('when a batch over many directories and trips writes a link, exactly the earlier entries are in place', async () => {
     const links = specs(...times(1300, (i) => `root/d${(i * 7) % 23}/l${i} -> t`));
     await run(links, ALL, "symlinkat@1100!find root -type l -printf '%f\\n' > seen");
     const seen = fs.readFileSync('seen', 'utf8').trim().split('\n');
     expect(seen.sort()).toEqual(times(1099, (i) => `l${i}`).sort());
   });
 
-  test('unordered, a batch gives the same results and is still all or nothing', async () => {
+  test('with ordered: false, a batch gives the same results and is still all or nothing', async () => {
     const many = specs(...times(1500, (i) => `many/d${i % 30}/l${i} -> t`));
     const links = [...LINKS, ...many, ...specs('./a/new -> t')];
     const options = { ...ALL, ordered: false };
@@ -56,7 +56,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual([...AFTER, ...many.map(({ path }) => `${path} -> t`)].sort());
   });
 
-  test('a backup is judged on the tree as it will be', async () => {
+  test('backup checks for a loop in the tree as the batch will leave it', async () => {
     plant(['y = data', 'lib/f', 'lib64 -> lib']);
     for (const links of [specs('x -> y', 'y -> x'), specs('y -> x', 'x -> y')]) {
       expect((await errorOf(ensureSymlinks(links, ALL))).errors).toMatchObject([
@@ -67,7 +67,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['lib -> lib64', 'lib64 -> usr/lib', 'lib~/f', 'y = data']);
   });
 
-  test('no check passes for want of descriptors', async () => {
+  test('the checks for loops never pass because descriptors have run out', async () => {
     const entries = ['cur -> r1', 'h/rc = data', 'r1/', 'r2/'];
     plant(entries);
     const body = async ({ api, codeOf, data, fs, specs }) => {
@@ -89,7 +89,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(entries);
   });
 
-  test('nor for want of permission to search a directory above', async () => {
+  test("backup's check for a loop still works under a directory that may not be searched", async () => {
     notOnMac('needs /proc to name a directory under one that may not be searched');
     const body = async ({ api, codeOf, fs, plant }) => {
       plant(['closed/h/rc = data', 'closed/h/other = data']);
@@ -103,7 +103,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(await inChild(body, { mode, unprivileged: true })).toEqual(['ELOOP', 'ok']);
   });
 
-  test('a relative target through a later link is fine if both readings agree', async () => {
+  test('a relative target may pass through a link that is repointed later in the batch, if the old and new link lead to the same place', async () => {
     const here = process.cwd();
     plant([`x.so -> ${here}/x.so.1`, `x.so.1 -> ${here}/x.so.1.2`, 'x.so.1.2']);
     await ensureSymlinks(specs('x.so -> x.so.1', 'x.so.1 -> x.so.1.2'), {
@@ -113,7 +113,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['x.so -> x.so.1.2', 'x.so.1 -> x.so.1.2', 'x.so.1.2']);
   });
 
-  test('a relative target through its own link moves on each time, as with ln -srfn', async () => {
+  test('a relative target through its own link is resolved anew on each run, as with ln -srfn', async () => {
     plant(['cur -> r1']);
     for (const target of ['r1/public', 'r1/public/public']) {
       expect(
@@ -171,7 +171,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['a/l -> ../../t', 'd (deleted)/']);
   });
 
-  describe('a call that fails but takes effect', () => {
+  describe('a system call that reports failure but may have taken effect', () => {
     const exchange = (other) => `o=$(ls -d ${other}) && mv -T d/l t && mv -T $o d/l && mv -T t $o`;
     const ensure = ({ api, data }) =>
       api.ensureSymlink('t', 'd/l', data).then(
@@ -189,14 +189,17 @@ describe.each(MODES)('%s', (mode) => {
       ['d/', 'symlinkat@1', 'EINTR', 'ln -s t d/l', 'created'],
       ['d/l -> old', 'renameat2@1', 'EINTR', 'true', 'replaced old'],
       ['d/', 'symlinkat@1', 'EINTR', 'true', 'created'],
-    ])('on %s, %s answers %s after "%s"', async (entry, call, code, effect, outcome, ...more) => {
-      plant([entry]);
-      const faults = [`${call}!${effect}`, `${call}=${code}`, ...more];
-      expect(await inChild(ensure, { mode, faults, data: ALL })).toBe(outcome);
-      expect(tree()).toEqual(['d/l -> t', ...(entry.includes('=') ? ['d/l~ = data'] : [])]);
-    });
+    ])(
+      'on %s, ensureSymlink succeeds when %s answers %s after "%s"',
+      async (entry, call, code, effect, outcome, ...more) => {
+        plant([entry]);
+        const faults = [`${call}!${effect}`, `${call}=${code}`, ...more];
+        expect(await inChild(ensure, { mode, faults, data: ALL })).toBe(outcome);
+        expect(tree()).toEqual(['d/l -> t', ...(entry.includes('=') ? ['d/l~ = data'] : [])]);
+      },
+    );
 
-    test('is undone like any other', async () => {
+    test('a directory and a link that were made by such calls are removed by the undo', async () => {
       const faults = [
         'mkdirat@1!mkdir d',
         'mkdirat@1=EINTR',
@@ -211,7 +214,7 @@ describe.each(MODES)('%s', (mode) => {
     });
   });
 
-  test('directories and spare links that stay behind are listed, and the message says so', async () => {
+  test('new directories that an undo cannot remove are listed in error.leftovers, and the message says so', async () => {
     const body = async ({ api, data, errorOf }) => {
       const { message, leftovers, unreverted } = await errorOf(
         api.ensureSymlinks(data.links, data.options),
@@ -231,7 +234,7 @@ describe.each(MODES)('%s', (mode) => {
 
   // The last is a positive return.
   test.each(['ENOSYS', 'EINVAL', 'EOPNOTSUPP', '-1'])(
-    'it works without openat2, where statx answers %s',
+    'ensureSymlinks works without openat2, where statx answers %s',
     async (answer) => {
       plant(BEFORE);
       expect(

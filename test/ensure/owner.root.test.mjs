@@ -23,7 +23,7 @@ describe.each(MODES)('%s', (mode) => {
     inChild(batch, { mode, data: { links, options }, faults, ...more });
 
   test.each([[[]], [['renameat2=EINVAL']]])(
-    'links and new directories get it, and nothing else does %j',
+    'owner is given to links and new directories, and to nothing else, with faults %j',
     async (faults) => {
       plant([...BEFORE, 'a/t', 't']);
       expect(await run(LINKS, { ...ALL, owner }, faults)).toBe('ok');
@@ -51,7 +51,7 @@ describe.each(MODES)('%s', (mode) => {
     expect([tree(), paths.map(ownerOf)]).toEqual(before);
   });
 
-  test('the right target with another owner is replaced, without replace', async () => {
+  test('with owner, a link with the right target but another owner is replaced, even without replace', async () => {
     plant(['l -> t', 'other -> u']);
     const ensure = (wanted) => ensureSymlink('t', 'l', { owner: wanted });
     expect(await ensure({ uid: 1234 })).toMatchObject({ status: 'replaced', previous: 't' });
@@ -63,7 +63,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(await codeOf(ensureSymlinks(specs('other -> t'), { owner }))).toBe('EEXIST');
   });
 
-  test('what is made in a set-group-ID directory gets that group', async () => {
+  test("with only a uid as owner, what is made in a set-group-ID directory gets that directory's group", async () => {
     plant(['d/']);
     fs.chownSync('d', 0, 42);
     fs.chmodSync('d', 0o2775);
@@ -71,14 +71,14 @@ describe.each(MODES)('%s', (mode) => {
     expect(['d/l', 'd/e', 'd/e/l'].map(ownerOf)).toEqual(Array(3).fill('1234:42'));
   });
 
-  test('nothing has its name before it has its owner', async () => {
+  test('with owner, a link or directory gets its owner before it appears under its name', async () => {
     const look = (nth) => `fchownat@${nth}!{ ls -d d d/l 2>/dev/null; true; } > seen${nth}`;
     expect(await run(specs('d/l -> t'), { ...ALL, owner }, [1, 2].map(look))).toBe('ok');
     expect(tree()).toEqual(['d/l -> t', 'seen1', 'seen2 = d\n']);
   });
 
   test.each(['l', 'd/l', 'old', 'file'])(
-    'without the privilege, %s gets a clear error and no change',
+    'without the privilege to set owner, a link at %s gets a clear error and nothing changes',
     async (path) => {
       const entries = ['file = data', 'old -> 1'];
       plant(entries);
@@ -91,7 +91,7 @@ describe.each(MODES)('%s', (mode) => {
   );
 
   test.each([0o177, 0o277, 0o777])(
-    'a umask of %i stops only a user who is not root',
+    'with owner, a umask of %i (decimal) stops only a user who is not root',
     async (umask) => {
       const body = async ({ api, data }) => {
         const attempt = (path, mask) => {
@@ -139,19 +139,26 @@ describe.each(MODES)('%s', (mode) => {
   });
 
   test.each([
-    ['of its own, with no room for a directory', 0, 0, 'mkdirat=ENOSPC'],
-    ['of its own, but of another group', 0, 5678, 'fsync=EIO'],
-    ['of its own, where times cannot be set by descriptor', 0, 0, 'utimensat@1=EINVAL'],
-  ])('an undo restores all of a link %s', async (_, uid, gid, fault) => {
-    if (gid === 0) notOnMac('needs O_PATH to set the times of a link outside a private directory');
-    plant(['l -> old']);
-    fs.lchownSync('l', uid, gid);
-    fs.lutimesSync('l', 2e9, 1234.5);
-    const { message } = await run(specs('l -> t'), { ...ALL, durable: true }, ['fsync=EIO', fault]);
-    expect(message).toMatch(/nothing was changed$/);
-    expect(fs.lstatSync('l')).toMatchObject({ uid, gid, mtimeMs: 1234500 });
-    expect(tree()).toEqual(['l -> old']);
-  });
+    ['that the caller owns, with no room for a directory', 0, 0, 'mkdirat=ENOSPC'],
+    ['that the caller owns, but of another group', 0, 5678, 'fsync=EIO'],
+    ['that the caller owns, where times cannot be set by descriptor', 0, 0, 'utimensat@1=EINVAL'],
+  ])(
+    'an undo restores the target, owner and modification time of a link %s',
+    async (_, uid, gid, fault) => {
+      if (gid === 0)
+        notOnMac('needs O_PATH to set the times of a link outside a private directory');
+      plant(['l -> old']);
+      fs.lchownSync('l', uid, gid);
+      fs.lutimesSync('l', 2e9, 1234.5);
+      const { message } = await run(specs('l -> t'), { ...ALL, durable: true }, [
+        'fsync=EIO',
+        fault,
+      ]);
+      expect(message).toMatch(/nothing was changed$/);
+      expect(fs.lstatSync('l')).toMatchObject({ uid, gid, mtimeMs: 1234500 });
+      expect(tree()).toEqual(['l -> old']);
+    },
+  );
 
   test.each([
     ['its owner', ['fchownat=EPERM'], '0:0'],
@@ -164,7 +171,7 @@ describe.each(MODES)('%s', (mode) => {
       ],
       '1234:5678',
     ],
-  ])('a link that gets its target back but not %s is reported', async (what, faults, after) => {
+  ])('an undo reports a link that gets its target back but not %s', async (what, faults, after) => {
     if (what.includes('swapped')) {
       notOnShares('needs an exchange to see what was swapped in', ['smb']);
     }

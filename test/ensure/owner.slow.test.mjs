@@ -15,7 +15,7 @@ const holdVictims = () =>
 beforeEach((context) => need(context, process.getuid() === 0, 'needs root, to give links away'));
 
 test.each(MODES)(
-  'while another process keeps swapping things in, owner changes none of them: %s',
+  'owner changes no file, link or directory that another process keeps swapping in at the spare name: %s',
   async (mode) => {
     plant(['d/', 'victim/dir/', 'victim/file', 'victim/link -> t', 'away/']);
     const held = holdVictims();
@@ -67,18 +67,18 @@ describe.each(MODES)('%s', (mode) => {
   const SWAPS = {
     'a file': 'mv victim/file $s',
     'a hard link to a file': 'ln victim/file $s',
-    'a hard link to a like link': 'ln -P victim/link $s',
-    'a like link': 'mv victim/link $s',
+    'a hard link to a link with the same target': 'ln -P victim/link $s',
+    'a link with the same target': 'mv victim/link $s',
     'a link to a directory': 'ln -s ../victim/dir $s',
     'a directory': 'mv victim/dir $s',
   };
-  describe.each(['d/l', 'd/new/l'])('for %s', (path) => {
+  describe.each(['d/l', 'd/new/l'])('ensureSymlink with owner, for %s', (path) => {
     test.each(
       Object.keys(SWAPS).flatMap((kind) => [
         [kind, 'openat'],
         [kind, 'fchownat'],
       ]),
-    )('%s that is swapped in before %s keeps its owner', async (kind, call) => {
+    )('%s that is swapped in at the spare name before %s keeps its owner', async (kind, call) => {
       plant(['d/', 'victim/dir/', 'victim/file', 'victim/link -> t']);
       const held = holdVictims();
       const swap = `s=$(ls -d d/.symlinkat-* 2>/dev/null) && ! test -e swapped && touch swapped && mv $s away && ${SWAPS[kind]}; true`;
@@ -97,7 +97,7 @@ describe.each(MODES)('%s', (mode) => {
     ['a new link', 'victim/link -> t', { owner: { uid: 1234 } }, []],
     ['an undo', 'victim/link -> old', { durable: true }, ['fsync=EIO']],
   ])(
-    'a like link that has the spare name only while it is opened keeps its owner, in %s',
+    'another link with the same target keeps its owner if it has the spare name only while that name is opened, for %s',
     async (_, victim, options, faults) => {
       plant(['d/l -> old', victim]);
       fs.lchownSync('d/l', 1234, 1234);

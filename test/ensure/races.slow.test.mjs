@@ -8,7 +8,7 @@ const NO_FLAGS = ['renameat2=EINVAL'];
 
 describe.each(MODES)('%s', (mode) => {
   test.each([[[]], [NO_FLAGS]])(
-    'three processes repoint a link while a fourth reads through it %j',
+    'a reader never finds a link missing while three processes repoint it, with faults %j',
     async (faults) => {
       plant([...times(3, (i) => `r${i}/f`), 'current -> r0']);
       const write = async ({ api, data, fs }) => {
@@ -35,7 +35,7 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
-  test('several processes make the same parents, links and backups', async () => {
+  test('several processes can make the same parents, links and backups at once, and lose no file', async () => {
     plant(times(200, (i) => `files/f${i} = ${i}`));
     const body = async ({ api, data, fs }) => {
       fs.writeFileSync(`ready${data}`, '');

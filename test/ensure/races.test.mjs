@@ -82,33 +82,41 @@ describe.each(MODES)('%s', (mode) => {
     ],
     ['d/l = mine', { backup: true }, `renameat2@1!${putLink('t')}`, 'unchanged', ['d/l -> t']],
     ['d/l = mine', { backup: true }, 'renameat2@1!rm d/l', 'created', ['d/l -> t']],
-  ])('on %s with %j, another writer at %s', async (entry, options, fault, outcome, after) => {
-    plant([entry]);
-    expect(await ensure(options, fault)).toContain(outcome);
-    expect(tree()).toEqual(after);
-  });
+  ])(
+    'on %s with %j, ensureSymlink copes with another writer at %s',
+    async (entry, options, fault, outcome, after) => {
+      plant([entry]);
+      expect(await ensure(options, fault)).toContain(outcome);
+      expect(tree()).toEqual(after);
+    },
+  );
 
   test.each([
     ['ln -s t d19/l', 'ok', 20],
     ['ln -s u d19/l', 'EEXIST', 1],
     ['rmdir d19', 'ok', 20],
     ['rmdir d19 && ln -s .. d19', 'EXDEV', 1],
-  ])('a wide batch looks again after %s', async (meddle, code, links) => {
-    plant(
-      times(20, (i) => `d${i}/`),
-      'root',
-    );
-    const body = ({ api, codeOf, specs, times, withDirectory }) =>
-      withDirectory('root', { beneath: true }, (dir) =>
-        codeOf(
-          api.ensureSymlinks(specs(...times(20, (i) => `d${i}/l -> t`)), { dir, parents: true }),
-        ),
+  ])(
+    'a batch over many directories plans an entry again after another writer runs %s',
+    async (meddle, code, links) => {
+      plant(
+        times(20, (i) => `d${i}/`),
+        'root',
       );
-    expect(await inChild(body, { mode, faults: [`symlinkat@1!cd root && ${meddle}`] })).toBe(code);
-    expect(tree().filter((entry) => entry.includes(' -> '))).toHaveLength(links);
-  });
+      const body = ({ api, codeOf, specs, times, withDirectory }) =>
+        withDirectory('root', { beneath: true }, (dir) =>
+          codeOf(
+            api.ensureSymlinks(specs(...times(20, (i) => `d${i}/l -> t`)), { dir, parents: true }),
+          ),
+        );
+      expect(await inChild(body, { mode, faults: [`symlinkat@1!cd root && ${meddle}`] })).toBe(
+        code,
+      );
+      expect(tree().filter((entry) => entry.includes(' -> '))).toHaveLength(links);
+    },
+  );
 
-  test('two files that take the place in turn are both kept', async () => {
+  test("two files that take a link's place in turn during replace are both kept", async () => {
     plant(['d/l -> old']);
     const message = await ensure(
       { replace: true },
@@ -153,7 +161,7 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
-  test('without renameat2 it still looks once more before it replaces', async () => {
+  test('without renameat2, replace looks at the path once more and keeps a file that has arrived', async () => {
     plant(['d/l -> old']);
     // A share or a Mac is not asked for an exchange first.
     const staging = hasExchange ? 3 : 2;

@@ -8,7 +8,7 @@ import { plant, specs, tree } from '../support/tree.mjs';
 describe.each(MODES)('%s', (mode) => {
   const { ensureSymlink, ensureSymlinks } = apiFor(mode);
 
-  test('a loop is left where ln leaves it', async () => {
+  test('relative stores what ln -srT stores for a target through a loop, and refuses a loop that grows', async () => {
     plant(['a -> b', 'b -> c', 'c -> a', 'grows -> grows/x']);
     spawnSync('ln', ['-srT', 'a/x', 'theirs']);
     expect((await ensureSymlink('a/x', 'ours', { relative: true })).target).toBe(
@@ -17,7 +17,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(await codeOf(ensureSymlink('grows', 'l', { relative: true }))).toBe('ELOOP');
   });
 
-  test('it follows the descriptor after a rename', async () => {
+  test('relative works from where the directory of dir is after a rename', async () => {
     plant(['old/', 'deep/er/']);
     await withDirectory('old', {}, async (dir) => {
       fs.renameSync('old', 'deep/er/new');
@@ -26,7 +26,7 @@ describe.each(MODES)('%s', (mode) => {
     });
   });
 
-  test('a target through another link of the batch is the same on every run', async () => {
+  test('a relative target through another link of the batch is the same on every run', async () => {
     const links = specs('a/first -> b/mid', 'b/mid -> lib/real', 'c/last -> b/mid/x');
     for (const status of ['created', 'unchanged']) {
       const results = await ensureSymlinks(links, { relative: true, parents: true });
@@ -39,7 +39,7 @@ describe.each(MODES)('%s', (mode) => {
     ]);
   });
 
-  test('a target through a link that is repointed later in the batch is a fault', async () => {
+  test('a relative target through a link that is repointed later in the batch is ELOOP', async () => {
     plant(['current -> old']);
     const links = specs('previous -> current', 'current -> new');
     const options = { relative: true, replace: true };
@@ -50,7 +50,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['current -> new', 'previous -> new']);
   });
 
-  test('without /proc it works, also where it needs the path of a descriptor', async (context) => {
+  test('relative works without /proc, also where it needs the path of a descriptor', async (context) => {
     needMounts(context);
     plant(['d/e/']);
     const body = ({ api, withDirectory }) =>

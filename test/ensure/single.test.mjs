@@ -10,7 +10,7 @@ import { bytes, plant, tree } from '../support/tree.mjs';
 const BASES = ['working directory', 'plain', 'confined'];
 
 describe.each(MODES.flatMap((mode) => BASES.map((base) => [mode, base])))(
-  '%s, %s',
+  'ensureSymlink, %s, base: %s',
   (mode, base) => {
     const { ensureSymlink } = apiFor(mode);
     const ensure = (target, path, options) =>
@@ -56,26 +56,29 @@ describe.each(MODES.flatMap((mode) => BASES.map((base) => [mode, base])))(
         backedUp('d/l~/f'),
         backedUp('d/l~/f'),
       ],
-    ])('with %s', async (entry, ...outcomes) => {
-      const choices = [{}, { replace: true }, { backup: true }, { replace: true, backup: true }];
-      for (const [i, options] of choices.entries()) {
-        fs.rmSync('d', { recursive: true, force: true });
-        plant([entry]);
-        for (const dryRun of [true, false]) {
-          const result = await ensure('t', 'd/l', { ...options, dryRun }).catch((error) => error);
-          const conflict = outcomes[i] instanceof RegExp;
-          if (conflict) {
-            expect([result.constructor, result.message]).toEqual([
-              lib.AlreadyExistsError,
-              expect.stringMatching(outcomes[i]),
-            ]);
-          } else expect(result).toStrictEqual(outcomes[i][0]);
-          expect(tree()).toEqual(conflict || dryRun ? [entry] : outcomes[i][1]);
+    ])(
+      'each choice of replace and backup has the right outcome when the tree holds %s',
+      async (entry, ...outcomes) => {
+        const choices = [{}, { replace: true }, { backup: true }, { replace: true, backup: true }];
+        for (const [i, options] of choices.entries()) {
+          fs.rmSync('d', { recursive: true, force: true });
+          plant([entry]);
+          for (const dryRun of [true, false]) {
+            const result = await ensure('t', 'd/l', { ...options, dryRun }).catch((error) => error);
+            const conflict = outcomes[i] instanceof RegExp;
+            if (conflict) {
+              expect([result.constructor, result.message]).toEqual([
+                lib.AlreadyExistsError,
+                expect.stringMatching(outcomes[i]),
+              ]);
+            } else expect(result).toStrictEqual(outcomes[i][0]);
+            expect(tree()).toEqual(conflict || dryRun ? [entry] : outcomes[i][1]);
+          }
         }
-      }
-    });
+      },
+    );
 
-    test('a FIFO is named, and can be moved aside', async () => {
+    test('a FIFO at the path is named in the error, and backup moves it aside', async () => {
       execFileSync('mkfifo', ['l']);
       await expect(ensure('t', 'l')).rejects.toThrow('a FIFO is there');
       await ensure('t', 'l', { backup: true });
@@ -124,7 +127,7 @@ describe.each(MODES.flatMap((mode) => BASES.map((base) => [mode, base])))(
       expect((await ensure('../c', 'src/c', { backup: true })).status).toBe('replaced');
     });
 
-    test('links on the way are resolved by the kernel', async () => {
+    test("links in the link's path are resolved as the kernel resolves them", async () => {
       plant(['real/deep/', 'alias -> real/deep']);
       expect((await ensure('f', 'alias/l', { relative: true })).target).toBe('../../f');
       await ensure('t', 'alias/../k');
@@ -139,7 +142,7 @@ describe.each(MODES.flatMap((mode) => BASES.map((base) => [mode, base])))(
       expect(tree()).toEqual([file, `${link} -> new`]);
     });
 
-    test('names are bytes', async () => {
+    test('paths and targets are stored and compared as bytes', async () => {
       const path = bytes('\xfd/l');
       await ensure(bytes('\xff'), path, { parents: true });
       expect(await codeOf(ensure(bytes('\xfe'), path))).toBe('EEXIST');
@@ -155,7 +158,7 @@ describe.each(MODES.flatMap((mode) => BASES.map((base) => [mode, base])))(
       expect((await ensure('é', 'text')).status).toBe('unchanged');
     });
 
-    test('parents makes what is missing, and nothing through a dead end', async () => {
+    test('parents makes missing directories, and makes none for a path that cannot work', async () => {
       plant(['dangling -> gone', 'file']);
       await expect(ensure('t', 'a/b/l')).rejects.toThrow(
         "'a/b' does not exist; pass { parents: true }",
@@ -203,7 +206,7 @@ describe.each(MODES.flatMap((mode) => BASES.map((base) => [mode, base])))(
   },
 );
 
-describe.each(MODES)('%s', (mode) => {
+describe.each(MODES)('ensureSymlink, %s', (mode) => {
   const { ensureSymlink } = apiFor(mode);
 
   test('a confined handle confines every option', async () => {
@@ -224,7 +227,7 @@ describe.each(MODES)('%s', (mode) => {
     });
   });
 
-  test('a number, a FileHandle, an absolute path and a URL work', async () => {
+  test('dir may be a number or a FileHandle, and the path may be absolute or a URL', async () => {
     plant(['d/']);
     const handle = await fs.promises.open('d');
     await ensureSymlink('t', 'number', { dir: handle.fd });
@@ -241,7 +244,7 @@ describe.each(MODES)('%s', (mode) => {
   });
 
   test.each([[[]], [['mkdirat@1=EIO']]])(
-    'of many calls that want one new directory, one makes it %j',
+    'of many calls that need the same new directory, only one makes it, with faults %j',
     async (faults) => {
       const body = ({ api, codeOf, times }) =>
         Promise.all(times(30, (i) => codeOf(api.ensureSymlink('t', `d/${i}`, { parents: true }))));

@@ -46,7 +46,7 @@ describe.each([
   ['sync', 'with exchanges', [], {}],
   ['async', 'without exchanges', ['renameat2=EINVAL'], {}],
   ['sync', 'with an owner', [], { owner: { uid: process.getuid() } }],
-])('%s, %s', (mode, _, always, more) => {
+])('updateSymlinks, %s, %s', (mode, _, always, more) => {
   /** Yields the child's end for each call, until one is past the last. */
   async function* sweep(undoing, action) {
     const calls = [
@@ -72,7 +72,7 @@ describe.each([
   }
 
   test.each([false, true])(
-    'after a failure the tree is as reported (in the undo too: %s)',
+    'after a failure of any system call, the tree is as the result or error reports (in the undo too: %s)',
     async (undoing) => {
       for await (const { status, stderr, raw, nth, entries } of sweep(
         undoing,

@@ -9,8 +9,8 @@ import { plant } from '../support/tree.mjs';
 // test/support/pretend-mac.h turns F_FULLFSYNC into an fdatasync.
 test.each([
   ['flushes the drive', 'fdatasync@1!touch flushed', 'ok', true],
-  ['fails if that flush does', 'fdatasync=EIO', 'EIO', false],
-  ['uses fsync on a file system with no such flush', 'fdatasync=ENOTSUP', 'ok', false],
+  ['fails if flushing the drive fails', 'fdatasync=EIO', 'EIO', false],
+  ['uses fsync on a file system that cannot flush the drive', 'fdatasync=ENOTSUP', 'ok', false],
 ])('on a Mac, and only there, durable %s', async (_, fault, code, isFlushed) => {
   const body = ({ api, codeOf }) => codeOf(api.ensureSymlink('t', 'l', { durable: true }));
   const result = await inChild(body, { faults: [fault, 'fsync@1!touch synced'] });

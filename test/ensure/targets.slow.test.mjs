@@ -50,7 +50,7 @@ describe.each(MODES)('%s', (mode) => {
     expect([...seen].sort()).toEqual(['ELOOP', 'ENOENT', 'ENOTDIR', 'ok']);
   });
 
-  test('after any sequence of contained calls, the kernel follows no link out', async () => {
+  test('after any sequence of contained calls, no link leads out of the directory when the kernel follows it', async () => {
     const root = nested('top');
     const seen = new Set();
     const calls = fc.array(fc.tuple(batchOf(fc.oneof(plainPath(), oddPath)), fc.boolean()), {

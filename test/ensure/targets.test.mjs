@@ -55,7 +55,7 @@ describe.each(MODES)('%s', (mode) => {
     [['r/typo/a/up -> ../../1', 'current -> r/typo/b'], "'r/typo' does not exist, and 'current'"],
     [['r/typo/up -> ../1', 'taken -> r/typo'], "'r/typo' does not exist, and 'taken' is to"],
     [['new/current -> ../r/typo', 'r/typo/up -> ../1'], "directory 'new' does not exist"],
-  ])('with mustExist, %j does not advise making what is missing', async (links, first) => {
+  ])('with mustExist, the error for %j does not advise parents', async (links, first) => {
     plant(['r/1/f', 'taken -> r/1']);
     const { errors } = await errorOf(ensureSymlinks(specs(...links), { mustExist: true }));
     expect(errors[0].message).toContain(first);
@@ -81,7 +81,7 @@ describe.each(MODES)('%s', (mode) => {
     });
   });
 
-  test('a target that cannot be looked at passes neither check', async () => {
+  test('a target that cannot be looked at is EACCES with mustExist and with contained', async () => {
     plant(['closed/f']);
     fs.chmodSync('closed', 0);
     const body = ({ api, codeOf }) =>
@@ -115,7 +115,7 @@ describe.each(MODES)('%s', (mode) => {
         [['out -> ../outside'], 'climbs out'],
         [['l -> m/x', 'm -> out'], '(and 1 more'],
         [['l -> out', 'out -> d'], 'ok'],
-      ])('%j: %s', async (links, outcome) => {
+      ])('the links %j give: %s', async (links, outcome) => {
         plant(
           [
             'd/e/',

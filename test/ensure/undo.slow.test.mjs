@@ -11,7 +11,7 @@ describe.each(MODES)('%s', (mode) => {
 
   test.each([
     ['with RENAME_EXCHANGE', 'symlinkat,mkdirat,renameat2,unlinkat,fsync', []],
-    ['without it', 'symlinkat,mkdirat,renameat,unlinkat,fsync', ['renameat2=EINVAL']],
+    ['without RENAME_EXCHANGE', 'symlinkat,mkdirat,renameat,unlinkat,fsync', ['renameat2=EINVAL']],
   ])(
     'a batch that fails at any one of its writes leaves the tree as before, %s',
     async (_, writes, more) => {
@@ -40,7 +40,7 @@ describe.each(MODES)('%s', (mode) => {
     [3003, []],
     [6001, ['renameat2=EINVAL']],
   ])(
-    'after SIGKILL at write %i each link is old or new, and a second run finishes %j',
+    'after SIGKILL at write %i of a batch, each link is old or new and a second run finishes, with faults %j',
     async (nth, more) => {
       const paths = times(4000, (i) => `d${i % 20}/l${i}`);
       plant(

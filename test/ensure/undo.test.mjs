@@ -21,7 +21,7 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
-  test('an undo spares a directory that another process has put in place of one it made', async () => {
+  test('an undo keeps a directory that another process has put in place of a directory that the batch made', async () => {
     const onProgress = () => {
       fs.renameSync('d', 'moved');
       fs.mkdirSync('d');
@@ -125,7 +125,7 @@ describe.each(MODES)('%s', (mode) => {
     ]);
   });
 
-  test('an undo that fails is reported', async () => {
+  test('a change that the undo fails to take back is listed in error.unreverted', async () => {
     plant(['old -> 1'], 'root');
     const data = { links: specs('old -> t'), options: { ...ALL, durable: true } };
     expect(
@@ -136,7 +136,7 @@ describe.each(MODES)('%s', (mode) => {
     });
   });
 
-  test('a spare link that cannot be removed is named', async () => {
+  test('the error names a spare link that cannot be removed', async () => {
     plant(['l -> old']);
     const body = ({ api }) => api.ensureSymlink('t', 'l', { replace: true }).catch(String);
     const [, spare] = /a spare link, '(.*)', could not/.exec(
@@ -163,7 +163,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['l -> t']);
   });
 
-  test('an undo follows a directory that was renamed, and spares its successor', async () => {
+  test('an undo follows a directory that was renamed, and leaves alone the directory that took its name', async () => {
     plant(['d/']);
     const onProgress = () => {
       fs.renameSync('d', 'moved');
@@ -174,7 +174,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['d/l -> t', 'moved/']);
   });
 
-  test('in a batch too wide to keep its directories, an undo still spares a successor', async () => {
+  test('in a batch with too many directories to keep open, an undo still leaves alone a directory that took the name of a renamed one', async () => {
     plant(times(30, (i) => `d${i}/`));
     const body = ({ api, codeOf, fs, plant, specs, times }) => {
       const onProgress = (done, total) => {

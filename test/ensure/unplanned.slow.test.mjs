@@ -109,7 +109,7 @@ const MEDDLING = fc.sample(
 let drawn = 0;
 
 test.each(SETTINGS)(
-  '$shape on $handle: a failure or another writer at each write ends alike',
+  'case $shape on a handle with $handle: ensureSymlink ends as a batch does after a failure or another writer at each write',
   async (setting) => {
     for (let nth = 1; ; nth++) {
       for (const action of [`=${ERRNOS[++drawn]}`, `!cd root && ${MEDDLING[drawn]}`]) {
@@ -122,7 +122,7 @@ test.each(SETTINGS)(
 );
 
 test.each([0, 4, 8].map((at) => SETTINGS[at]))(
-  '$shape on $handle: a look that fails changes all or nothing',
+  'case $shape on a handle with $handle: ensureSymlink changes all or nothing when a read-only system call fails',
   async (setting) => {
     for (let nth = 1; ; nth++) {
       const ending = await run(setting, true, LOOKS, nth, '=EIO');
@@ -133,13 +133,16 @@ test.each([0, 4, 8].map((at) => SETTINGS[at]))(
   },
 );
 
-test.each(Object.keys(TREES))('%s needs no plan, except on a share', (shape) => {
-  const [single, batch] = [
-    "ensureSymlinkSync('t', 'a/b/l',",
-    "ensureSymlinksSync([{ target: 't', path: 'a/b/l' }],",
-  ].map((call) => {
-    replant(TREES[shape], 'root');
-    return workOf(`process.chdir('root'); lib.${call} { replace: true, parents: true });`).steps;
-  });
-  expect(single < batch).toBe(!mountedAs);
-});
+test.each(Object.keys(TREES))(
+  'case %s: ensureSymlinkSync needs no plan, except on a share',
+  (shape) => {
+    const [single, batch] = [
+      "ensureSymlinkSync('t', 'a/b/l',",
+      "ensureSymlinksSync([{ target: 't', path: 'a/b/l' }],",
+    ].map((call) => {
+      replant(TREES[shape], 'root');
+      return workOf(`process.chdir('root'); lib.${call} { replace: true, parents: true });`).steps;
+    });
+    expect(single < batch).toBe(!mountedAs);
+  },
+);

@@ -10,7 +10,7 @@ import { plant, replant } from '../support/tree.mjs';
 const flags = ['--max-old-space-size=256'];
 const GROWING = `a${'/x'.repeat(2040)}`;
 
-test('a loop that grows by 4 KB gets its verdict in few steps', () => {
+test('contained, relative and into each judge a link loop that grows by 4 KB in few steps', () => {
   plant([`disk/a -> ${GROWING}`]);
   const { result, steps } = workOf(`
     const code = (call) => { try { call(); return 'ok'; } catch (error) { return error.code; } };
@@ -47,7 +47,7 @@ test.each([
     ],
     'ok',
   ],
-])('%s are listed', async (_, entries, state) => {
+])('listSymlinks lists %s in a 256 MiB heap', async (_, entries, state) => {
   plant(entries);
   const body = async ({ api }) =>
     [await api.listSymlinks('.'), await api.listSymlinks('.', { into: 'c0' })].map(

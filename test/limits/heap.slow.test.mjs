@@ -69,7 +69,11 @@ test.each([
   ['new links', 90_000, {}],
   ['repointed links, undone', 70_000, { ...REPOINTS, undo: true }],
   ['new directories, unordered and durable', 20_000, { ...ALONE, options: AFTER_WRITING }],
-  ['the same, undone', 20_000, { ...ALONE, options: AFTER_WRITING, undo: true }],
+  [
+    'new directories, unordered and durable, undone',
+    20_000,
+    { ...ALONE, options: AFTER_WRITING, undo: true },
+  ],
   ['deep directories of long names, undone', 1500, { ...DEEP, undo: true }],
   ['deep directories, durable', 1500, { ...DEEP, options: AFTER_WRITING, undo: true }],
   ['deep directories of 30 names', 500, { ...ALONE, below: `${'n'.repeat(30)}/`.repeat(30) }],
@@ -126,13 +130,13 @@ test.each([
   [[heapOf(64), '--max-semi-space-size=128']],
   [[heapOf(64), '--max-semi-space-size=500']],
   [['--max-heap-size=448', '--max-semi-space-size=128']],
-])('with %j the room for new objects does not count', async (flags) => {
+])('with %j, the heap check does not count the young generation as room', async (flags) => {
   const job = { ...ALONE, options: { durable: true } };
   const run = (count) => inChild(attempt, { flags, mount: IN_MEMORY, data: { count, job } });
   expect([await run(20_000), await run(45_000)]).toEqual(['whole', 'absent']);
 });
 
-test("nor does a Worker's", async () => {
+test("the heap check does not count a Worker's young generation as room", async () => {
   const call = `
     function* links() { for (let i = 0; i < 3e5; i++) yield { path: 'l' + i, target: 't' }; }
     require(${JSON.stringify(checkout)}).ensureSymlinks(links(), { dryRun: true })
@@ -164,22 +168,25 @@ test.each([
   ['465 MiB of garbage', 512, 465, 30_000, false],
   ['a cache that fills half the heap', 256, 127, 10_000, true],
   ['300 MiB in use, and a setting meant for children', 1024, 300, 30_000, true],
-])('a program with %s is never refused', async (_, heap, held, count, isKept) => {
-  const body = async ({ api, data: { held, count, isKept }, specs, times }) => {
-    const cache = times(held, () => new Array(2 ** 17).fill(0.5));
-    if (!isKept) cache.length = 0;
-    process.env.NODE_OPTIONS = '--max-old-space-size=16';
-    for (let round = 0; round < 8; round++) {
-      const links = specs(...times(count, (i) => `d${i % 100}/l${i} -> ${round}`));
-      await api.ensureSymlinks(links, { parents: true, replace: true });
-    }
-    return cache.length;
-  };
-  const options = { flags: [heapOf(heap)], mount: IN_MEMORY, data: { held, count, isKept } };
-  expect(await inChild(body, options)).toBe(isKept ? held : 0);
-});
+])(
+  'the heap check never refuses a batch in a program with %s',
+  async (_, heap, held, count, isKept) => {
+    const body = async ({ api, data: { held, count, isKept }, specs, times }) => {
+      const cache = times(held, () => new Array(2 ** 17).fill(0.5));
+      if (!isKept) cache.length = 0;
+      process.env.NODE_OPTIONS = '--max-old-space-size=16';
+      for (let round = 0; round < 8; round++) {
+        const links = specs(...times(count, (i) => `d${i % 100}/l${i} -> ${round}`));
+        await api.ensureSymlinks(links, { parents: true, replace: true });
+      }
+      return cache.length;
+    };
+    const options = { flags: [heapOf(heap)], mount: IN_MEMORY, data: { held, count, isKept } };
+    expect(await inChild(body, options)).toBe(isKept ? held : 0);
+  },
+);
 
-test('no call reads the environment', async () => {
+test('a large unordered ensureSymlinks call does not read process.env', async () => {
   const body = async ({ api, specs, times }) => {
     const read = [];
     const { env } = process;
@@ -195,7 +202,7 @@ test('no call reads the environment', async () => {
   expect(await inChild(body, { mount: IN_MEMORY })).toEqual([]);
 });
 
-describe('NODE_OPTIONS is advised only where it would work', () => {
+describe('the error for a heap that is too small', () => {
   const call = `
     function* links() { for (let i = 0; i < 2e5; i++) yield { path: 'l' + i, target: 't' }; }
     require(${JSON.stringify(checkout)}).ensureSymlinks(links(), { dryRun: true })
@@ -205,7 +212,7 @@ describe('NODE_OPTIONS is advised only where it would work', () => {
   const run = async (args, NODE_OPTIONS = '') =>
     (await execute([process.execPath, ...args], { env: { ...process.env, NODE_OPTIONS } })).stdout;
 
-  test('where the heap was set by it', async () => {
+  test('advises a NODE_OPTIONS that works, where NODE_OPTIONS set the heap size', async () => {
     const [, cure] = /heap of 48 MiB.*NODE_OPTIONS=(.*)/.exec(await run(['-e', call], heapOf(48)));
     expect(await run(['-e', call], cure)).toBe('fits\n');
   });
@@ -213,7 +220,7 @@ describe('NODE_OPTIONS is advised only where it would work', () => {
   test.each([
     ['on the command line', [heapOf(48), '-e', call]],
     ['for a Worker', ['-e', inWorker]],
-  ])('and not where it was set %s', async (_, args) => {
+  ])('does not advise NODE_OPTIONS where the heap size was set %s', async (_, args) => {
     expect(await run(args)).toMatch(/heap of 48 MiB.*\. Split the list, or raise the setting/);
   });
 });
@@ -258,7 +265,7 @@ describe('the command, under 256 MiB', () => {
   });
 
   test.each([1_000_000, 2_000_001])(
-    'refuses %i before any write, and names the cure',
+    'refuses %i links before any write, and advises a NODE_OPTIONS with enough heap',
     async (count) => {
       writeList('list', count, 'store');
       const { status, stderr } = await withHeap('symlinkat -p --from list');
@@ -274,7 +281,7 @@ describe('the command, under 256 MiB', () => {
   );
 });
 
-test('a directory whose names would not fit one string is an error that names it', async () => {
+test('listSymlinks reports EOVERFLOW for a directory whose names would not fit in one string', async () => {
   const body = async ({ lib, fs, plant }) => {
     plant(['huge/l -> t', 'small/l -> t']);
     for (let i = 0; i < 2_100_000; i++) fs.linkSync('huge/l', `huge/${`${i}`.padEnd(255, 'x')}`);

@@ -62,7 +62,7 @@ function run(rights, args) {
 }
 
 test.each(Object.keys(JOBS))(
-  '%s takes the rights that the manual lists, and each of them',
+  'under Landlock, the job "%s" works with the rights that the manual lists, and needs each of them',
   async (job) => {
     expect(await run(RIGHTS[job], JOBS[job])).toMatchObject({ status: 0, stderr: '' });
     expect(fs.readdirSync('root').join()).not.toContain('.symlinkat');
@@ -77,7 +77,7 @@ test.each(Object.keys(JOBS))(
 );
 
 test.each([[['t', 'new']], [['-p', 't', 'd/new']]])(
-  'without REFER, --owner %j says so',
+  "without Landlock's REFER right, --owner %j fails and names that right",
   async (args) => {
     const rights = RIGHTS['`owner`'].filter((right) => right !== 'REFER');
     expect((await run(rights, [...OWNER, ...args])).stderr).toMatch(

@@ -7,11 +7,11 @@ import { apiFor, codeOf, errorOf, MODES, withDirectory } from '../support/librar
 import { plainPath, randomTree, seeded } from '../support/random.mjs';
 import { bytes, plant, replant } from '../support/tree.mjs';
 
-describe.each(MODES)('%s', (mode) => {
+describe.each(MODES)('listSymlinks, %s', (mode) => {
   const { listSymlinks } = apiFor(mode);
   const paths = async (...args) => (await listSymlinks(...args)).map(({ path }) => path);
 
-  test('over paths that overlap, it equals find with -maxdepth and -prune', async () => {
+  test('over paths that overlap, depth and skip give what find gives with -maxdepth and -prune', async () => {
     let found = 0;
     const property = fc.asyncProperty(
       randomTree(plainPath(2)),
@@ -53,7 +53,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(found).toBeGreaterThan(60);
   });
 
-  test('a skipped path is known however it is spelt', async () => {
+  test('skip recognises a path however it is spelt', async () => {
     plant(['a/b/l -> t', 'a/m -> t', 'via -> a', '\xff/l -> t']);
     const here = process.cwd();
     for (const skipped of ['a/b', './a//b/', 'via/b', 'a/../a/b/l', `${here}/a/b`]) {
@@ -66,7 +66,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(await paths(['via', 'a/b'], { skip: ['via'] })).toEqual(['a/b/l']);
   });
 
-  test('with depth 0 a path is judged itself, and must be there', async () => {
+  test('with depth 0, only the given paths themselves are listed, and each must exist', async () => {
     plant(['d/l -> t', 'f', 'via -> d']);
     expect(await paths(['via/', 'f', 'd', '.', './d/l', 'd/l'], { depth: 0 })).toEqual([
       'd/l',
@@ -115,7 +115,7 @@ describe.each(MODES)('%s', (mode) => {
     { skip: ['\0'] },
     { onError: 1 },
     { encoding: 'hex' },
-  ])('%j is refused', async (options) => {
+  ])('the option %j is refused', async (options) => {
     expect(await codeOf(listSymlinks('.', options))).toBe('ERR_INVALID_ARG_VALUE');
   });
 });

@@ -7,16 +7,16 @@ import { mountedAs, notOnShares } from '../support/mounted.mjs';
 import { plant, tree } from '../support/tree.mjs';
 import { failingSecondLook } from './second-look.mjs';
 
-describe.each(MODES)('%s', (mode) => {
+describe.each(MODES)('listSymlinks, %s', (mode) => {
   const { listSymlinks } = apiFor(mode);
   const states = (links) => links.map(({ path, state }) => `${path} ${state}`);
 
-  test('a directory that is both named and entered', async () => {
+  test('links get the right state when a target names a directory that the listing also enters', async () => {
     plant(['app/current -> releases/41', 'app/gone -> releases/40', 'app/releases/41/']);
     expect(states(await listSymlinks('app'))).toEqual(['app/current ok', 'app/gone dangling']);
   });
 
-  test('into, with two ways to one directory', async () => {
+  test('into finds links that reach one directory in two ways', async () => {
     plant(['a/b/c/d/f', 'a/b/l -> c/d/f', 'x/b/c -> ../../a/b/c']);
     expect(states(await listSymlinks('.', { into: 'a/b' }))).toEqual(['a/b/l ok', 'x/b/c ok']);
   });
@@ -29,7 +29,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(await paths({ into: 'd' })).toEqual(['d/l', 'l']);
   });
 
-  test('on a share, and only there, each name on the way of a bad link is asked for anew', async () => {
+  test("on a share, and only there, each name in a dangling link's target is looked up a second time", async () => {
     plant(['bin/l -> ../opt/pkg/new', 'next/new', 'opt/pkg/old']);
     const faults = ['linkat@1!mv opt/pkg opt/was && mv next opt/pkg'];
     const [{ state }] = await inChild(({ api }) => api.listSymlinks('bin'), { mode, faults });
@@ -42,7 +42,7 @@ test.each([
   ['nfs', 'ln -sfn new way', ['d/l -> ../way/x', 'way -> new']],
   ['smb', 'ln -sfn ../new/x d/l', ['d/l -> ../new/x', 'way -> old']],
 ])(
-  'as %s, after "%s" the second look finds the link no longer --into',
+  'as %s, --audit --remove keeps a link that has stopped matching --into after "%s"',
   async (share, script, links) => {
     plant(['d/l -> ../way/x', 'new/f', 'old/f', 'way -> old']);
     const options = { share, faults: [`linkat@1!${script}`] };
@@ -54,9 +54,12 @@ test.each([
 test.each([
   ['EIO', 1],
   ['EACCES', 0],
-])('a link that is mended stays, though the second look meets %s', async (code, status) => {
-  const job = { share: 'nfs', flags: ['--remove'], meanwhile: 'touch root/d/t' };
-  const runs = await failingSecondLook({ ...job, calls: 'readlinkat', code });
-  expect(runs.length).toBeGreaterThan(1);
-  for (const run of runs) expect(run).toMatchObject({ status, entries: ['d/l -> t', 'd/t'] });
-});
+])(
+  '--audit --remove keeps a link that is mended meanwhile, though the second look meets %s',
+  async (code, status) => {
+    const job = { share: 'nfs', flags: ['--remove'], meanwhile: 'touch root/d/t' };
+    const runs = await failingSecondLook({ ...job, calls: 'readlinkat', code });
+    expect(runs.length).toBeGreaterThan(1);
+    for (const run of runs) expect(run).toMatchObject({ status, entries: ['d/l -> t', 'd/t'] });
+  },
+);

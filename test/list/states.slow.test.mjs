@@ -73,7 +73,7 @@ test.each(KERNELS)(
 );
 
 test.each(KERNELS)(
-  'while a directory is swapped for a link that leads out, nothing from there is listed: %s %j',
+  'while a directory is swapped for a link that leads out, a confined listSymlinks lists nothing outside: %s %j',
   async (mode, faults) => {
     plant(['root/d/sub/l -> inside', 'root/evil -> ../sibling', 'sibling/sub/l -> secret']);
     const swap = ({ fs }) => {
@@ -111,18 +111,21 @@ test.each(KERNELS)(
 test.each([
   ['named paths with depth 0', 50_000, 'lib.listSymlinksSync(paths, { depth: 0 }).length', 1],
   ['skipped paths', 10_000, "lib.listSymlinksSync('.', { skip: paths }).length", 0],
-])('ten times the %s take ten times the work, in 64 descriptors', (_, most, call, share) => {
-  const [few, many] = [most / 10, most].map((count) => {
-    replant(
-      times(count, (i) => `d${i % (count / 10)}/l${i} -> t`),
-      'root',
-    );
-    const work = workOf(`process.chdir('root');
+])(
+  'in listSymlinksSync, ten times the %s take about ten times the work, in 64 descriptors',
+  (_, most, call, share) => {
+    const [few, many] = [most / 10, most].map((count) => {
+      replant(
+        times(count, (i) => `d${i % (count / 10)}/l${i} -> t`),
+        'root',
+      );
+      const work = workOf(`process.chdir('root');
       const paths = Array.from({ length: ${count} }, (_, i) => 'd' + (i % ${count / 10}) + '/l' + i);
       return ${call};`);
-    expect(work.result).toBe(share * count);
-    return work;
-  });
-  // Sorting adds a little. Anything quadratic would take a hundred times.
-  expect(growthOf(few, many)).toBeLessThan(20);
-});
+      expect(work.result).toBe(share * count);
+      return work;
+    });
+    // Sorting adds a little. Anything quadratic would take a hundred times.
+    expect(growthOf(few, many)).toBeLessThan(20);
+  },
+);

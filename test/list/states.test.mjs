@@ -10,7 +10,7 @@ import { bytes, plant, replant, tree } from '../support/tree.mjs';
 const brief = (links) =>
   links.map(({ path, state, outside }) => `${path} ${state}${outside ? ' outside' : ''}`);
 
-describe.each(MODES)('%s', (mode) => {
+describe.each(MODES)('listSymlinks, %s', (mode) => {
   const { listSymlinks, ensureSymlinks } = apiFor(mode);
 
   test.each([
@@ -47,7 +47,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(links[1]).toStrictEqual({ path: 'd/ok', target: '../f', state: 'ok', outside: false });
   });
 
-  test('paths are from dir, however the directory is spelt', async () => {
+  test('listed paths start with the directory as it was given, less any ./ and extra slashes', async () => {
     plant(['a/b/l -> ../../f', 'a/b/m -> .', 'f', 'via -> a', 'z/']);
     const here = process.cwd();
     for (const [path, start] of [
@@ -66,7 +66,7 @@ describe.each(MODES)('%s', (mode) => {
     ]);
   });
 
-  test('the order is that of the bytes, and the result makes the same links again', async () => {
+  test('links are sorted by the bytes of their paths, and ensureSymlinks makes the same links from the result', async () => {
     const names = [
       'a-b',
       'a.b',
@@ -91,7 +91,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree('to')).toEqual(entries.sort());
   });
 
-  test('exclude keeps it out of directories, at any depth', async () => {
+  test('exclude skips directories of the given names at any depth, but not links of those names', async () => {
     plant(['.git/l -> t', 'a/.git/l -> t', 'a/l -> t', 'b/.git -> t', '\xc3\xa9/l -> t']);
     expect(brief(await listSymlinks('.', { exclude: ['.git', 'é'] }))).toEqual([
       'a/l dangling',
@@ -99,7 +99,7 @@ describe.each(MODES)('%s', (mode) => {
     ]);
   });
 
-  test("into goes by a link's own target", async () => {
+  test('into selects a link by its own target, not by where a chain of links ends', async () => {
     const here = process.cwd();
     const inside = [
       'abs -> ' + here + '/store/f',
@@ -132,7 +132,7 @@ describe.each(MODES)('%s', (mode) => {
     }
   });
 
-  test('what cannot be listed is an error that names it', async () => {
+  test('a path that cannot be listed is an error that names the path', async () => {
     plant(['f', 'open/l -> ../closed/f', 'closed/f', 'a/unread/l -> t', 'b/unsearched/l -> t']);
     fs.chmodSync('closed', 0);
     fs.chmodSync('a/unread', 0o111);
@@ -158,7 +158,7 @@ describe.each(MODES)('%s', (mode) => {
   });
 
   test.each([[[]], [['openat2=ENOSYS']]])(
-    'entries that vanish or become links meanwhile are skipped %j',
+    'entries that vanish or become links during the listing are skipped, with faults %j',
     async (faults) => {
       plant([
         'outside/l -> secret',

@@ -8,7 +8,7 @@ import { replant, tree } from '../support/tree.mjs';
 describe.each(MODES)('%s', (mode) => {
   const { symlink } = apiFor(mode);
 
-  test('odd paths and targets give the same outcome and tree as fs.symlink', async () => {
+  test('symlink gives the same outcome and tree as fs.symlink for odd paths and targets', async () => {
     const top = process.cwd();
     const text = fc.oneof(
       oddPath,

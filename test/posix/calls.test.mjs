@@ -10,7 +10,7 @@ const { AT_FDCWD } = lib;
 describe.each(MODES)('%s', (mode) => {
   const { readlinkat, symlink, unlinkat } = apiFor(mode);
 
-  test('paths may be strings, bytes or URLs', async () => {
+  test('symlink takes paths and targets as strings, bytes or URLs', async () => {
     const here = pathToFileURL(`${process.cwd()}/`);
     await symlink('é', 'text');
     await symlink(new Uint8Array([0, 0xff, 0xfe, 0]).subarray(1, 3), bytes('\xff'));
@@ -19,7 +19,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['text -> \xc3\xa9', 'url -> /a b', 'u\xfe -> t', '\xff -> \xff\xfe']);
   });
 
-  test('no length of text is cut short, wherever a character falls', async () => {
+  test('symlink and readlinkat keep a target whole, wherever its multi-byte characters fall', async () => {
     for (let length = 170; length < 210; length++) {
       const target = `${'x'.repeat(length)}😀é`;
       await symlink(target, `l${length}`);
@@ -27,7 +27,7 @@ describe.each(MODES)('%s', (mode) => {
     }
   });
 
-  test('readlinkat follows encoding', async () => {
+  test('readlinkat returns a string or a Buffer, as encoding asks', async () => {
     plant(['l -> a\xff', `long -> ${'t'.repeat(LONGEST_PATH)}`, 'file']);
     expect(await readlinkat(AT_FDCWD, 'l')).toBe('a\ufffd');
     expect(await readlinkat(AT_FDCWD, 'l', { encoding: 'buffer' })).toEqual(bytes('a\xff'));
@@ -49,7 +49,7 @@ describe.each(MODES)('%s', (mode) => {
   });
 });
 
-test('bytes may be reused as soon as the call is made', async () => {
+test('a Buffer given to symlink may be reused as soon as the call is made', async () => {
   const name = Buffer.from('l00');
   const calls = times(50, (i) => {
     name.write(String(i + 10), 1);

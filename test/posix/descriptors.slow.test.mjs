@@ -4,7 +4,7 @@ import { inChild } from '../support/child.mjs';
 import { plant } from '../support/tree.mjs';
 
 test.each(['FileHandle', 'Directory'])(
-  'a %s closed with 50,000 calls in flight, under 128 descriptors, misplaces none',
+  'closing a %s with 50,000 symlinkat calls in flight, under 128 descriptors, misplaces no link',
   async (kind) => {
     plant(['right/', 'wrong/']);
     const body = async ({ codeOf, data, fs, lib, times }) => {

@@ -7,7 +7,7 @@ import { plant, tree } from '../support/tree.mjs';
 describe.each(MODES)('%s', (mode) => {
   const api = apiFor(mode);
 
-  test('a number and a FileHandle work, and stay open', async () => {
+  test('a descriptor number and a FileHandle work as dir, and stay open', async () => {
     plant(['d/']);
     const handle = await fs.promises.open('d');
     await api.symlinkat('1', handle.fd, 'number');
@@ -28,7 +28,7 @@ describe.each(MODES)('%s', (mode) => {
     }
   });
 
-  test('a child process can use one that it inherited', async () => {
+  test('a child process can pass an inherited descriptor to symlinkat', async () => {
     plant(['d/']);
     const fd = fs.openSync('d');
     fs.renameSync('d', 'e');
@@ -38,7 +38,7 @@ describe.each(MODES)('%s', (mode) => {
   });
 });
 
-test('a Worker can use a number and a transferred FileHandle', async () => {
+test('a Worker can pass a descriptor number or a transferred FileHandle to symlinkat', async () => {
   plant(['d/']);
   await inChild(async ({ fs, startWorker }) => {
     const fd = fs.openSync('d');

@@ -182,7 +182,7 @@ describe.each(CALLS)('%s, %s', (call, mode) => {
   });
 });
 
-describe.each(MODES)('the descriptor, %s', (mode) => {
+describe.each(MODES)('the descriptor given to symlinkat, %s', (mode) => {
   const { symlinkat } = apiFor(mode);
 
   test('a relative path starts there, even after a rename', async () => {

@@ -5,7 +5,7 @@ import { apiFor, errorOf, MODES, withDirectory } from '../support/library.mjs';
 import { plainPath, randomTree, seeded } from '../support/random.mjs';
 import { plant, replant, specs, tree } from '../support/tree.mjs';
 
-describe.each(MODES)('%s', (mode) => {
+describe.each(MODES)('updateSymlinks, %s', (mode) => {
   const { updateSymlinks } = apiFor(mode);
 
   /** Adds an entry at `index`, and blocks it once the plan is made. An unchanged one says when. */
@@ -20,7 +20,7 @@ describe.each(MODES)('%s', (mode) => {
     for (const name of ['unchanged', 'blocked']) fs.rmSync(`root/${name}`, { force: true });
   }
 
-  test('on random trees only own links go, a rerun changes nothing, and a failure or abort restores all', async () => {
+  test('on random trees only links that match the old list are removed, a rerun changes nothing, and a failure or abort restores the tree', async () => {
     const target = plainPath(2);
     const list = fc.array(fc.record({ path: plainPath(), target }), { maxLength: 3 });
     const totals = { removed: 0, left: 0, replaced: 0 };

@@ -7,11 +7,11 @@ import { plant, specs, tree } from '../support/tree.mjs';
 
 const paths = (links) => links.map(({ path }) => path);
 
-describe.each(MODES)('%s', (mode) => {
+describe.each(MODES)('updateSymlinks, %s', (mode) => {
   const { updateSymlinks } = apiFor(mode);
 
   test.each([{}, { beneath: true }, { root: true }])(
-    'own links go or are repointed, and all else is left, with %j',
+    'links that match the old list are removed or repointed, and everything else is left, on a handle with %j',
     async (kind) => {
       const others = ['dir/', 'file = data', 'theirs -> u'];
       plant([...others, 'drop -> t', 'move -> t', 'stay -> t']);
@@ -51,7 +51,7 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
-  test('with relative, a link is known by what its target would be stored as', async () => {
+  test('with relative, a link of the old list is recognised by the target that would be stored', async () => {
     const links = specs('bin/a -> store/a', 'bin/b -> bin/a');
     await updateSymlinks([], links, { relative: true, parents: true });
     expect(paths((await updateSymlinks(links, [])).left)).toEqual(['bin/a', 'bin/b']);
@@ -59,7 +59,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual(['bin/']);
   });
 
-  test('a link to a directory becomes a directory of links, and back, and reruns reach into neither', async () => {
+  test('a link to a directory can become a directory of links and back, and a rerun removes nothing through the link', async () => {
     const store = ['a/bin/x -> ../../a/bin/x', 'b/bin/y'];
     plant([...store, 'usr/bin -> ../a/bin']);
     const folded = specs('usr/bin -> ../a/bin');
@@ -81,7 +81,7 @@ describe.each(MODES)('%s', (mode) => {
     }
   });
 
-  test('a path may pass through an own link that stays, and targets are judged with the removals done', async () => {
+  test('a path may pass through a link that is in both lists, and mustExist counts removed links as gone', async () => {
     plant(['cur -> r1', 'r1/old -> t', 'lib -> r1']);
     const before = specs('cur -> r1', 'cur/old -> t', 'lib -> r1');
     expect(await codeOf(updateSymlinks(before, specs('l -> lib'), { mustExist: true }))).toBe(
@@ -141,7 +141,7 @@ describe.each(MODES)('%s', (mode) => {
   ];
 
   test.each(ARRIVALS)(
-    'what arrives by "%s" just before a removal survives',
+    'what another writer puts at the path with "%s" just before a removal is kept',
     async (meddle, entry) => {
       plant(['l -> t']);
       expect(await inChild(update, { mode, data: [], faults: [`renameat@1!${meddle}`] })).toBe(
@@ -152,7 +152,7 @@ describe.each(MODES)('%s', (mode) => {
   );
 
   test.each(ARRIVALS)(
-    'what arrives by "%s" just before an exchange survives',
+    'what another writer puts at the path with "%s" just before a repoint is kept',
     async (meddle, entry) => {
       plant(['l -> t']);
       const { message } = await inChild(update, {
