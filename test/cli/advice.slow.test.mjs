@@ -13,7 +13,7 @@ test.each([
   [['l = data'], 't l', ['l -> t', 'l~ = data']],
   [[], 't a/l', ['a/l -> t']],
   [['bin/', 'tool'], '--must-exist tool bin/t', ['bin/t -> ../tool', 'tool']],
-])('on %j, the flag that "%s" is told to use works', async (before, args, after) => {
+])('on the tree %j, symlinkat %s advises a flag that works', async (before, args, after) => {
   plant(before);
   const [, flag] = /use (--\w+) to/.exec((await symlinkat(words(args))).stderr);
   expect(await symlinkat([flag, ...words(args)])).toEqual(SILENT);
@@ -36,7 +36,7 @@ test.each([
   expect(tree()).toEqual(['alias -> bin', 'bin/keep', made, 'src/tool'].sort());
 });
 
-test('a link to one release is simply to be repointed to another', async () => {
+test('for a link to one release that is wanted at another, the only advice is --force', async () => {
   plant(['current -> r1', 'r1/', 'r2/']);
   expect((await symlinkat(['r2', 'current'])).stderr).toMatch(
     /is there; use --force to repoint it\n$/,
@@ -123,7 +123,7 @@ test.each([
   expect(tree()).toEqual(['links.json = {}', 'src/f']);
 });
 
-test("at a terminal, a link to a job's name is doubted unless that exists", async () => {
+test('at a terminal, a target that is a job\'s name gets a "did you mean", unless the target exists', async () => {
   const run = async (args) => (await shell(`symlinkat ${args}`, { terminal: true })).stdout;
   expect(await run('check links.json')).toContain(
     'did you mean symlinkat --check --from links.json?',
@@ -213,7 +213,7 @@ test.each([
   ],
   [`--from - <<< '{"l": "\\x"}'`, /backslash as \\\\/, `--from - <<< '{"l": "\\\\x"}'`],
   [`--from - <<< $'{"l": "\\xe9"}'`, /Save the file as UTF-8/, `--from - <<< '{"l": "é"}'`],
-])('symlinkat %s says %s, which works', async (args, advice, mended) => {
+])('symlinkat %s says %s, and that advice works', async (args, advice, mended) => {
   plant(['links.json = {"l": "t"}']);
   expect(await shell(`symlinkat ${args}`)).toMatchObject({
     status: 2,
@@ -250,7 +250,7 @@ test.each([
     'it is JSON Lines',
     rewrite((text) => `[${text.replaceAll('\n', ',\n')}]`),
   ],
-])('the list %j is refused, and has a way in', async (content, cause, follow) => {
+])('the list %j is refused, and works once it is converted', async (content, cause, follow) => {
   fs.writeFileSync('list', content);
   const { status, stderr } = await symlinkat(['--from', 'list']);
   expect([status, stderr]).toEqual([2, expect.stringContaining(cause)]);
@@ -258,7 +258,7 @@ test.each([
   expect(links()).toEqual(['a -> 1', 'b -> t']);
 });
 
-test('one entry alone is not read as two links, and either cure works', async () => {
+test('a manifest that is one bare entry is not read as two links, and either cure works', async () => {
   const run = (input) => symlinkat(['--from', '-'], { input });
   expect((await run(ENTRIES[0])).stderr).toMatch(/Put \[ \] around it.*write "\.\/path"/);
   expect(await run(`[${ENTRIES[0]}]`)).toEqual(SILENT);
@@ -303,7 +303,7 @@ test.each([
     'l -> \xe9',
   ],
 ])(
-  'after %s, symlinkat %s says %s, which gives the link',
+  'after %s, symlinkat %s says %s, and that advice makes the link',
   async (setUp, args, advice, cure, link) => {
     expect(await shell(`${setUp}; symlinkat ${args}`)).toMatchObject({
       status: 2,
@@ -321,20 +321,25 @@ test.each([
     (part) => `--prune old${part}`,
     ['a -> 2', 'b -> 2'],
   ],
-])('a list that is too large says %s, which works', async (advice, prune, after) => {
-  plant(['a -> 1', 'b -> 1', 'gone -> 1']);
-  plant([
-    'old = {"a": "1", "gone": "1", "b": "1"}',
-    'old1 = {"a": "1", "gone": "1"}',
-    'old2 = {"b": "1"}',
-  ]);
-  const padded = (link) => `printf '"${link}": "2",%135000000s'`;
-  const run = (part, ...names) =>
-    shell(`symlinkat -f ${prune(part)} --from <(echo {; ${names.map(padded).join('; ')}; echo })`);
-  expect(await run('', 'a', 'b')).toMatchObject({
-    status: 2,
-    stderr: expect.stringMatching(advice),
-  });
-  expect([await run(1, 'a'), await run(2, 'b')]).toEqual([SILENT, SILENT]);
-  expect(links()).toEqual(after);
-});
+])(
+  'the error for a list that is too large says %s, and that advice works',
+  async (advice, prune, after) => {
+    plant(['a -> 1', 'b -> 1', 'gone -> 1']);
+    plant([
+      'old = {"a": "1", "gone": "1", "b": "1"}',
+      'old1 = {"a": "1", "gone": "1"}',
+      'old2 = {"b": "1"}',
+    ]);
+    const padded = (link) => `printf '"${link}": "2",%135000000s'`;
+    const run = (part, ...names) =>
+      shell(
+        `symlinkat -f ${prune(part)} --from <(echo {; ${names.map(padded).join('; ')}; echo })`,
+      );
+    expect(await run('', 'a', 'b')).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(advice),
+    });
+    expect([await run(1, 'a'), await run(2, 'b')]).toEqual([SILENT, SILENT]);
+    expect(links()).toEqual(after);
+  },
+);

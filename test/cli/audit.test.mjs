@@ -74,7 +74,7 @@ test('an audit goes on past what it cannot read, the other jobs stop, and --skip
   expect(tree()).toEqual(['a b/l -> x', 'abs -> z', 'c/l -> x', 'z/']);
 });
 
-test('--contained judges by the working directory, and at a terminal says how to judge by another', async () => {
+test('--contained judges by the working directory, and at a terminal says how to judge by another directory', async () => {
   plant(['app/node_modules/lib -> ../../lib', 'lib/']);
   expect(await audit('--contained app')).toEqual(SILENT);
   const { status, stdout } = await shell('symlinkat --audit --contained app', { terminal: true });
@@ -83,7 +83,7 @@ test('--contained judges by the working directory, and at a terminal says how to
   expect((await symlinkat(['--help'])).stdout).toContain('use -C DIR');
 });
 
-test('a link that leaves through another shows that one', async () => {
+test('--audit --contained names the other link through which a link leaves the tree', async () => {
   plant(['v/python -> python3', 'v/python3 -> /', 'v/here -> .', 'v/up -> here/../..']);
   expect((await audit('--contained')).stdout.split('\n')).toEqual([
     'outside  v/python -> python3 (leaves at v/python3 -> /)',

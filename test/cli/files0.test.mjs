@@ -7,7 +7,7 @@ const run = (job, input) =>
 const refused = (cause) => ({ status: 2, stdout: '', stderr: expect.stringContaining(cause) });
 const CHANGING = ['--unlink', '--audit --remove', '--make-relative'];
 
-test('an empty FILE names nothing, for every job', async () => {
+test('an empty --files0-from file names nothing, for every job', async () => {
   const entries = [`abs -> ${process.cwd()}/x`, 'l -> x'];
   plant(entries);
   expect(await run('--list', '')).toEqual({ ...SILENT, stdout: '[]\n' });
@@ -15,7 +15,7 @@ test('an empty FILE names nothing, for every job', async () => {
   expect(tree()).toEqual(entries);
 });
 
-test('the names are bytes, and are those that the job works on', async () => {
+test('--files0-from reads names as bytes, and the job works on only those names', async () => {
   plant(['-v -> x', 'a\nb -> x', 'd/l -> x', 'other -> x', '\xff -> x']);
   const { status, raw } = await run('--audit -0', '-v\0a\nb\0\xff\0d');
   expect([status, raw]).toEqual([1, bytes('x\0-v\0x\0a\nb\0x\0d/l\0x\0\xff\0')]);
@@ -23,22 +23,25 @@ test('the names are bytes, and are those that the job works on', async () => {
   expect(tree()).toEqual(['d/l -> x', 'other -> x']);
 });
 
-test('FILE is opened from the working directory, and its names start at -C', async () => {
+test('the --files0-from file is opened from the working directory, and its names start at -C', async () => {
   const absolute = `${process.cwd()}/d/x`;
   plant([`d/a -> ${absolute}`, `d/b -> ${absolute}`, 'd/names = b\0', 'names = a\0']);
   expect(await symlinkat(['-C', 'd', '--make-relative', '--files0-from', 'names'])).toEqual(SILENT);
   expect(tree('d')).toEqual(['a -> x', `b -> ${absolute}`, 'names = b\0']);
 });
 
-test.each(CHANGING)('%s refuses a last name that may have been cut short', async (job) => {
-  const entries = ['a -> x', 'b -> x', 'bb -> x'];
-  plant(entries);
-  expect(await run(job, 'a\0b')).toEqual(refused('name 2, at byte 3: it does not end in NUL'));
-  expect(await run(job, 'a\nb\n')).toEqual(refused('it has line ends and no NUL'));
-  expect(tree()).toEqual(entries);
-});
+test.each(CHANGING)(
+  '%s --files0-from refuses a last name that may have been cut short',
+  async (job) => {
+    const entries = ['a -> x', 'b -> x', 'bb -> x'];
+    plant(entries);
+    expect(await run(job, 'a\0b')).toEqual(refused('name 2, at byte 3: it does not end in NUL'));
+    expect(await run(job, 'a\nb\n')).toEqual(refused('it has line ends and no NUL'));
+    expect(tree()).toEqual(entries);
+  },
+);
 
-test('a listing blames line ends only if they are in no name', async () => {
+test('a listing with --files0-from blames line ends only if they are not part of a real name', async () => {
   plant(['a\nb -> x']);
   for (const input of ['a\nb\n', 'a\r\n', 'name\n'.repeat(2000)]) {
     expect(await run('--audit', input)).toEqual(
@@ -56,12 +59,12 @@ test.each([
   ['an empty name', 'a\0\0', 'name 2, at byte 3: it is empty'],
   ['a byte-order mark', '\xef\xbb\xbfa\0', 'byte-order mark'],
   ['too many names', 'a\0'.repeat(2_000_001), 'more than 2000000 names'],
-])('%s is refused', async (_, input, cause) => {
+])('a --files0-from file with %s is refused', async (_, input, cause) => {
   plant(['a -> x']);
   expect([await run('--unlink', input), tree()]).toEqual([refused(cause), ['a -> x']]);
 });
 
-test('a FILE that is missing is refused', async () => {
+test('a --files0-from file that is missing is refused', async () => {
   expect(await symlinkat(['--list', '--files0-from', 'gone'])).toEqual(
     refused('gone: no such file'),
   );

@@ -59,7 +59,7 @@ test.each([
   expect(tree()).toEqual(['d/link -> old', 'file', 'link -> old']);
 });
 
-test('--durable syncs', async () => {
+test('--durable calls fsync, and takes the link back if fsync fails', async () => {
   expect((await symlinkat(['--durable', 't', 'l'], { faults: ['fsync=EIO'] })).status).toBe(1);
   expect(tree()).toEqual([]);
 });
@@ -175,7 +175,7 @@ test('--dry-run, --check and -v print a line for each link and a count', async (
   expect((await symlinkat(['--verbose', 'a b', 'l'])).stdout).toBe(lines("created   l -> 'a b'"));
 });
 
-test('--check gives what is there and what is wanted, and lists the rest too', async () => {
+test('--check prints what is there and what is wanted for each link that differs, and the missing links too', async () => {
   plant(BEFORE);
   const input = JSON.stringify(specs('new -> t', 'old -> t', 'file -> t', 'same -> t', 'a/l -> t'));
   const run = (...flags) => symlinkat(['--check', ...flags, '--from', '-'], { input });
@@ -198,7 +198,7 @@ test('--check gives what is there and what is wanted, and lists the rest too', a
   ]).toEqual([false, ['new', 'same'], ['EEXIST old', 'EEXIST file', 'ENOENT a/l']]);
 });
 
-test('--check blames only the link that differs, from one look at each', async () => {
+test('--check blames only the link that differs, from one look at each link', async () => {
   plant(['cur -> r1', 'app -> r2/app']);
   const input = JSON.stringify(specs('cur -> r2', 'app -> cur/app'));
   const { stdout } = await symlinkat(['--check', '-r', '--json', '--from', '-'], {
@@ -239,7 +239,7 @@ test('--json prints one object, on failure too', async () => {
   expect(await run('-fv', 't', 'old')).toEqual({ status: 0, ok: true, results, errors: [] });
 });
 
-test('what could not be undone is listed', async () => {
+test('a failed run lists the links that it could not undo', async () => {
   const { status, stderr } = await symlinkat(['--durable', 't', 'l'], {
     faults: ['fsync=EIO', 'unlinkat=EIO'],
   });

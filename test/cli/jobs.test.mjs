@@ -70,7 +70,7 @@ test('--audit prints what dangles or loops, and with --contained what leads out'
   expect((await symlinkat(['--audit'])).stdout).toBe(lines('dangling good/image -> /good'));
 });
 
-test('--prune removes what only the old list has, and --check fails until it has', async () => {
+test('--prune removes the links that only the old list has, and --check fails until they are gone', async () => {
   plant(['drop -> t', 'move -> t', 'theirs = data']);
   fs.writeFileSync('old.json', JSON.stringify(specs('drop -> t', 'move -> t', 'theirs -> t')));
   const run = (input, ...flags) =>
@@ -105,7 +105,7 @@ test('--prune removes what only the old list has, and --check fails until it has
   ]);
 });
 
-test('what could not be put back or removed is listed', async () => {
+test('a failed --prune run lists what its undo could not put back or remove', async () => {
   plant(['old -> t', 'old.json = {"old": "t"}']);
   const { status, stdout, stderr } = await symlinkat(
     ['-p', '--json', '--from', '-', '--prune', 'old.json'],

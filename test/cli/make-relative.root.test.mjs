@@ -4,7 +4,7 @@ import { need } from '../support/child.mjs';
 import { SILENT, symlinkat } from '../support/command.mjs';
 import { plant } from '../support/tree.mjs';
 
-test('run by root, each link keeps its owner', async (context) => {
+test('--make-relative, run by root, keeps the owner of each link', async (context) => {
   need(context, process.getuid() === 0, 'needs root, to give links to other users');
   const owners = { a: [0, 0], b: [1234, 0], c: [0, 77], 'shared/d': [0, 0] };
   plant(Object.keys(owners).map((path) => `${path} -> /t`));

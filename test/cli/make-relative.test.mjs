@@ -24,7 +24,7 @@ test.each([
   ['-C t --into ..', [0, 1, 2]],
   ['-C t --into ../u', [2]],
   ['t', [0, 1, 2]],
-])('%s rewrites the links %j, once', async (flags, rewritten) => {
+])('--make-relative %s rewrites the links %j, once', async (flags, rewritten) => {
   plantHere(LINKS);
   expect((await run(`${flags} --check`)).status).toBe(1);
   expect((await run(`${flags} --dry-run`)).stdout).toContain(`\n${rewritten.length} to replace\n`);
@@ -36,7 +36,7 @@ test.each([
 });
 
 test.each(['symlinkat@2=EIO', 'renameat2@1!ln -sfn theirs t/b/in'])(
-  'it is all or nothing at %s',
+  '--make-relative is all or nothing under the fault %s',
   async (fault) => {
     plantHere(LINKS);
     expect((await run('-C t', { faults: [fault] })).status).toBe(1);
@@ -44,7 +44,7 @@ test.each(['symlinkat@2=EIO', 'renameat2@1!ln -sfn theirs t/b/in'])(
   },
 );
 
-test('an absolute link to itself is named, and flags of other jobs are refused', async () => {
+test('--make-relative names an absolute link to itself, and refuses the flags of other jobs', async () => {
   plant(['l -> /l', 'm -> /x']);
   expect((await run('--root .')).stderr).toMatch(/ELOOP.*'l'.*the link itself/);
   for (const flag of ['-f', '-r', '-0', '--audit']) expect((await run(flag)).status).toBe(2);

@@ -23,7 +23,7 @@ test.each([
   expect([status, stderr]).toEqual([2, expect.stringContaining(cause)]);
 });
 
-test('the links of /usr are reproduced exactly', async () => {
+test('--null --from reproduces the links of /usr exactly', async () => {
   // A user who is not root cannot read all of /usr.
   const list = (root) => `find ${root} -type d ! -readable -prune -o -type l -printf '%l\\0%P\\0'`;
   const copy = (flag) =>

@@ -39,7 +39,7 @@ test.each(
   ]);
 });
 
-test('any string that JSON can write is read back the same', async () => {
+test('any target that JSON can write is read from a manifest unchanged', async () => {
   const text = fc.string({
     unit: fc.oneof(
       fc.constantFrom(...'"\\/\b\n\x7f\u2028'),
@@ -99,7 +99,7 @@ test.each([
   ['t\0l\0\0m\0', 'field 3, at byte 5: the target is empty', '-0'],
   ['\ufefft\0l\0', 'byte-order mark', '-0'],
   ['[]', 'drop --null', '-0'],
-])('%j is refused: %s', async (input, cause, ...flags) => {
+])('the manifest %j is refused: %s', async (input, cause, ...flags) => {
   const { status, stdout, stderr } = await symlinkat([...flags, '--from', '-'], { input });
   expect([status, stdout, tree()]).toEqual([2, '', []]);
   expect(stderr).toMatch(/^symlinkat: standard input: .*\n$/);

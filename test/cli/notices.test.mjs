@@ -24,7 +24,7 @@ test.each([
   expect(await symlinkat(args.split(' '))).toEqual({ status: 0, stdout, stderr });
 });
 
-test('ten links that are left are named, and the rest are counted', async () => {
+test('--prune names ten of the links that it leaves, and counts the rest', async () => {
   plant(['none = []', 'file', ...times(12, (i) => `l${i} -> theirs`)]);
   const old = [...times(12, (i) => `l${i}`), 'l0', 'file', 'gone'].map((path) => ({
     path,
@@ -39,7 +39,7 @@ test('ten links that are left are named, and the rest are counted', async () => 
   ]);
 });
 
-test('on a terminal, and only there, a run says what it moved aside', async () => {
+test('on a terminal, and only there, --backup says what it moved aside', async () => {
   plant(['a', 'a~', 'b', 'c', 't']);
   const onTerminal = async (args) =>
     (await shell(`symlinkat -b ${args}`, { terminal: true, env: { NO_COLOR: '1' } })).stdout;

@@ -43,12 +43,15 @@ const ENCODINGS = [
   (text) => utf16(`\ufeff${text}`).swap16(),
 ];
 
-test.each(Object.keys(FORMS))('the form "%s" gives the same links in every encoding', (form) => {
-  const property = fc.property(links, (list) => {
-    for (const encode of ENCODINGS) expect(parse(encode(FORMS[form](list)))).toEqual(list);
-  });
-  fc.assert(property, seeded(100));
-});
+test.each(Object.keys(FORMS))(
+  'a manifest in the form "%s" gives the same links in every encoding',
+  (form) => {
+    const property = fc.property(links, (list) => {
+      for (const encode of ENCODINGS) expect(parse(encode(FORMS[form](list)))).toEqual(list);
+    });
+    fc.assert(property, seeded(100));
+  },
+);
 
 /** The links that plain JSON stands for, or undefined if it is no manifest. */
 function linksByJsonParse(text) {
@@ -64,7 +67,7 @@ function linksByJsonParse(text) {
   return list.every(isLink) ? list : undefined;
 }
 
-test('on damaged manifests it agrees with JSON.parse, or gives a mistake and nothing worse', () => {
+test('on damaged manifests the parser agrees with JSON.parse, and throws only ERR_MANIFEST', () => {
   const piece = fc.constantFrom(
     ...'[]{}",:\\/* \n0u\0\ud800'.split(''),
     '',
@@ -111,7 +114,7 @@ test('on damaged manifests it agrees with JSON.parse, or gives a mistake and not
   expect(Math.min(...Object.values(counts))).toBeGreaterThan(5);
 });
 
-test('long runs and deep nesting neither overflow the stack nor take forever', () => {
+test('the manifest parser neither overflows the stack nor hangs on long repeats and deep nesting', () => {
   const many = 1_000_000;
   expect(parse(`${'/**/ //\n'.repeat(many)}[]`)).toEqual([]);
   expect(parse(`{"l": "${'\\n'.repeat(many)}"}`)[0].target).toHaveLength(many);

@@ -10,7 +10,7 @@ const writeManifest = (count) =>
     JSON.stringify(specs(...times(count, (i) => `root/d${i % 10}/l${i} -> t`))),
   );
 
-test('a closed pipe prints no trace and cuts no work short', async () => {
+test('when its output pipe is closed, the command prints no stack trace and finishes its work', async () => {
   writeManifest(20_000);
   expect(await shell('symlinkat -pv --from links.json | true')).toEqual(SILENT);
   expect(tree('root')).toHaveLength(20_000);
@@ -20,7 +20,7 @@ test('a closed pipe prints no trace and cuts no work short', async () => {
   });
 });
 
-test('large output arrives whole through a slow pipe', async () => {
+test('large output from the command arrives whole through a slow pipe', async () => {
   writeManifest(20_000);
   const slow = (flag) => shell(`symlinkat -p ${flag} --from links.json | { sleep 1; cat; }`);
   expect((await slow('--dry-run')).stdout.split('\n')).toHaveLength(20_002);

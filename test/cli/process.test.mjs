@@ -28,7 +28,7 @@ test.each(['SIGINT', 'SIGTERM', 'SIGHUP'])(
   },
 );
 
-test('output that cannot be written is a failure', async () => {
+test('the command fails if its output cannot be written', async () => {
   for (const flag of ['-v', '--json']) {
     const stderr = 'symlinkat: cannot write the output: ENOSPC\n';
     expect(await shell(`symlinkat ${flag} t l > /dev/full`)).toEqual({
@@ -50,7 +50,7 @@ test('arguments that are not UTF-8 reach the kernel unchanged', async () => {
   expect(tree()).toEqual(expect.arrayContaining(['\xfd/\xfe -> \xff\xef\xbf\xbd', 'm -> t']));
 });
 
-test('they are refused where the bytes cannot be had', async () => {
+test('arguments that are not UTF-8 are refused where their bytes cannot be read', async () => {
   // A title overwrites the command line.
   const { status, stderr } = await shell(String.raw`symlinkat $'\xff' l`, {
     env: { NODE_OPTIONS: '--title=other' },
@@ -59,7 +59,7 @@ test('they are refused where the bytes cannot be had', async () => {
   expect(stderr).toContain('--null --from');
 });
 
-test('JSON gives such names in base64, and tells apart those that look alike', async () => {
+test('--json gives names that are not UTF-8 in base64, and tells apart those that look alike', async () => {
   plant(['\xfe']);
   const run = async (...flags) =>
     JSON.parse(
@@ -77,7 +77,7 @@ test('JSON gives such names in base64, and tells apart those that look alike', a
   ]);
 });
 
-test('no name can drive a terminal or forge a line', async () => {
+test("no name in the command's output can drive a terminal or forge a line", async () => {
   const evil = 'x\n::error::\x1b[2J\r\x7f\x9b\u2028\u202e';
   const runs = [
     ['-v', evil, evil],
@@ -95,13 +95,13 @@ test('no name can drive a terminal or forge a line', async () => {
   }
 });
 
-test('a name cannot imitate the advice', async () => {
+test("a target that looks like the library's advice is printed unchanged in an error", async () => {
   const name = 'pass { backup: true } to go';
   plant([`l -> ${name}`]);
   expect((await symlinkat(['t', 'l'])).stderr).toContain(`'${name}' is there; use --force`);
 });
 
-test('colour is for a terminal without NO_COLOR', async () => {
+test('the command uses colour only on a terminal without NO_COLOR', async () => {
   expect((await shell('symlinkat -v t a', { terminal: true })).stdout).toContain('\x1b[32mcreated');
   expect((await shell('symlinkat -v t b', { terminal: true, env: { NO_COLOR: '1' } })).stdout).toBe(
     'created   b -> t\r\n',

@@ -7,7 +7,7 @@ import { asUser } from '../support/user.mjs';
 const runAsUser = asUser();
 const unlink = (args, options) => symlinkat(['--unlink', ...args.split(' ')], options);
 
-test('it removes each link, whatever it holds, and is safe to repeat', async () => {
+test('--unlink removes each link, whatever its target, and is safe to repeat', async () => {
   const links = ['abs -> /no/where', 'loop -> loop', 'to-d -> d', 'to-f -> d/f', 'd/l -> f'];
   plant(['d/f', 'other -> d', ...links]);
   for (let round = 0; round < 2; round++) {
@@ -17,7 +17,7 @@ test('it removes each link, whatever it holds, and is safe to repeat', async () 
   }
 });
 
-test('a glob that meets anything but a link removes none, and names each', async () => {
+test('--unlink removes nothing if a glob matches anything but links, and names each such match', async () => {
   plant(['a -> t', 'dir/l -> t', 'file = data', 'z -> dir']);
   const before = tree();
   const refusal = (name) =>
@@ -30,7 +30,7 @@ test('a glob that meets anything but a link removes none, and names each', async
   expect(tree()).toEqual(before);
 });
 
-test('a path that does not end in a name removes none', async () => {
+test('--unlink removes nothing if a path does not end in a name', async () => {
   plant(['a -> d', 'd/l -> t']);
   const paths = ['a/', 'a/.', 'a/..', '.', 'gone/', ''];
   const { status, stdout } = await symlinkat(['--unlink', '--json', 'a', ...paths]);
@@ -42,7 +42,7 @@ test('a path that does not end in a name removes none', async () => {
   });
 });
 
-test('it prints what --remove prints', async () => {
+test('--unlink prints what --remove prints', async () => {
   for (const flag of ['--dry-run', '--check', '-v', '--json']) {
     plant(['l -> t']);
     const expected = await symlinkat(['--remove', flag, 't', 'l']);
@@ -56,7 +56,7 @@ test('it prints what --remove prints', async () => {
   expect(await unlink('--check l')).toEqual(SILENT);
 });
 
-test('it works where -C, --fd and --root say, and nowhere else', async () => {
+test('--unlink works where -C, --fd and --root say, and nowhere else', async () => {
   plant(['a -> t', 'b -> t', 'img/a -> t', 'img/b -> t', 'img/run/c -> t', 'img/var -> /run']);
   const script = `symlinkat -C img --unlink a && symlinkat --fd 3 --unlink b 3<img &&
     symlinkat --root img --unlink /var/c ../a`;
@@ -64,7 +64,7 @@ test('it works where -C, --fd and --root say, and nowhere else', async () => {
   expect(tree()).toEqual(['a -> t', 'b -> t', 'img/run/', 'img/var -> /run']);
 });
 
-test('with --beneath, a path that leads out removes none', async () => {
+test('--unlink --beneath removes nothing if a path leads out', async () => {
   plant(['l -> t', 'root/l -> t', 'root/out -> ..']);
   const { status, stderr } = await unlink('-C root --beneath l ../l out/l');
   expect([status, stderr.match(/EXDEV: cannot remove/g).length]).toEqual([1, 2]);
@@ -72,7 +72,7 @@ test('with --beneath, a path that leads out removes none', async () => {
   expect(tree()).toEqual(['l -> t', 'root/l -> t']);
 });
 
-test('a directory that may not be searched or written is an error, not a missing link', async () => {
+test('--unlink takes a directory that may not be searched or written for an error, not a missing link', async () => {
   plant(['closed/l -> t', 'fixed/l -> t', 'l -> closed/l']);
   for (const name of ['closed', 'fixed']) {
     const { status, stderr } = await runAsUser(
@@ -86,16 +86,19 @@ test('a directory that may not be searched or written is an error, not a missing
 test.each([
   ['rm l && printf data > l', 'l = data', ''],
   ['ln -sfn theirs l', 'l -> theirs', expect.stringContaining("holds another target, 'theirs'")],
-])('what arrives by "%s" at the last moment stays', async (script, entry, stderr) => {
-  plant(['l -> t']);
-  expect(await unlink('l', { faults: [`renameat@1!${script}`] })).toEqual({ ...SILENT, stderr });
-  expect(tree()).toEqual([entry]);
-});
+])(
+  '--unlink leaves what "%s" puts in the link\'s place at the last moment',
+  async (script, entry, stderr) => {
+    plant(['l -> t']);
+    expect(await unlink('l', { faults: [`renameat@1!${script}`] })).toEqual({ ...SILENT, stderr });
+    expect(tree()).toEqual([entry]);
+  },
+);
 
 test.each([
   ['a b', 'renameat@2=EIO'],
   ['--durable a b', 'fsync=EIO'],
-])('--unlink %s puts all back if %s', async (args, fault) => {
+])('--unlink %s puts every link back after the fault %s', async (args, fault) => {
   plant(['a -> 1', 'b -> 2']);
   expect([(await unlink(args, { faults: [fault] })).status, tree()]).toEqual([
     1,
@@ -103,14 +106,14 @@ test.each([
   ]);
 });
 
-test('after a kill, and with two runs at once, the links go and nothing else does', async () => {
+test('after a kill, two runs of --unlink at once remove the named links and nothing else', async () => {
   plant(['a -> 1', 'b -> 2', 'c -> 3', 'kept -> 1']);
   expect((await unlink('a b c', { faults: ['renameat@2!KILL'] })).status).toBe('SIGKILL');
   const twoRuns = 'symlinkat --unlink b c a & symlinkat --unlink a c b && wait $!';
   expect([await shell(twoRuns), tree()]).toEqual([SILENT, ['kept -> 1']]);
 });
 
-test('names and targets that are not UTF-8 are taken as bytes', async () => {
+test('--unlink takes names and targets that are not UTF-8 as bytes', async () => {
   plant(['\xfe -> \xfd', '\xff -> t']);
   const { stdout } = await unlink('--json --files0-from -', { input: bytes('\xfe\0') });
   expect(JSON.parse(stdout).removed).toEqual([
@@ -119,7 +122,7 @@ test('names and targets that are not UTF-8 are taken as bytes', async () => {
   expect(tree()).toEqual(['\xff -> t']);
 });
 
-test('a site that --remove leaves, as its link is absolute, is named and then unlinked', async () => {
+test("--remove -r leaves a site's absolute link and advises --unlink, which removes that link", async () => {
   const target = `${process.cwd()}/sites-available/default`;
   plant(['sites-available/default', `sites-enabled/default -> ${target}`]);
   expect(await shell('symlinkat --remove -r -t sites-enabled sites-available/default')).toEqual({

@@ -16,63 +16,66 @@ beforeEach((context) => void (home = buildRelease(context, 'e3d8ae2')));
 test.each([
   ['ensureSymlinksSync', 10_000],
   ['ensureSymlinks', 3000],
-])('%s gives the results and the tree that it gave, in %i cases', async (name, runs) => {
-  const released = createRequire(import.meta.url)(home);
-  const root = `${process.cwd()}/${nested('top')}`;
-  const sometimesAbsolute = (path) =>
-    fc.oneof(
-      { weight: 7, arbitrary: path },
-      path.map((text) => `${root}/${text}`),
-    );
-  const target = sometimesAbsolute(fc.oneof(oddPath, plainPath(2)));
-  const path = sometimesAbsolute(fc.oneof({ weight: 5, arbitrary: plainPath() }, oddPath));
-  const likely = fc.constantFrom(true, true, true, false);
+])(
+  '%s gives the results and the tree that the first release gave, in %i cases',
+  async (name, runs) => {
+    const released = createRequire(import.meta.url)(home);
+    const root = `${process.cwd()}/${nested('top')}`;
+    const sometimesAbsolute = (path) =>
+      fc.oneof(
+        { weight: 7, arbitrary: path },
+        path.map((text) => `${root}/${text}`),
+      );
+    const target = sometimesAbsolute(fc.oneof(oddPath, plainPath(2)));
+    const path = sometimesAbsolute(fc.oneof({ weight: 5, arbitrary: plainPath() }, oddPath));
+    const likely = fc.constantFrom(true, true, true, false);
 
-  async function run(api, { entries, links, options, beneath }) {
-    fs.rmSync('top', { recursive: true, force: true });
-    replant(entries, root);
-    const dir = api.openDirectorySync(root, { beneath });
-    try {
-      return { results: await api[name](links, { ...options, dir }), tree: tree() };
-    } catch (error) {
-      return { errors: error.errors };
-    } finally {
-      dir.closeSync();
-    }
-  }
-
-  const cases = fc.record({
-    entries: randomTree(target),
-    links: fc.array(fc.record({ path, target }), { minLength: 1, maxLength: 4 }),
-    options: fc.record({
-      replace: likely,
-      backup: likely,
-      parents: likely,
-      relative: fc.boolean(),
-    }),
-    beneath: fc.constantFrom(false, false, true),
-  });
-  let compared = 0;
-  const property = fc.asyncProperty(cases, async (each) => {
-    const before = await run(released, each);
-    if (before.errors) return;
-    const now = await run(lib, each);
-    if (now.errors?.every(({ message }) => /^ELOOP.*is the target itself/.test(message))) {
-      // The release missed a loop that runs through another link of the batch. It must be one.
-      await run(released, each);
-      for (const { dest } of now.errors) {
-        expect(() => fs.statSync(dest.startsWith('/') ? dest : `${root}/${dest}`)).toThrow();
+    async function run(api, { entries, links, options, beneath }) {
+      fs.rmSync('top', { recursive: true, force: true });
+      replant(entries, root);
+      const dir = api.openDirectorySync(root, { beneath });
+      try {
+        return { results: await api[name](links, { ...options, dir }), tree: tree() };
+      } catch (error) {
+        return { errors: error.errors };
+      } finally {
+        dir.closeSync();
       }
-      return;
     }
-    expect(now).toEqual(before);
-    compared++;
-  });
-  await fc.assert(property, seeded(runs));
-  expect(compared).toBeGreaterThan(runs / 5);
-});
 
-test('every manifest that the release read keeps its meaning', async () => {
+    const cases = fc.record({
+      entries: randomTree(target),
+      links: fc.array(fc.record({ path, target }), { minLength: 1, maxLength: 4 }),
+      options: fc.record({
+        replace: likely,
+        backup: likely,
+        parents: likely,
+        relative: fc.boolean(),
+      }),
+      beneath: fc.constantFrom(false, false, true),
+    });
+    let compared = 0;
+    const property = fc.asyncProperty(cases, async (each) => {
+      const before = await run(released, each);
+      if (before.errors) return;
+      const now = await run(lib, each);
+      if (now.errors?.every(({ message }) => /^ELOOP.*is the target itself/.test(message))) {
+        // The release missed a loop that runs through another link of the batch. It must be one.
+        await run(released, each);
+        for (const { dest } of now.errors) {
+          expect(() => fs.statSync(dest.startsWith('/') ? dest : `${root}/${dest}`)).toThrow();
+        }
+        return;
+      }
+      expect(now).toEqual(before);
+      compared++;
+    });
+    await fc.assert(property, seeded(runs));
+    expect(compared).toBeGreaterThan(runs / 5);
+  },
+);
+
+test('every manifest that the first release read keeps its meaning', async () => {
   const name = fc.oneof(
     fc.constantFrom(
       '$schema',

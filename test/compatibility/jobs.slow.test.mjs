@@ -49,7 +49,7 @@ test.for([
   ...CASES.map(([name, runs]) => [name, '306e2cb', runs / 2, [true, 'literal']]),
   ...CASES.map(([name, runs]) => [name, 'db648ca', runs / 2, [true, 'literal']]),
 ])(
-  '%s gives the results, errors and tree that %s gave, in %i cases',
+  '%s gives the results, errors and tree that release %s gave, in %i cases',
   async ([name, release, runs, modes], context) => {
     const released = createRequire(import.meta.url)(buildRelease(context, release));
     const counts = { succeeded: 0, failed: 0, mended: 0 };
@@ -74,7 +74,7 @@ test.for([
   },
 );
 
-test('the forms of list that it added keep their meaning', async (context) => {
+test('the forms of list that format 2 added keep their meaning', async (context) => {
   const main = `${buildRelease(context, RELEASE)}/dist/cli/main.js`;
   const bytes = '/* a comment */ [{ "path": { "base64": "/w==" }, "target": "t", },]';
   for (const list of [

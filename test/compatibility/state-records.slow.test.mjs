@@ -56,9 +56,9 @@ describe.each([
   ['home', '', 'a/s', 'mv a b; HOME=$PWD/b', '', 'b/s'],
   ['home', '', 's', 'mv a b; HOME=$PWD/b', '', 's', 'guess'],
 ])(
-  '%s paths, "%s" and %s, then "%s", "%s" and %s',
+  'a format 2 state file of %s paths, written with "%s" at %s, and after "%s" used with "%s" at %s',
   (kind, flag, file, move, nextFlag, nextFile, guess) => {
-    test('every job does what it did', async () => {
+    test('every job does what it did in the release that brought format 2', async () => {
       for (const job of JOBS) {
         const outcomes = [];
         for (const main of [released, MAIN]) {
@@ -85,28 +85,36 @@ test.each([
   ['absolute', ''],
   ['absolute', '--root a'],
   ['home', ''],
-])('it can read what is written today for %s paths and "%s"', async (kind, flag) => {
-  plantLists(kind);
-  const list = Object.fromEntries(times(150, (i) => [`${PATHS[kind]()}l${i}`, 't']));
-  fs.writeFileSync('folder/old', JSON.stringify(list));
-  expect(await inFolder(MAIN, `run ${flag} -p --expand-home --from old --state s`)).toEqual(SILENT);
-  expect(await inFolder(released, `run ${flag} --remove --state s`)).toEqual(SILENT);
-  expect(links()).toEqual(['folder/a/theirs -> t']);
-});
+])(
+  'the release that brought format 2 can read today\'s state file for %s paths and "%s"',
+  async (kind, flag) => {
+    plantLists(kind);
+    const list = Object.fromEntries(times(150, (i) => [`${PATHS[kind]()}l${i}`, 't']));
+    fs.writeFileSync('folder/old', JSON.stringify(list));
+    expect(await inFolder(MAIN, `run ${flag} -p --expand-home --from old --state s`)).toEqual(
+      SILENT,
+    );
+    expect(await inFolder(released, `run ${flag} --remove --state s`)).toEqual(SILENT);
+    expect(links()).toEqual(['folder/a/theirs -> t']);
+  },
+);
 
 test.each([
   ['absolute', '--root a', 'rm -r a', ''],
   ['relative', '-C a', 'mv a/* .; rmdir a', ''],
   ['home', '', 'mkdir -p "b$PWD"; mv a "b$PWD"', '--root b'],
-])('its FILE of %s paths and "%s" is safe after "%s"', async (kind, flag, change, nextFlag) => {
-  plantLists(kind);
-  await inFolder(released, `run ${flag} -p --expand-home --from old --state s; ${change}`);
-  await inFolder(MAIN, 'mkdir -p host; ln -s t host/l');
-  const before = links();
-  const { status, stderr } = await inFolder(MAIN, `run ${nextFlag} --remove --state s`);
-  expect([status, stderr, links()]).toEqual([
-    0,
-    expect.stringContaining('nothing is removed'),
-    before,
-  ]);
-});
+])(
+  'with a format 2 state file of %s paths and "%s", an uninstall removes nothing after "%s"',
+  async (kind, flag, change, nextFlag) => {
+    plantLists(kind);
+    await inFolder(released, `run ${flag} -p --expand-home --from old --state s; ${change}`);
+    await inFolder(MAIN, 'mkdir -p host; ln -s t host/l');
+    const before = links();
+    const { status, stderr } = await inFolder(MAIN, `run ${nextFlag} --remove --state s`);
+    expect([status, stderr, links()]).toEqual([
+      0,
+      expect.stringContaining('nothing is removed'),
+      before,
+    ]);
+  },
+);

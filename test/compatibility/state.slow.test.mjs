@@ -24,20 +24,23 @@ beforeEach(async (context) => {
   expect(await released([...FLAGS, '--from', '-', '--state', 'state'], LIST)).toEqual(SILENT);
 });
 
-test('a run that changes nothing leaves it alone', async () => {
+test('a run that changes nothing leaves a format 1 state file alone', async () => {
   const { ino, mtimeMs } = fs.statSync('state');
   expect(await apply(LIST, FLAGS, { home: 'home' })).toEqual(SILENT);
   expect(fs.statSync('state')).toMatchObject({ ino, mtimeMs });
 });
 
-test.each([3, 1, 0])('--check of its first %i links gives what it gave', async (count) => {
-  const [list, flags] = [LIST.slice(0, count), [...FLAGS, '--check']];
-  expect(await apply(list, flags, { home: 'home' })).toEqual(
-    await released([...flags, '--from', '-', '--state', 'state'], list),
-  );
-});
+test.each([3, 1, 0])(
+  "--check of the first %i links of a format 1 state file gives what that format's release gave",
+  async (count) => {
+    const [list, flags] = [LIST.slice(0, count), [...FLAGS, '--check']];
+    expect(await apply(list, flags, { home: 'home' })).toEqual(
+      await released([...flags, '--from', '-', '--state', 'state'], list),
+    );
+  },
+);
 
-test('a run that changes a link removes the dropped ones, and binds it to this directory', async () => {
+test('a run that drops links from a format 1 state file removes them, and binds the file to this directory', async () => {
   expect(await apply(LIST.slice(0, 1), FLAGS, { home: 'home' })).toEqual(SILENT);
   expect(links()).toEqual(['d/a -> t', 'theirs -> t']);
   expect((await apply([], ['-C', 'home'])).status).toBe(2);
@@ -47,7 +50,7 @@ test.each([
   ['--from', false],
   ['--from', true],
   ['--state', false],
-])('--remove %s FILE uninstalls (upgraded: %s)', async (flag, isUpgraded) => {
+])('--remove %s uninstalls with a format 1 state file (upgraded: %s)', async (flag, isUpgraded) => {
   if (isUpgraded) await apply([...LIST, { path: 'e', target: 't' }], FLAGS, { home: 'home' });
   expect(await symlinkat(['--remove', flag, 'state'])).toEqual(SILENT);
   expect([links(), tree().some((entry) => entry.startsWith('state'))]).toEqual([
@@ -56,7 +59,7 @@ test.each([
   ]);
 });
 
-test('it can follow a newer one as --state', async () => {
+test('a format 1 state file works as --state with a newer state file as --from', async () => {
   await apply({ z: 't' }, [], { state: 'newer' });
   expect(await symlinkat(['--from', 'newer', '--state', 'state'])).toEqual(SILENT);
   expect(links()).toEqual(['theirs -> t', 'z -> t']);

@@ -7,7 +7,7 @@ beforeEach((context) => needFileSystems(context));
 
 describe.each(MODES)('%s', (mode) => {
   test.each(['fuse-overlayfs', 'overlayfs'])(
-    'on %s a directory of the lower layer is refused, and keeps its contents',
+    'on %s a backup of a directory of the lower layer is refused, and the directory keeps its contents',
     async (name) => {
       plant(['lower/d/f = kept']);
       const body = async ({ api, codeOf, tree }) => [
@@ -19,7 +19,7 @@ describe.each(MODES)('%s', (mode) => {
   );
 
   // Exchanging the stub aborts the file system, so renameat2 never reaches the kernel here.
-  test('the stub in a Btrfs snapshot is refused before any write', async () => {
+  test("a backup of a nested subvolume's stub in a Btrfs snapshot is refused before any write", async () => {
     const script = `${MOUNTS.Btrfs} && btrfs subvolume create m/v && btrfs subvolume create m/v/nested && btrfs subvolume snapshot m/v m/s`;
     const body = async ({ api, errorOf, fs, tree }) => [
       fs.statSync('s/nested').ino,

@@ -27,20 +27,20 @@ describe.each(MODES)('%s', (mode) => {
     inMount(script, tryBatch, { mode, data: { options: ALL, ...data } });
   const matching = (pattern) => expect.stringMatching(pattern);
 
-  describe('bindfs over two mounts, whose directories have the same numbers', () => {
+  describe('bindfs over two mounts, whose directories have the same device and inode numbers', () => {
     const script =
       'mkdir lower/d1 lower/d2 && mount -t tmpfs a lower/d1 && mount -t tmpfs b lower/d2 && bindfs lower m && test $(stat -c %d:%i m/d1) = $(stat -c %d:%i m/d2)';
     test.each([
       ['d2/cur -> v', 'd2/cur -> v'],
       ['d2/cur -> w', 'd2/cur -> w'],
       ['HERE/m/d2/cur -> v', 'd2/cur -> v'],
-    ])('makes both d1/cur and %s', async (second, made) => {
+    ])('a batch makes both d1/cur and %s', async (second, made) => {
       const links = ['d1/cur -> v', second.replace('HERE', process.cwd())];
       expect(await run(script, { links })).toEqual(['created,created', ['d1/cur -> v', made]]);
     });
   });
 
-  test('two bind mounts of one directory are still one', async () => {
+  test('a batch treats two bind mounts of one directory as one directory', async () => {
     const data = {
       entries: ['a/', 'b/'],
       prepare: 'mount --bind a b',
@@ -78,7 +78,7 @@ describe.each(MODES)('%s', (mode) => {
     ]);
   });
 
-  test('where case is ignored, spellings that agree are fine, and where it is not they are two names', async () => {
+  test('two spellings of a name may share a target where case is ignored, and are two names elsewhere', async () => {
     const agreeing = ['A/l -> t', 'a/L -> t', 'a/m -> t'];
     expect(await run(MOUNTS.NTFS, { links: agreeing })).toEqual([
       'created,unchanged,created',
@@ -102,7 +102,7 @@ describe.each(MODES)('%s', (mode) => {
     ]);
   });
 
-  test('where case is ignored, skip and into cover every spelling', async () => {
+  test('where case is ignored, the skip and into options of a listing cover every spelling', async () => {
     const body = async ({ api, plant }) => {
       plant(['s/f', 't/a -> ../s/f', 't/b -> x', 't/sub/c -> x']);
       const paths = async (...args) => (await api.listSymlinks(...args)).map(({ path }) => path);
@@ -124,7 +124,7 @@ describe.each(MODES)('%s', (mode) => {
     expect([outcome, entries[0]?.length]).toEqual(['created', 808]);
   });
 
-  test('a target that is too long for XFS says so', async () => {
+  test('the error for a target that is too long for XFS says so', async () => {
     const links = ['a/l -> t', `m -> ${'t'.repeat(1024)}`];
     expect(await run(MOUNTS.XFS, { links })).toEqual([
       matching(/too long for this file system; nothing/),
@@ -182,7 +182,7 @@ describe.each(MODES)('%s', (mode) => {
     },
   );
 
-  test('the plain calls name those causes too', async () => {
+  test('symlink and unlinkat name an immutable, append-only or sticky directory as the cause', async () => {
     const body = async ({ api, lib, plant }) => {
       plant(['fixed/l -> t', 'log/l -> t', 'tmp/l -> t']);
       process
@@ -206,7 +206,7 @@ describe.each(MODES)('%s', (mode) => {
     );
   });
 
-  test('a lower directory of an overlay is named as such, and mv is the cure', async () => {
+  test('the error for a lower directory of an overlay names the lower layer, and mv is the cure', async () => {
     plant(['lower/d/f = kept']);
     const links = ['d -> t'];
     expect((await run(MOUNTS.overlayfs, { links }))[0]).toMatch(/^EXDEV.*lower layer.*with mv/);
@@ -231,7 +231,7 @@ describe.each(MODES)('%s', (mode) => {
     expect(fs.readFileSync('seen', 'utf8')).toBe('d\n');
   });
 
-  test('a file system that ignores a change of owner is found out', async () => {
+  test('the owner option fails on a file system that ignores a change of owner', async () => {
     const data = { links: ['l -> t'], options: { owner: { uid: 1234 } } };
     expect(await run(MOUNTS.NTFS, data)).toEqual([
       matching(/^EPERM.*sets owners itself; nothing was changed$/),
@@ -239,7 +239,7 @@ describe.each(MODES)('%s', (mode) => {
     ]);
   });
 
-  test('listing works where entries come without types', async () => {
+  test('listSymlinks works where directory entries come without types', async () => {
     const script = `${image('16M', 'mkfs.ext4 -q -O ^filetype')} && mount -o loop image m`;
     const body = async ({ api, plant, times }) => {
       plant([
@@ -312,7 +312,7 @@ describe.each(MODES)('%s', (mode) => {
     test.each([
       [true, ['a/b/new -> t', 'current -> r2', 'file -> t', 'file~']],
       [false, ['current -> r1', 'file', 'old -> t']],
-    ])('with durable: %s, the disk has %j', async (durable, expected) => {
+    ])('an update with durable: %s leaves %j on the disk', async (durable, expected) => {
       const body = async ({ api, data, plant, specs, tree }) => {
         const { execSync } = process.getBuiltinModule('node:child_process');
         plant(['current -> r1', 'file', 'old -> t']);

@@ -11,7 +11,7 @@ import { plant } from '../support/tree.mjs';
 const PLACES = ['/host/async', '/host/sync', '/async', '/sync'];
 const ROOT_POWERS = ['CAP_CHOWN', 'CAP_DAC_OVERRIDE', 'CAP_FOWNER'];
 
-test('the table of cases under gVisor', async (context) => {
+test('the table of cases gives the expected outcomes under gVisor', async (context) => {
   need(context, process.getuid() === 0, 'needs root, to start a sandbox');
   need(context, spawnSync('runsc', ['--version']).status === 0, 'needs runsc');
   const bind = (source, destination, mode) => ({

@@ -4,14 +4,14 @@ import { sharedGuest } from './machine.mjs';
 
 const guest = sharedGuest('test/guest/lives.mjs', 'nfs3', 'nfs4');
 
-test("a state file's promise holds through histories with two NFS clients", async (context) => {
+test('in histories of a state file with two NFS clients, each run ends as the manual says', async (context) => {
   const { failures, seen } = await guest(context);
   expect(failures).toEqual([]);
   expect(Object.keys(seen)).toEqual(expect.arrayContaining(['run 0', 'race 0', 'kill SIGKILL']));
 });
 
 test.for(['nfs3', 'nfs4', 'smb'])(
-  'on %s, one client waits for the other',
+  "on %s, one client waits for the other client's lock on the state file",
   async (share, context) => {
     expect((await guest(context))[share]).toEqual([
       [SILENT, SILENT],
@@ -20,7 +20,7 @@ test.for(['nfs3', 'nfs4', 'smb'])(
   },
 );
 
-test('on SMB with nolease, four runs at once leave the link of one', async (context) => {
+test('on SMB with nolease, four runs at once with one state file leave the link of one run', async (context) => {
   expect((await guest(context)).crowd).toEqual([
     Array(4).fill(SILENT),
     [expect.stringMatching(/^link\d$/), 'state'],

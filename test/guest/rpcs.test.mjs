@@ -9,7 +9,7 @@ test('on NFS a batch sends at most half as many requests again as a plain loop',
   expect([rows.length, rows.filter(({ loop, ours }) => ours > 1.5 * loop)]).toEqual([12, []]);
 });
 
-test('ten times the links in one directory take ten times the requests', async (context) => {
+test('on NFS ten times the links in one directory take ten times the requests', async (context) => {
   const { growth } = await guest(context);
   expect(growth.map(([few, many]) => Math.round(many / few))).toEqual([10, 10, 10]);
 });

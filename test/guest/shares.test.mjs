@@ -19,7 +19,7 @@ test('SMB takes a target of 1,024 bytes and no more', async (context) => {
   expect((await guest(context)).longTargets).toEqual(['created', 'ENAMETOOLONG']);
 });
 
-test("with the manual's mount options, a change above the link's directory is seen", async (context) => {
+test("on a share with the manual's mount options, a change above the link's directory is seen", async (context) => {
   const tree = ['current -> r2', 'r1/d/l -> r1', 'r2/d/l -> r2'];
   expect((await guest(context)).uncached).toEqual([tree, tree]);
 });

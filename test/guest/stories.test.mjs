@@ -15,19 +15,22 @@ function expectAsTold(outcomes, [, steps, links]) {
   expect(outcomes.at(-1).tree.filter((entry) => entry.includes(' -> '))).toEqual(links);
 }
 
-test('every recipe has a story', () => {
+test('every recipe in the manual has a story that the guest runs', () => {
   expect(page('docs/recipes.md').match(/(?<=^## ).*/gm)).toEqual(HEADINGS);
 });
 
-describe.each(Object.keys(STORIES))('%s', (title) => {
-  test('on a local disk', async (context) => {
+describe.each(Object.keys(STORIES))('the story "%s"', (title) => {
+  test('on a local disk, the steps give the expected exit statuses and links', async (context) => {
     expectAsTold((await guest(context)).local[title], STORIES[title]);
   });
 
-  test.for(OTHERS)('on %s, each step prints and leaves the same', async (name, context) => {
-    const outcomes = await guest(context);
-    expect(outcomes[name][title]).toEqual(outcomes.local[title]);
-  });
+  test.for(OTHERS)(
+    'on %s, each step prints and leaves the same as on a local disk',
+    async (name, context) => {
+      const outcomes = await guest(context);
+      expect(outcomes[name][title]).toEqual(outcomes.local[title]);
+    },
+  );
 });
 
 describe.each(['smb', 'casefold'])('on %s, which ignores case', (name) => {
@@ -36,7 +39,7 @@ describe.each(['smb', 'casefold'])('on %s, which ignores case', (name) => {
   });
 });
 
-test('with root_squash, --make-relative names the owner that it cannot keep, who can run it', async (context) => {
+test('with root_squash, --make-relative names the owner that it cannot keep, and works when that owner runs it', async (context) => {
   expect((await guest(context)).squashed).toEqual([
     [0, ''],
     [1, expect.stringMatching(/EPERM.*'theirs'.*owner 1000:1000 cannot be kept.*as user 1000\n$/)],
@@ -50,7 +53,7 @@ test('on SMB, a user who does not own the mount can change a list with --state',
 });
 
 describe('on SMB, a list or state file whose directory was swapped after it was read', () => {
-  test('is refused while the client has the old one open, and no link changes', async (context) => {
+  test('is refused while the client has the old file open, and no link changes', async (context) => {
     const refusal = (name) =>
       expect.stringMatching(`${name}.*still has the old file open. Wait .* closetimeo=0\n`);
     expect((await guest(context)).swaps.held).toEqual([

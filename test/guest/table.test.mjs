@@ -7,7 +7,10 @@ const WITHOUT = ['nfs3-squash-a', 'nfs4-squash-a', 'smb-a'];
 const places = [...WITH_OWNERS, ...WITHOUT].map((name) => `/mnt/${name}`);
 const guest = sharedGuest('test/guest/table.mjs', '/out/result', ...places);
 
-test.for([...WITH_OWNERS, ...WITHOUT])('the table of cases on %s', async (name, context) => {
-  const refused = WITHOUT.includes(name) && { owner: ['nothing was changed', START] };
-  expect((await guest(context))[`/mnt/${name}`]).toEqual({ ...EXPECTED, ...refused });
-});
+test.for([...WITH_OWNERS, ...WITHOUT])(
+  'the table of cases gives the expected outcomes on %s',
+  async (name, context) => {
+    const refused = WITHOUT.includes(name) && { owner: ['nothing was changed', START] };
+    expect((await guest(context))[`/mnt/${name}`]).toEqual({ ...EXPECTED, ...refused });
+  },
+);

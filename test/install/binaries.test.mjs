@@ -7,7 +7,7 @@ import { folder, run, scratch } from './project.mjs';
 
 const prebuild = (platform) => `${scratch}/package/prebuilds/${platform}/symlinkat.node`;
 
-describe('for Linux', () => {
+describe('the prebuilds for Linux', () => {
   test.each([
     ['x64', '/usr/lib/x86_64-linux-gnu', 'GLIBC_2.2.5'],
     ['arm64', '/usr/aarch64-linux-gnu/lib', 'GLIBC_2.17'],
@@ -29,7 +29,7 @@ describe('for Linux', () => {
     },
   );
 
-  test('the check fails for a binary above the floor', () => {
+  test('the check of imports fails for a binary that needs a newer glibc', () => {
     const source = '#include <sys/stat.h>\nint f(struct stat* s) { return fstat(0, s); }';
     const directory = folder();
     fs.writeFileSync(`${directory}/f.c`, source);
@@ -38,7 +38,7 @@ describe('for Linux', () => {
   });
 });
 
-describe('for macOS', () => {
+describe('the prebuilds for macOS', () => {
   test.each([
     ['x64', 'arm64'],
     ['arm64', 'x64'],
@@ -48,7 +48,7 @@ describe('for macOS', () => {
     expect(() => checkMacBinary(binary, other)).toThrow(/architecture: [^]*oldest macOS: /);
   });
 
-  test('an arm64 binary needs a signature', () => {
+  test('the checks for arm64 fail for a binary with no signature', () => {
     expect(() => checkMacBinary(prebuild('darwin-x64'), 'arm64')).toThrow('signature: none');
   });
 

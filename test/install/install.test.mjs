@@ -44,8 +44,8 @@ beforeAll(() => {
   installed = project(['npm', 'install', tarball], noCompiler);
 });
 
-describe('with no compiler or Python', () => {
-  test('npm install, then npm ci', () => {
+describe('installing with no compiler or Python', () => {
+  test('the package works after npm install and after npm ci, and nothing is compiled', () => {
     expectWorking(installed);
     run(installed, ['npm', 'ci'], noCompiler);
     expectWorking(installed);
@@ -54,39 +54,45 @@ describe('with no compiler or Python', () => {
     expect(modules).toEqual(['node-addon-api', 'node-gyp-build', 'symlinkat']);
   });
 
-  test('npm install --ignore-scripts', () => {
+  test('the package works after npm install --ignore-scripts', () => {
     expectWorking(project(['npm', 'install', '--ignore-scripts', tarball], noCompiler));
   });
 
-  test('pnpm 10', () => {
+  test('the package works after pnpm 10 adds it', () => {
     expectWorking(project(['node', runtime('pnpm'), 'add', tarball], noCompiler));
   });
 
-  test('npm 12, which skips the install script', () => {
+  test('the package works with npm 12, which skips the install script', () => {
     expectWorking(project(['sh', '-c', `${managers['npm 12']()} install ${tarball}`], noCompiler));
   });
 
-  test.each(['--save-prod', '--save-optional'])('npm install --no-bin-links %s', (flag) => {
-    const directory = project(['npm', 'install', '--no-bin-links', flag, tarball], noCompiler);
-    expectWorking(directory, ['node']);
-  });
+  test.each(['--save-prod', '--save-optional'])(
+    'the package works after npm install --no-bin-links %s',
+    (flag) => {
+      const directory = project(['npm', 'install', '--no-bin-links', flag, tarball], noCompiler);
+      expectWorking(directory, ['node']);
+    },
+  );
 
-  test.each(['pnpm 11', 'pnpm 12'])("%s by the manual's command, and then pnpm install", (name) => {
-    const pnpm = managers[name];
-    const add = /^pnpm (.*) symlinkat$/m.exec(blocks('docs/install.md', 'sh')[0])[1];
-    expect(blocks('README.md', 'sh')[0]).toContain(`pnpm ${add} symlinkat`);
-    const directory = project(['sh', '-c', `${pnpm()} ${add} ${tarball}`], noCompiler);
-    fs.rmSync(`${directory}/node_modules`, { recursive: true });
-    run(directory, ['sh', '-c', `${pnpm()} install`], noCompiler);
-    expectWorking(directory);
-  });
+  test.each(['pnpm 11', 'pnpm 12'])(
+    "the package works after %s adds it by the manual's command, and pnpm install restores it",
+    (name) => {
+      const pnpm = managers[name];
+      const add = /^pnpm (.*) symlinkat$/m.exec(blocks('docs/install.md', 'sh')[0])[1];
+      expect(blocks('README.md', 'sh')[0]).toContain(`pnpm ${add} symlinkat`);
+      const directory = project(['sh', '-c', `${pnpm()} ${add} ${tarball}`], noCompiler);
+      fs.rmSync(`${directory}/node_modules`, { recursive: true });
+      run(directory, ['sh', '-c', `${pnpm()} install`], noCompiler);
+      expectWorking(directory);
+    },
+  );
 });
 
-describe('from source', () => {
+describe('installing from source', () => {
   test.each([
     ['a git URL', () => `git+file://${clone}`],
     ['a tarball without prebuilds', () => bare],
-  ])('%s', (_, source) => {
+  ])('npm install of %s compiles a working addon', (_, source) => {
     const directory = project(['npm', 'install', source()]);
     expect(wasCompiled(directory)).toBe(true);
     expectWorking(directory);
@@ -95,7 +101,7 @@ describe('from source', () => {
   test.each([
     ['--no-bin-links', () => bare],
     ['--build-from-source', () => tarball],
-  ])('with %s', (flag, source) => {
+  ])('npm install %s compiles a working addon', (flag, source) => {
     const directory = project(['npm', 'install', flag, source()]);
     expect(wasCompiled(directory)).toBe(true);
     expectWorking(directory, ['node']);
@@ -118,9 +124,12 @@ describe('from source', () => {
 });
 
 describe('runtimes', () => {
-  test.each(['node-20', 'node-22', 'node-24', 'node-26', 'bun'])('%s', (name) => {
-    expectWorking(installed, [runtime(name)]);
-  });
+  test.each(['node-20', 'node-22', 'node-24', 'node-26', 'bun'])(
+    'the package works on %s',
+    (name) => {
+      expectWorking(installed, [runtime(name)]);
+    },
+  );
 
   /** Prints what becomes of a dry run of that many links. */
   const dryRunOf = (count) => {
@@ -131,27 +140,33 @@ describe('runtimes', () => {
     return 'large.mjs';
   };
 
-  test.each(['node-21.7', 'node-22.2'])('%s, with a list that has the heap checked', (name) => {
-    expectWorking(installed, [runtime(name)]);
-    expect(run(installed, [runtime(name), dryRunOf(30_000)])).toBe('30000');
-  });
+  test.each(['node-21.7', 'node-22.2'])(
+    'the package works on %s, even with a list long enough to have the heap checked',
+    (name) => {
+      expectWorking(installed, [runtime(name)]);
+      expect(run(installed, [runtime(name), dryRunOf(30_000)])).toBe('30000');
+    },
+  );
 
   test.each([
     ['node-26', () => [`--max-old-space-size-percentage=${(100 * 2 ** 30) / totalmem()}`]],
     ['deno', () => ['run', '-A', '--v8-flags=--max-old-space-size=1024']],
-  ])('%s is not advised NODE_OPTIONS for a heap that was set another way', (name, flags) => {
-    const program = `import { ensureSymlinks } from 'symlinkat';
+  ])(
+    'on %s, the error for a small heap does not advise NODE_OPTIONS if the heap was set another way',
+    (name, flags) => {
+      const program = `import { ensureSymlinks } from 'symlinkat';
       const target = 't'.repeat(4000);
       function* links() { for (let i = 0; ; i++) yield { path: 'l' + i, target }; }
       console.log(await ensureSymlinks(links(), { dryRun: true }).catch(String));`;
-    fs.writeFileSync(`${installed}/endless.mjs`, program);
-    expect(run(installed, [runtime(name), ...flags(), 'endless.mjs'])).toMatch(
-      /too small.*Split the list/,
-    );
-  });
+      fs.writeFileSync(`${installed}/endless.mjs`, program);
+      expect(run(installed, [runtime(name), ...flags(), 'endless.mjs'])).toMatch(
+        /too small.*Split the list/,
+      );
+    },
+  );
 
   test.each(['node-24', 'node-26'])(
-    '%s with --permission-audit refuses nothing, and with --permission it does',
+    'on %s, the package refuses nothing under --permission-audit, and refuses to write under --permission',
     (name) => {
       expectWorking(installed, [runtime(name), '--permission-audit', '--allow-addons']);
       const enforced = ['--permission', '--allow-addons', '--allow-fs-read=*'];
@@ -161,7 +176,7 @@ describe('runtimes', () => {
     },
   );
 
-  test('deno', () => {
+  test('the package works on Deno', () => {
     expectWorking(installed, [
       runtime('deno'),
       'run',
@@ -171,7 +186,7 @@ describe('runtimes', () => {
     ]);
   });
 
-  test.each(['2.28', '2.34'])('glibc %s', (version) => {
+  test.each(['2.28', '2.34'])('the package works with glibc %s', (version) => {
     const loader = runtime(`glibc-${version}`);
     const libraries = [dirname(loader), join(loader, '../../../../lib')].join(':');
     const node = [loader, '--library-path', libraries, runtime('node-20')];
@@ -180,7 +195,7 @@ describe('runtimes', () => {
     expectWorking(installed, node);
   });
 
-  test('arm64 under qemu', () => {
+  test('the package works on arm64 under qemu', () => {
     expectWorking(installed, [
       'qemu-aarch64',
       '-L',
@@ -189,7 +204,7 @@ describe('runtimes', () => {
     ]);
   });
 
-  test("musl, by way of Bun's build for it", () => {
+  test("the package works with musl, by way of Bun's build for musl", () => {
     const libraries = folder();
     const archive = run(libraries, ['g++', '-print-file-name=libstdc++.a']);
     run(libraries, [
@@ -224,7 +239,7 @@ describe('shipped without the original node_modules', () => {
     expect(tree(out)).toEqual(['l -> t']);
   }
 
-  test.each(Object.keys(PROGRAMS))('%s built with ncc', (name) =>
+  test.each(Object.keys(PROGRAMS))('%s makes its link when built with ncc', (name) =>
     expectShipped(name, (directory, shipped) => {
       run(directory, [`${checkout}/node_modules/.bin/ncc`, 'build', name, '-o', shipped]);
       const assets = fs.readdirSync(`${shipped}/prebuilds`, { recursive: true });
@@ -233,7 +248,7 @@ describe('shipped without the original node_modules', () => {
     }),
   );
 
-  test.each(Object.keys(PROGRAMS))('%s traced with nft', (name) =>
+  test.each(Object.keys(PROGRAMS))('%s makes its link when traced with nft', (name) =>
     expectShipped(name, async (directory, shipped) => {
       const { fileList } = await nodeFileTrace([`${directory}/${name}`], { base: directory });
       for (const file of fileList) fs.cpSync(`${directory}/${file}`, `${shipped}/${file}`);
@@ -243,7 +258,7 @@ describe('shipped without the original node_modules', () => {
 });
 
 describe('with other tools', () => {
-  test('Jest, with a spy and with fs mocked', () => {
+  test('the package works under Jest, with a spy and with fs mocked', () => {
     const directory = project(['npm', 'install', PINNED, tarball, 'jest@30.5.2']);
     const link = "lib.symlinkSync('t', expect.getState().currentTestName)";
     const tests = {
@@ -295,7 +310,7 @@ describe('with other tools', () => {
     expect(fs.readlinkSync(`${directory}/l`)).toBe('t');
   });
 
-  test("Yarn with Plug'n'Play", () => {
+  test("the package works under Yarn with Plug'n'Play", () => {
     const yarn = ['node', runtime('yarn')];
     const registry = run(scratch, ['npm', 'config', 'get', 'registry']);
     const settings = {
@@ -324,7 +339,7 @@ describe('with other tools', () => {
     ['7.1.2', '20.19.43'],
     ['7.1.2', '26.6.12'],
   ])(
-    'TypeScript %s with the types of Node %s, an old lib and no types setting',
+    "the package's types compile under TypeScript %s with the types of Node %s, an old lib and no types setting",
     (version, types) => {
       const directory = project([
         'npm',
@@ -369,12 +384,12 @@ describe('with other tools', () => {
     { npm_config_arch: 'arm64' },
     { npm_config_arch: 'ia32' },
     { npm_config_platform: 'darwin' },
-  ])('with %j left over from a build for another machine', (settings) =>
+  ])('the package works with %j left over from a build for another machine', (settings) =>
     expectWorking(installed, undefined, settings),
   );
 
   test.each(['node-20', 'node-26'])(
-    'a failed import can be caught on %s, as a failed require can',
+    'a failed import of the package can be caught on %s, as a failed require can',
     async (name) => {
       const script = `try { await import('symlinkat'); } catch (error) { console.log(error.code); }
       try { process.getBuiltinModule('module').createRequire(import.meta.url)('symlinkat'); } catch (error) { console.log(error.code); }`;
@@ -389,7 +404,7 @@ describe('with other tools', () => {
     },
   );
 
-  test('on Windows, in name only, the install script compiles nothing', () => {
+  test('the install script compiles nothing when process.platform says Windows', () => {
     const directory = project(['npm', 'install', '--ignore-scripts', bare]);
     const cwd = `${directory}/node_modules/symlinkat`;
     const { scripts } = JSON.parse(fs.readFileSync(`${cwd}/package.json`));

@@ -61,23 +61,26 @@ test.each([
   ['pnpm 10', 'add'],
   ['pnpm 11', "add --allow-build='!symlinkat'"],
   ['pnpm 12', "add --allow-build='!symlinkat'"],
-])('there is no prebuild, after %s %s', async (name, install) => {
-  const directory = project(['sh', '-c', `${managers[name]()} ${install} ${bare}`]);
-  const command = ['node_modules/.bin/symlinkat', 't', 'l'];
-  const message = await expectCure(directory, command, /^symlinkat: .*no prebuild.*\n$/);
-  followAdvice(directory, message, name, (script) => {
-    if (!name.startsWith('pnpm')) return script;
-    expect(message).toContain('also approve the symlinkat@file:... that pnpm-lock.yaml has');
-    const lock = fs.readFileSync(`${directory}/pnpm-lock.yaml`, 'utf8');
-    return script.replace(';', ` ${/symlinkat@file:.*?tgz/.exec(lock)[0]};`);
-  });
-  expectWorking(directory);
-});
+])(
+  'with no prebuild, after %s %s, the load error says so and its advice works',
+  async (name, install) => {
+    const directory = project(['sh', '-c', `${managers[name]()} ${install} ${bare}`]);
+    const command = ['node_modules/.bin/symlinkat', 't', 'l'];
+    const message = await expectCure(directory, command, /^symlinkat: .*no prebuild.*\n$/);
+    followAdvice(directory, message, name, (script) => {
+      if (!name.startsWith('pnpm')) return script;
+      expect(message).toContain('also approve the symlinkat@file:... that pnpm-lock.yaml has');
+      const lock = fs.readFileSync(`${directory}/pnpm-lock.yaml`, 'utf8');
+      return script.replace(';', ` ${/symlinkat@file:.*?tgz/.exec(lock)[0]};`);
+    });
+    expectWorking(directory);
+  },
+);
 
 // pnpm approves a package by its bare name only if it came from a registry, so esbuild stands in.
 // Its install script puts a binary in the place of a script.
 test.each(['pnpm 11', 'pnpm 12'])(
-  'the advice for %s runs the script of a package from a registry',
+  "the load error's advice for %s runs the install script of a package from a registry",
   async (name) => {
     const broken = project(['npm', 'install', '--ignore-scripts', bare]);
     const message = await expectCure(broken, ['node', ...load], /no prebuild/);
@@ -91,7 +94,7 @@ test.each(['pnpm 11', 'pnpm 12'])(
   },
 );
 
-test('node_modules is on a noexec mount', async (context) => {
+test('with node_modules on a noexec mount, the load error says so and its advice works', async (context) => {
   needMounts(context);
   const point = `${folder()}/m`;
   fs.mkdirSync(point);
@@ -103,7 +106,7 @@ test('node_modules is on a noexec mount', async (context) => {
 });
 
 test.each(['x64', 'arm64'])(
-  'a Mac with %s, in name only, is given its own prebuild',
+  'the loader picks the macOS prebuild for %s when the process claims to be such a Mac',
   async (arch) => {
     const script = `Object.defineProperties(process, { platform: { value: 'darwin' }, arch: { value: '${arch}' } });
     require('os').arch = () => '${arch}';
@@ -116,7 +119,7 @@ test.each(['x64', 'arm64'])(
   },
 );
 
-test('a bundler has written the old path of the code into the bundle, as Next.js does', async () => {
+test("the load error advises serverExternalPackages if a bundle holds the code's old path, as with Next.js", async () => {
   const outfile = `${folder()}/app.cjs`;
   const old = '/ROOT/node_modules/symlinkat/dist';
   const paths = [`--define:__dirname="${old}"`, `--define:__filename="${old}/library.js"`];
@@ -152,19 +155,22 @@ test.each([
       fs.rmSync(directory, { recursive: true });
     },
   ],
-])('%s, moved away from its node_modules', async (_, build) => {
-  const [shipped, cwd] = [folder(), folder()];
-  build("require('symlinkat');", `${shipped}/app`);
-  const message = await expectCure(cwd, [`${shipped}/app`], /was bundled.*beside the executable/);
-  const advice = /^error: .*/im.exec(message)[0];
-  const [, loading] = /load the package with (\S+)\./.exec(advice);
-  build(`${loading}.ensureSymlinkSync('t', 'l');`, `${shipped}/app`, advice);
-  fs.cpSync(`${installed}/node_modules`, `${shipped}/node_modules`, { recursive: true });
-  run(cwd, [`${shipped}/app`]);
-  expect(fs.readlinkSync(`${cwd}/l`)).toBe('t');
-});
+])(
+  'with %s, moved away from its node_modules, the load error gives advice that works',
+  async (_, build) => {
+    const [shipped, cwd] = [folder(), folder()];
+    build("require('symlinkat');", `${shipped}/app`);
+    const message = await expectCure(cwd, [`${shipped}/app`], /was bundled.*beside the executable/);
+    const advice = /^error: .*/im.exec(message)[0];
+    const [, loading] = /load the package with (\S+)\./.exec(advice);
+    build(`${loading}.ensureSymlinkSync('t', 'l');`, `${shipped}/app`, advice);
+    fs.cpSync(`${installed}/node_modules`, `${shipped}/node_modules`, { recursive: true });
+    run(cwd, [`${shipped}/app`]);
+    expect(fs.readlinkSync(`${cwd}/l`)).toBe('t');
+  },
+);
 
-test('a damaged prebuild', async () => {
+test('with a damaged prebuild, the load error gives the cause and its advice works', async () => {
   const directory = project(['npm', 'install', tarball]);
   fs.writeFileSync(
     `${directory}/node_modules/symlinkat/prebuilds/linux-${process.arch}/symlinkat.node`,
@@ -175,31 +181,34 @@ test('a damaged prebuild', async () => {
   expectWorking(directory);
 });
 
-test.each(['cjs', 'esm'])('bundled as %s', async (format) => {
-  fs.writeFileSync(
-    `${installed}/app.mjs`,
-    'import { AT_FDCWD } from "symlinkat"; console.log(AT_FDCWD);',
-  );
-  const outfile = `out/app.${format === 'cjs' ? 'cjs' : 'mjs'}`;
-  // What a bundle in ES module form needs for any CommonJS package that requires a built-in.
-  const banner =
-    '--banner:js=import { createRequire } from "node:module"; const require = createRequire(import.meta.url);';
-  const esbuild = [
-    `${checkout}/node_modules/.bin/esbuild`,
-    'app.mjs',
-    '--bundle',
-    '--platform=node',
-    `--format=${format}`,
-    `--outfile=${outfile}`,
-  ];
-  if (format === 'esm') esbuild.push(banner);
-  run(installed, esbuild);
-  await expectCure(installed, ['node', outfile], /was bundled.*--external:symlinkat/);
-  run(installed, [...esbuild, '--external:symlinkat']);
-  expect(run(installed, ['node', outfile])).toBe('-100');
-});
+test.each(['cjs', 'esm'])(
+  'in a bundle of format %s, the load error advises --external:symlinkat, which works',
+  async (format) => {
+    fs.writeFileSync(
+      `${installed}/app.mjs`,
+      'import { AT_FDCWD } from "symlinkat"; console.log(AT_FDCWD);',
+    );
+    const outfile = `out/app.${format === 'cjs' ? 'cjs' : 'mjs'}`;
+    // What a bundle in ES module form needs for any CommonJS package that requires a built-in.
+    const banner =
+      '--banner:js=import { createRequire } from "node:module"; const require = createRequire(import.meta.url);';
+    const esbuild = [
+      `${checkout}/node_modules/.bin/esbuild`,
+      'app.mjs',
+      '--bundle',
+      '--platform=node',
+      `--format=${format}`,
+      `--outfile=${outfile}`,
+    ];
+    if (format === 'esm') esbuild.push(banner);
+    run(installed, esbuild);
+    await expectCure(installed, ['node', outfile], /was bundled.*--external:symlinkat/);
+    run(installed, [...esbuild, '--external:symlinkat']);
+    expect(run(installed, ['node', outfile])).toBe('-100');
+  },
+);
 
-test('addons are not allowed', async () => {
+test('where addons are not allowed, the load error names the flag to add or drop', async () => {
   await expectCure(installed, ['node', '--no-addons', ...load], /Drop --no-addons/);
   await expectCure(
     installed,
@@ -216,7 +225,7 @@ test('addons are not allowed', async () => {
   );
 });
 
-test('Windows, in name only', async () => {
+test('when process.platform says Windows, the load error says that Windows has no symlinkat', async () => {
   const pretend =
     'Object.defineProperty(process, "platform", { value: "win32" }); require("symlinkat")';
   await expectCure(installed, ['node', '-e', pretend], /Windows has no symlinkat/, 'win32');

@@ -59,7 +59,7 @@ test('the CI step judges what is tracked, and nothing else', async () => {
   expect((await run(`rm -rf .git\n${script}`)).status).toBeGreaterThan(0);
 });
 
-test('the hook stops a commit that adds a broken link, and no other', async () => {
+test('the pre-commit hook stops a commit that adds a broken link, and no other commit', async () => {
   fs.writeFileSync('.git/hooks/pre-commit', recipe('A pre-commit hook', 'sh')[0], { mode: 0o755 });
   await succeeds(
     run(
@@ -75,7 +75,7 @@ test('the hook stops a commit that adds a broken link, and no other', async () =
   await succeeds(run(`ln -sfn f lib/bad; ${COMMIT}`));
 });
 
-test('a package that reaches into its repository does not stand alone', async () => {
+test('the recipe that checks a folder stands alone fails for a package that links into its repository', async () => {
   const [check] = recipe('Check that a folder stands alone', 'sh');
   await succeeds(run(check + check));
   plant(['packages/app/node_modules/lib -> ../../../lib']);
@@ -85,7 +85,7 @@ test('a package that reaches into its repository does not stand alone', async ()
   });
 });
 
-test('clearing out removes the broken links but the deliberate one', async () => {
+test('the recipe that clears out broken links removes all but the deliberate one', async () => {
   const [clear] = recipe('Clear out broken links', 'sh');
   const changes = watch();
   for (const count of [2, 0]) {

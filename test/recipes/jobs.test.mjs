@@ -25,7 +25,7 @@ describe.each(['code', 'a shell'])('deploy from %s, and roll back', (from) => {
     ...releases.map((each) => `+disk/real/releases/${each}/uploads -> ../../shared/uploads`),
   ];
 
-  test('each can be repeated, and followed by the other', async () => {
+  test('a deploy and a rollback can each be repeated, and followed by the other', async () => {
     const changes = plantUntidy('app', FILES, ['disk/real/current -> releases/41']);
     await twice(deployOf(42), changes, live(42, 41, 42));
     await twice(() => run(rollBack), changes, live(41, 41, 42));
@@ -72,7 +72,7 @@ describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
   const BACKUP = ['-.bashrc = old', '+.bashrc~ = old'];
   const installed = (...more) => [BACKUP[0], '+.bashrc -> dotfiles/bashrc', BACKUP[1], ...more];
 
-  test('installs, follows its list, and uninstalls', async () => {
+  test('the recipe installs, follows its list, and uninstalls', async () => {
     const changes = plantUntidy('dotfiles', FILES, ['.bashrc = old']);
     await twice(install, changes, installed('+.config/git/config -> ../../dotfiles/gitconfig'));
     const bash = { '.bashrc': 'dotfiles/bashrc' };
@@ -129,7 +129,7 @@ describe('a link farm', () => {
   const link = (file) => `+local/${file.replace(/^\w+\//, '')} -> ../../store/${file}`;
   const ALL = FILES.map((file) => link(file.split(' ')[0]));
 
-  test('follows the store, and uninstalls without it', async () => {
+  test('the recipe follows the store, and uninstalls once the store is gone', async () => {
     const changes = plantUntidy('store', FILES, ['local/bin/theirs -> ../../store/a/bin/a']);
     await twice(farm, changes, ALL);
     fs.rmSync('store/foo', { recursive: true });
@@ -140,7 +140,7 @@ describe('a link farm', () => {
     expect(changes()).toEqual([...gone, '-store -> disk/real']);
   });
 
-  test('run several times at once, it keeps the farm and leaves no list behind', async () => {
+  test('several runs of the recipe at once keep the farm and leave no list behind', async () => {
     const changes = plantUntidy('store', FILES, ['tmp/']);
     // By process ID, as `wait -n` fails once bash has reaped the jobs.
     const atOnce = `export TMPDIR=$PWD/tmp\n${script}
@@ -150,7 +150,7 @@ describe('a link farm', () => {
     expect(fs.readdirSync('tmp')).toEqual([]);
   });
 
-  test('its uninstall, from another directory, is refused and keeps the state', async () => {
+  test('an uninstall from another directory is refused, and keeps the state file', async () => {
     const changes = plantUntidy('store', FILES);
     await succeeds(farm());
     const { status } = await run(uninstall.replaceAll('farm.json', '../farm.json'), {
@@ -159,7 +159,7 @@ describe('a link farm', () => {
     expect([status, changes(), fs.existsSync('farm.json')]).toEqual([2, ALL, true]);
   });
 
-  test('a directory that it made becomes a link only with -b', async () => {
+  test('a directory that the recipe made becomes a link only with -b', async () => {
     plantUntidy('store', ['a/lib/z']);
     await succeeds(farm());
     await succeeds(run('mv store/a/lib store/a/lib64; ln -s lib64 store/a/lib'));
@@ -171,13 +171,16 @@ describe('a link farm', () => {
     expect(fs.readlinkSync('local/lib')).toBe('../store/a/lib');
   });
 
-  test.each(['rm store', 'chmod 0 store/foo/lib'])('after %s it removes nothing', async (harm) => {
-    plantUntidy('store', FILES);
-    await succeeds(farm());
-    await run(harm);
-    expect((await run(`set +e\n${script}`)).status).toBe(1);
-    expect(tree('local')).toHaveLength(3);
-  });
+  test.each(['rm store', 'chmod 0 store/foo/lib'])(
+    'after %s the recipe removes nothing',
+    async (harm) => {
+      plantUntidy('store', FILES);
+      await succeeds(farm());
+      await run(harm);
+      expect((await run(`set +e\n${script}`)).status).toBe(1);
+      expect(tree('local')).toHaveLength(3);
+    },
+  );
 
   test('a link to a directory becomes a directory of links, and the store stays', async () => {
     const changes = plantUntidy('store', ['a/bin/a', 'b/bin/b'], ['local/bin -> ../store/a/bin']);
@@ -187,7 +190,7 @@ describe('a link farm', () => {
   });
 });
 
-describe('moving', () => {
+describe('the recipes for moving a tree', () => {
   const [forTree, forImage] = recipe('Make a tree or an image movable', 'sh');
 
   test('a tree is made movable, and each hop is kept', async () => {
@@ -205,7 +208,7 @@ describe('moving', () => {
     expect(fs.statSync('moved/bin/app').isFile()).toBe(true);
   });
 
-  test('so is an image', async () => {
+  test('an image is made movable, and each hop is kept', async () => {
     const before = [
       'etc/alternatives/awk -> /lib/mawk',
       'usr/bin/awk -> /etc/alternatives/awk',
@@ -237,7 +240,7 @@ describe('moving', () => {
     await twice(closed, changes, mended);
   });
 
-  test('an unreadable directory stops it before any change, and the advice gets past it', async () => {
+  test('an unreadable directory stops --make-relative before any change, and the advice works', async () => {
     plant([`site/l -> ${process.cwd()}/site/f`, 'site/closed/f']);
     fs.chmodSync('site/closed', 0);
     const changes = watch(['site/closed']);

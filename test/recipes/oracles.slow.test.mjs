@@ -11,7 +11,7 @@ import { plainPath, randomTree, seeded } from '../support/random.mjs';
 import { bytes, plant, tree } from '../support/tree.mjs';
 import { recipe, succeeds } from './untidy.mjs';
 
-test('a farm has the link texts of stow --no-folding after stow, restow and unstow', async (context) => {
+test('the link farm recipe gives the link texts of stow --no-folding after stow, restow and unstow', async (context) => {
   need(context, spawnSync('stow', ['--version']).status === 0, 'needs GNU Stow');
   const [script, uninstall] = recipe('A link farm', 'sh');
   const STORE = [

@@ -14,7 +14,7 @@ describe('enable and disable a site', () => {
   const [enable, disable] = recipe('Enable and disable a site', 'sh');
   const ENABLED = 'sites-enabled/blog -> ../sites-available/blog';
 
-  test('each is safe to repeat, whether the link is absolute or relative', async () => {
+  test('both scripts are safe to repeat, whether the link is absolute or relative', async () => {
     const absolute = `sites-enabled/blog -> ${process.cwd()}/sites-available/blog`;
     const changes = plantUntidy('sites-available', ['blog'], [absolute, 'sites-enabled/shop -> x']);
     await twice(() => run(enable), changes, [`-${absolute}`, `+${ENABLED}`]);
@@ -52,7 +52,7 @@ describe('link the packages of a workspace', () => {
       ...OTHERS,
     ]);
 
-  test('it compiles under strict, with no cast', async () => {
+  test('the recipe compiles under strict, with no cast', async () => {
     plant([
       `node_modules/symlinkat -> ${checkout}`,
       `node_modules/@types -> ${checkout}node_modules/@types`,
@@ -64,7 +64,7 @@ describe('link the packages of a workspace', () => {
     expect(code).not.toMatch(/ as |!\.|: any/);
   });
 
-  test('it follows the packages as they are moved and deleted, and leaves other links', async () => {
+  test('the recipe follows the packages as they are moved and deleted, and leaves other links', async () => {
     plantWorkspace();
     const a = (folder) => [
       `node_modules/.bin/a -> ../../packages/${folder}/cli.js`,
@@ -86,7 +86,7 @@ describe('link the packages of a workspace', () => {
     ['a package from the registry has the place', 'mkdir node_modules/b'],
     ['a command is not built', 'rm packages/a/cli.js'],
     ['packages is gone', 'mv packages old'],
-  ])('it changes nothing if %s', async (_, harm) => {
+  ])('the recipe changes nothing if %s', async (_, harm) => {
     plantWorkspace();
     plant(['node_modules/stale -> ../packages/stale']);
     await succeeds(run(harm));

@@ -10,7 +10,7 @@ import { apply, guessed, links, refused, warned } from './apply.mjs';
 const asNonRoot = asUser();
 
 test.each([[[]], [['--dry-run']], [['--check']]])(
-  'used from another directory with %j it is refused, and both cures work',
+  'a state file that is used for another directory with the flags %j is refused, and both cures work',
   async (flags) => {
     plant(['prod/l -> t', 'staging/']);
     await apply({ l: 't' }, ['-C', 'staging']);
@@ -27,7 +27,7 @@ test.each([[[]], [['--dry-run']], [['--check']]])(
 );
 
 test.each(['-C a', '-C way', '-C "$PWD/a/."', '--fd 3 3<a', '--beneath -C a', '--root a'])(
-  '%s is the directory that it was written for',
+  '%s is recognised as the directory that the state file was written for',
   async (flags) => {
     plant(['a/', 'way -> a']);
     await apply({ l: 't' }, ['-C', 'a']);
@@ -37,7 +37,7 @@ test.each(['-C a', '-C way', '-C "$PWD/a/."', '--fd 3 3<a', '--beneath -C a', '-
 );
 
 test.each(['--remove --state', '--remove --from', '--from ../none --prune'])(
-  '%s FILE from another directory is refused, and keeps FILE',
+  '%s with the state file of another directory is refused, and keeps the state file',
   async (flags) => {
     plant(['elsewhere/', 'none = []']);
     await apply({ l: 't' });
@@ -47,7 +47,7 @@ test.each(['--remove --state', '--remove --from', '--from ../none --prune'])(
   },
 );
 
-test('--remove --from FILE works on a copy that holds its links', async () => {
+test('--remove --from with a state file works on a copy of the tree that holds the listed links', async () => {
   plant(['a/', 'b/l -> t']);
   await apply({ l: 't' }, ['-C', 'a']);
   expect(await symlinkat(['-C', 'b', '--remove', '--from', 'state'])).toEqual(guessed('a', 'b'));
@@ -60,7 +60,7 @@ test('--remove --from FILE works on a copy that holds its links', async () => {
 test.each([
   ['mv a b', 'b/s/state', []],
   ['cp -a a b', 'b/s/state', ['a/l -> t']],
-])('after "%s" a run works on the tree that it is in', async (move, state, others) => {
+])('after "%s" a state file works on the tree that it is in', async (move, state, others) => {
   plant(['a/']);
   await apply({ l: 't' }, ['-pC', 'a'], { state: 'a/s/state' });
   expect(fs.readFileSync('a/s/state', 'utf8')).not.toContain('"/');
@@ -69,7 +69,7 @@ test.each([
   expect(links()).toEqual([...others, 'b/m -> t']);
 });
 
-test('a run that changes no link notes that the tree has moved', async () => {
+test('a run that changes no link notes in the state file that the tree has moved', async () => {
   plant(['a/', 'c/l -> t']);
   await apply({ l: 't' }, ['-C', 'a']);
   fs.renameSync('a', 'b');
@@ -78,7 +78,7 @@ test('a run that changes no link notes that the tree has moved', async () => {
   expect(await apply({}, ['-C', 'c'])).toEqual(refused('/b,'));
 });
 
-test('absolute paths need no directory, but under --root they need their root', async () => {
+test('a state file of absolute paths works from any directory, but needs its root if written with --root', async () => {
   const path = `${process.cwd()}/l`;
   plant(['elsewhere/', 'image/']);
   await apply({ [path]: 't' });
@@ -94,7 +94,7 @@ const inHome = (home, list, state = `${home}/.s/state`) =>
   apply(list, ['-p', '--expand-home'], { home, state });
 const homeLinks = () => links().map((entry) => entry.replace(process.cwd(), ''));
 
-test('a home that was copied with FILE in it works on its own links', async () => {
+test('a state file that was copied with its home works on the links of the copy', async () => {
   await inHome('old', { '~/a': '~/t', '~/b': '~/t' });
   await shell('cp -a old new; cp -a old third');
   expect(await inHome('new', { '~/a': '~/t' })).toEqual(SILENT);
@@ -102,7 +102,7 @@ test('a home that was copied with FILE in it works on its own links', async () =
   expect(homeLinks()).toEqual(['new/a -> /new/t', 'old/a -> /old/t', 'old/b -> /old/t']);
 });
 
-test('with another HOME it is refused, and the cure works', async () => {
+test('a state file that is used with another HOME is refused, and the cure works', async () => {
   plant(['other/a -> t']);
   await inHome('home', { '~/a': 't' });
   expect(fs.readFileSync('home/.s/state', 'utf8')).not.toContain('"/');
@@ -115,7 +115,7 @@ test('with another HOME it is refused, and the cure works', async () => {
   expect(tree()).toEqual(['home/.s/', 'other/a -> t']);
 });
 
-test('every reader of lists takes it, and never reads its targets anew', async () => {
+test('--from and --remove --from take a state file, and use its targets as stored, even with -r', async () => {
   await apply({ 'bin/python': 'bin/python3' }, ['-rp']);
   await symlinkat(['-f', '../python3', 'bin/python']);
   expect(await symlinkat(['-r', '--remove', '--from', 'state'])).toEqual(
@@ -131,14 +131,14 @@ describe.each([
   ['--remove --from state', 0],
   ['--from none --state state', 2],
   ['--from none --prune state', 2],
-])('%s, from above a directory', (job, status) => {
+])('%s, run above the directory that the state file was written for', (job, status) => {
   beforeEach(async () => {
     plant(['.env -> t', 'build/', 'none = []']);
     await apply({ '.env': 't' }, ['-C', 'build']);
   });
 
   test.each(['rm -r build', 'rm -r build; touch build', 'mv build old'])(
-    'after "%s" keeps the links here and FILE, until -C . says otherwise',
+    'after "%s" keeps the links in the working directory and the state file, until -C . is given',
     async (change) => {
       await shell(change);
       const before = tree();
@@ -156,13 +156,13 @@ describe.each([
     },
   );
 
-  test('that still holds its links is refused', async () => {
+  test('is refused while that directory still holds its links', async () => {
     expect(await shell(`symlinkat ${job}`)).toEqual(refused('still holds its links'));
     expect(links()).toEqual(['.env -> t', 'build/.env -> t']);
   });
 });
 
-test('an uninstall that finds its tree neither there nor here keeps FILE', async () => {
+test('an uninstall keeps the state file if the tree is in neither the recorded directory nor the given one', async () => {
   plant(['app/', 'other/']);
   await apply({ l: 't' }, ['-C', 'app']);
   fs.renameSync('app', 'app2');
@@ -174,7 +174,7 @@ test('an uninstall that finds its tree neither there nor here keeps FILE', async
   expect(tree()).toEqual(['app2/', 'other/']);
 });
 
-test('links outside a tree that is gone are named, and the advice removes them', async () => {
+test('an uninstall whose tree is gone counts the listed links outside that tree, and the advice removes them', async () => {
   plant(['build/']);
   await apply({ l: 't', [`${process.cwd()}/outside`]: 't' }, ['-C', 'build']);
   const result = await shell('rm -r build; symlinkat --remove --state state');
@@ -183,7 +183,7 @@ test('links outside a tree that is gone are named, and the advice removes them',
   expect(tree()).toEqual(['build/']);
 });
 
-test('a FILE that was moved by itself is a guess, said before any link changes', async () => {
+test('if the state file was moved without its tree, the run warns of its guess before any link changes', async () => {
   await apply({ l: 't' });
   await shell('mkdir s; mv state s');
   const options = { state: 's/state', faults: ['renameat@1!KILL'] };
@@ -193,7 +193,7 @@ test('a FILE that was moved by itself is a guess, said before any link changes',
 });
 
 test.each([[{ a: 't', b: 't', c: 't' }], [{ a: 't', b: 't' }]])(
-  'FILE records the new tree before %j is made there',
+  'the state file records the new tree before %j is made there',
   async (list) => {
     plant(['one/', 'two/']);
     await apply({ a: 't', b: 't', c: 't' }, ['-C', 'one']);
@@ -203,7 +203,7 @@ test.each([[{ a: 't', b: 't', c: 't' }], [{ a: 't', b: 't' }]])(
   },
 );
 
-test('a renamed home is a guess, and a deleted one is not', async () => {
+test('a run with --state guesses that a renamed home has moved, and makes no guess for a deleted home', async () => {
   await inHome('old', { '~/a': 't' }, 'state');
   fs.renameSync('old', 'new');
   expect(await inHome('new', { '~/b': 't' }, 'state')).toEqual(guessed('old', 'new'));
@@ -214,7 +214,7 @@ test('a renamed home is a guess, and a deleted one is not', async () => {
 });
 
 test.each(['a', 'a/d'])(
-  'if %s may not be searched, the tree is not taken for empty',
+  "if %s may not be searched, the state file's tree is not taken to be empty",
   async (closed) => {
     plant(['a/d/', 'b/d/l -> t', 'list = { "d/l": "t" }']);
     const script = `symlinkat -C a --from list --state state; chmod 0 ${closed}
@@ -232,7 +232,7 @@ test.each([
   [300, 0],
   [300, 299],
 ])(
-  'with %i links and entry %i deleted by hand, the others keep their record',
+  'a state file of %i links still records its tree after entry %i is deleted by hand',
   async (count, at) => {
     const list = Object.fromEntries(times(count, (i) => [`l${i}`, 't']));
     plant(['a/', ...Object.keys(list).map((path) => `b/${path} -> t`)]);
@@ -248,7 +248,7 @@ test.each([
   },
 );
 
-test('two FILEs that were joined by hand keep their own records', async () => {
+test('two state files that were joined by hand keep their own records', async () => {
   plant(['a/m -> t', 'b/']);
   await apply({ l: 't' }, ['-C', 'a'], { state: 'one' });
   await apply({ m: 't' }, ['-C', 'b'], { state: 'two' });
@@ -257,7 +257,7 @@ test('two FILEs that were joined by hand keep their own records', async () => {
   expect(await apply({}, ['-C', 'a'])).toEqual(refused('/b, which still holds'));
 });
 
-test('a FILE of absolute paths is not rewritten from another directory', async () => {
+test('a state file of absolute paths is not rewritten by a run from another directory', async () => {
   plant(['elsewhere/']);
   const list = { [`${process.cwd()}/l`]: 't' };
   await apply(list);
@@ -275,7 +275,7 @@ describe('a list that was begun from a state file', () => {
   });
 
   test.each(['', '--state state'])(
-    'has its ~/ expanded, to make and to remove %s',
+    'has its ~/ expanded when links are made and removed (extra flags: "%s")',
     async (more) => {
       expect(await run(`-p --from list ${more}`)).toEqual(SILENT);
       expect(homeLinks()).toEqual(['a -> t', 'c -> /home/t', 'home/b -> /home/t']);

@@ -16,16 +16,21 @@ test.each([
   ['makes the directory that it is to be in', DIVERTED, ['store/'], 'mkdir -p store/s'],
   ['takes that one back', DIVERTED, ['store/s/'], 'rmdir store/s'],
   ['makes the link that leads to it', DIVERTED, ['store/s/'], 'ln -sT store .local'],
-])('a first run succeeds, whenever another %s', async (_, { state, list }, entries, script) => {
-  const expected = Object.entries(list).map((pair) => pair.join(' -> '));
-  let nth = 1;
-  for (; ; nth++) {
-    replant(entries, cwd);
-    const faults = [`statx,openat2,mkdir,mkdirat@${nth}!${script} 2> /dev/null; touch reached`];
-    expect([nth, await apply(list, ['-p'], { state, cwd, faults })]).toEqual([nth, SILENT]);
-    const listed = remembered(`${cwd}/${state}`).map(({ path, target }) => `${path} -> ${target}`);
-    expect([nth, links(cwd), listed]).toEqual([nth, expected, expected]);
-    if (!fs.existsSync(`${cwd}/reached`)) break;
-  }
-  expect(nth).toBeGreaterThan(10);
-});
+])(
+  'a first run with --state succeeds, at whatever moment another run %s',
+  async (_, { state, list }, entries, script) => {
+    const expected = Object.entries(list).map((pair) => pair.join(' -> '));
+    let nth = 1;
+    for (; ; nth++) {
+      replant(entries, cwd);
+      const faults = [`statx,openat2,mkdir,mkdirat@${nth}!${script} 2> /dev/null; touch reached`];
+      expect([nth, await apply(list, ['-p'], { state, cwd, faults })]).toEqual([nth, SILENT]);
+      const listed = remembered(`${cwd}/${state}`).map(
+        ({ path, target }) => `${path} -> ${target}`,
+      );
+      expect([nth, links(cwd), listed]).toEqual([nth, expected, expected]);
+      if (!fs.existsSync(`${cwd}/reached`)) break;
+    }
+    expect(nth).toBeGreaterThan(10);
+  },
+);

@@ -8,7 +8,7 @@ import { apply, links, remembered, warned } from './apply.mjs';
 
 const asNonRoot = asUser();
 
-test('it holds the stored targets, and only what it lists is removed', async () => {
+test('the state file holds the stored targets, and only the links that it lists are removed', async () => {
   plant(['found -> t', 'theirs -> t']);
   expect(await apply({ 'd/a': 't', 'd/b': 't', found: 't' }, ['-rp'])).toEqual(SILENT);
   expect(remembered()).toEqual(specs('d/a -> ../t', 'd/b -> ../t', 'found -> t'));
@@ -20,7 +20,7 @@ test('it holds the stored targets, and only what it lists is removed', async () 
   expect(links()).toEqual(['d/b -> ../../t', 'theirs -> t']);
 });
 
-test('--null and --expand-home do not apply to it, and names are bytes', async () => {
+test('--null and --expand-home do not apply to the state file, and its names are bytes', async () => {
   expect(
     await shell("printf '~/\\xfe\\0./~/\\xff\\0' | symlinkat -0p --from - --state state"),
   ).toEqual(SILENT);
@@ -34,7 +34,7 @@ test('--null and --expand-home do not apply to it, and names are bytes', async (
   expect([links(), remembered()]).toEqual([[], []]);
 });
 
-test('it is written only by a run that succeeds and changes it', async () => {
+test('the state file is written only by a run that succeeds and changes it', async () => {
   plant(['file']);
   for (const flag of ['--dry-run', '--check']) {
     await apply({ l: 't' }, [flag, '-p'], { state: 'a/b' });
@@ -47,7 +47,7 @@ test('it is written only by a run that succeeds and changes it', async () => {
   expect(fs.statSync('a/b')).toMatchObject({ ino, mtimeMs });
 });
 
-test('if it is a link the link stays, and the file keeps its mode', async () => {
+test('if the state file is a link, the link stays and the file behind it keeps its mode', async () => {
   plant(['state -> d/next', 'd/next -> real']);
   await apply({ a: 't' });
   fs.chmodSync('d/real', 0o600);
@@ -91,7 +91,7 @@ test.each([
 });
 
 test.each(['rename=ENOSPC', 'rename@2=ENOSPC', 'fsync@1=EIO', 'fsync@2=EIO', 'fsync@5=EIO'])(
-  'if saving it meets %s, the links are taken back',
+  'if saving the state file meets %s, the links are taken back',
   async (fault) => {
     await apply({ old: 't' });
     const before = tree();
@@ -120,14 +120,14 @@ test.each(['{ "l": "t" }', '[{ "path": "l", "target": "t" }]'])(
 );
 
 test.each(['mkdir@2=EIO', 'rename=EIO', 'symlinkat@2=EIO'])(
-  'after %s a new one is absent again, with its directories',
+  'after %s a new state file is taken back, with its directories',
   async (fault) => {
     const { status } = await apply({ l: 't', m: 't' }, ['-p'], { state: 'a/b/s', faults: [fault] });
     expect([status, tree()]).toEqual([1, []]);
   },
 );
 
-test('another process may make its directory first', async () => {
+test("another process may make the state file's directory first", async () => {
   const options = { state: 'a/b/s', faults: ['mkdir@2!mkdir a/b'] };
   expect([await apply({ l: 't' }, ['-p'], options), remembered('a/b/s')]).toEqual([
     SILENT,
@@ -135,7 +135,7 @@ test('another process may make its directory first', async () => {
   ]);
 });
 
-test('a link that could not be undone stays listed', async () => {
+test('a link that could not be undone stays listed in the state file', async () => {
   await apply({ a: 't', b: 't' }, [], {
     faults: ['symlinkat@2=EIO', 'unlinkat@1=EIO', 'unlinkat,renameat@1+=EIO'],
   });
@@ -143,7 +143,7 @@ test('a link that could not be undone stays listed', async () => {
   expect([await symlinkat(['--remove', '--state', 'state']), tree()]).toEqual([SILENT, []]);
 });
 
-test('an uninstall can be tried first, and needs no FILE', async () => {
+test('--remove --state can be tried with --dry-run, and succeeds if there is no state file', async () => {
   const uninstall = (...flags) => symlinkat(['--remove', '--state', 's/state', ...flags]);
   expect([await uninstall('--durable'), tree()]).toEqual([SILENT, []]);
   await apply({ l: 't' }, ['-p'], { state: 's/state' });
@@ -151,18 +151,21 @@ test('an uninstall can be tried first, and needs no FILE', async () => {
   expect([await uninstall('--durable'), tree()]).toEqual([SILENT, ['s/']]);
 });
 
-test.each(['', '\n'])('one that holds only %j is an empty list, with a warning', async (text) => {
-  plant([`state = ${text}`, 'list = { "l": "t" }']);
-  const warning = warned('^symlinkat: warning: state is empty, .*power cut[^\n]*\n$');
-  for (const job of ['--remove --from state', '--from list --prune state']) {
-    expect(await shell(`symlinkat ${job}`)).toEqual(warning);
-  }
-  expect((await shell('symlinkat --from state')).status).toBe(2);
-  expect(await apply({ m: 't' })).toEqual(warning);
-  expect([await apply({ m: 't' }), remembered()]).toEqual([SILENT, specs('m -> t')]);
-  const uninstall = await shell(': > state; symlinkat --remove --state state');
-  expect([uninstall, fs.existsSync('state')]).toEqual([warning, false]);
-});
+test.each(['', '\n'])(
+  'a state file that holds only %j is an empty list, with a warning',
+  async (text) => {
+    plant([`state = ${text}`, 'list = { "l": "t" }']);
+    const warning = warned('^symlinkat: warning: state is empty, .*power cut[^\n]*\n$');
+    for (const job of ['--remove --from state', '--from list --prune state']) {
+      expect(await shell(`symlinkat ${job}`)).toEqual(warning);
+    }
+    expect((await shell('symlinkat --from state')).status).toBe(2);
+    expect(await apply({ m: 't' })).toEqual(warning);
+    expect([await apply({ m: 't' }), remembered()]).toEqual([SILENT, specs('m -> t')]);
+    const uninstall = await shell(': > state; symlinkat --remove --state state');
+    expect([uninstall, fs.existsSync('state')]).toEqual([warning, false]);
+  },
+);
 
 const [OURS, THEIRS] = ['a', 'b'].map((path) => JSON.stringify({ path, target: 't' }));
 
@@ -170,21 +173,24 @@ test.each([
   [1, `<<<<<<< HEAD\n[${OURS}]\n=======\n[${THEIRS}]\n>>>>>>> main\n`],
   [2, `[\n<<<<<<< HEAD\n${OURS}\n=======\n${THEIRS}\n>>>>>>> main\n]\n`],
   [3, `[\n${OURS}\n=======\n${THEIRS}\n]\n`],
-])('a conflict marker on line %i is named, and the advice forgets no link', async (line, text) => {
-  plant(['a -> t', 'b -> t', `state = ${text}`]);
-  for (const flag of ['--state', '--from']) {
-    const { status, stderr } = await symlinkat(['--remove', flag, 'state']);
-    expect([status, stderr]).toEqual([
-      2,
-      expect.stringMatching(`line ${line}, .*conflict marker.*keep the entries of both sides`),
-    ]);
-    expect(stderr).not.toContain('another file');
-  }
-  fs.writeFileSync('state', `[${OURS}, ${THEIRS}]`);
-  expect([await symlinkat(['--remove', '--state', 'state']), tree()]).toEqual([SILENT, []]);
-});
+])(
+  'a conflict marker on line %i of the state file is named, and the advice forgets no link',
+  async (line, text) => {
+    plant(['a -> t', 'b -> t', `state = ${text}`]);
+    for (const flag of ['--state', '--from']) {
+      const { status, stderr } = await symlinkat(['--remove', flag, 'state']);
+      expect([status, stderr]).toEqual([
+        2,
+        expect.stringMatching(`line ${line}, .*conflict marker.*keep the entries of both sides`),
+      ]);
+      expect(stderr).not.toContain('another file');
+    }
+    fs.writeFileSync('state', `[${OURS}, ${THEIRS}]`);
+    expect([await symlinkat(['--remove', '--state', 'state']), tree()]).toEqual([SILENT, []]);
+  },
+);
 
-test('one that has lost its first line is to be mended, and not replaced', async () => {
+test('a state file that has lost its first line is refused, with advice to mend it', async () => {
   plant([`state = \n${OURS}\n]`]);
   expect(await apply({})).toEqual({
     ...warned('line 2, .*If it is the state file, mend it'),
@@ -192,7 +198,7 @@ test('one that has lost its first line is to be mended, and not replaced', async
   });
 });
 
-test('under the permission model it is synced, and keeps its mode', async () => {
+test('under the permission model the state file is synced, and keeps its mode', async () => {
   const flag = process.allowedNodeEnvironmentFlags.has('--permission')
     ? '--permission'
     : '--experimental-permission';
@@ -205,7 +211,7 @@ test('under the permission model it is synced, and keeps its mode', async () => 
   expect([remembered(), fs.statSync('state').mode & 0o777]).toEqual([specs('b -> t'), 0o600]);
 });
 
-test('a key of the record that is mistyped is corrected, and not called needless', async () => {
+test('the error for a mistyped key in the state file gives the right spelling', async () => {
   plant(['state = [{ "path": "l", "target": "t", "workedfrom": "." }]']);
   expect((await apply({})).stderr).toContain('Write "workedFrom"');
 });

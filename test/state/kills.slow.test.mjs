@@ -6,7 +6,7 @@ import { apply, links } from './apply.mjs';
 
 const CALLS = 'symlinkat,unlinkat,mkdirat,renameat,renameat2,rename,fchmod,fsync';
 
-test('a kill at any write leaves the state whole, and running again finishes the job', async () => {
+test('a kill at any write leaves the state file whole, and running again finishes the job', async () => {
   const run = (list, faults) =>
     symlinkat(['-rpb', '--literal', '--durable', '--from', '-', '--state', 's/state'], {
       input: JSON.stringify(list),
@@ -45,18 +45,21 @@ test.each([
   ['s/state', { a: 't', b: 't' }, { b: 'u', c: 't' }],
   ['.local/s/state', undefined, { a: 't', '.local': 'store', b: 't' }],
   ['.local/s/state', { a: 't', '.local': 'store' }, { b: 't', '.local': 'other', c: 't' }],
-])('with %s, from %j to %j, another list clears up after any kill', async (state, old, next) => {
-  const run = (list, faults) => apply(list, ['-pf'], { state, cwd: 'root', faults });
-  for (let nth = 1; ; nth++) {
-    replant(['other/', 'store/'], 'root');
-    if (old) await run(old);
-    if ((await run(next, [`${CALLS}@${nth}!KILL`])).status === 0) {
-      return expect(nth).toBeGreaterThan(3);
+])(
+  'with --state %s, after any kill on the way from %j to %j, a run with another list clears up',
+  async (state, old, next) => {
+    const run = (list, faults) => apply(list, ['-pf'], { state, cwd: 'root', faults });
+    for (let nth = 1; ; nth++) {
+      replant(['other/', 'store/'], 'root');
+      if (old) await run(old);
+      if ((await run(next, [`${CALLS}@${nth}!KILL`])).status === 0) {
+        return expect(nth).toBeGreaterThan(3);
+      }
+      expect([nth, await run({ z: 't' })]).toEqual([nth, SILENT]);
+      expect([nth, links('root').filter((link) => !link.includes('.symlinkat-'))]).toEqual([
+        nth,
+        ['z -> t'],
+      ]);
     }
-    expect([nth, await run({ z: 't' })]).toEqual([nth, SILENT]);
-    expect([nth, links('root').filter((link) => !link.includes('.symlinkat-'))]).toEqual([
-      nth,
-      ['z -> t'],
-    ]);
-  }
-});
+  },
+);

@@ -17,7 +17,7 @@ const WANTED = [
 ];
 
 test(
-  'in any history each run ends as the manual says, and spares the links of other trees',
+  'in any history of a state file, each run ends as the manual says, and spares the links of other trees',
   async () => {
     const seen = {};
     const property = fc.asyncProperty(randomHistory(16), async (history) => {

@@ -19,15 +19,18 @@ test.for([
   [1234, '1234:5678'],
   [0, '0:0'],
   [99, '0:0'],
-])('in a home of user %i, FILE and its new directories go to %s', async ([uid, owner], context) => {
-  need(context, process.getuid() === 0, 'needs root, to give files away');
-  plant(['home/']);
-  fs.chownSync('home', uid, 0);
-  expect(await install()).toEqual(SILENT);
-  expect([...MADE, 'home/.local/bin/l'].map(ownerOf)).toEqual([owner, owner, owner, '1234:5678']);
-});
+])(
+  'with --owner in a home of user %i, the state file and its new directories are owned by %s',
+  async ([uid, owner], context) => {
+    need(context, process.getuid() === 0, 'needs root, to give files away');
+    plant(['home/']);
+    fs.chownSync('home', uid, 0);
+    expect(await install()).toEqual(SILENT);
+    expect([...MADE, 'home/.local/bin/l'].map(ownerOf)).toEqual([owner, owner, owner, '1234:5678']);
+  },
+);
 
-test('a directory that is swapped in for a new one is not given away', async (context) => {
+test("--owner does not give away a directory that is swapped in for the state file's new directory", async (context) => {
   need(context, process.getuid() === 0, 'needs root, to give files away');
   plant(['home/roots/secret']);
   fs.chownSync('home', 1234, 0);
@@ -35,7 +38,7 @@ test('a directory that is swapped in for a new one is not given away', async (co
   expect([fs.existsSync('home/.local/secret'), ownerOf('home/.local')]).toEqual([true, '0:0']);
 });
 
-test('members of the group of FILE can run in turn, with no set-group-ID', async (context) => {
+test("members of the state file's group can run in turn, with no set-group-ID", async (context) => {
   need(context, process.getuid() === 0, 'needs root, to act as two users');
   plant(['s/state = []', 'one = { "a": "t" }', 'two = { "b": "t" }']);
   await shell('chown -R 0:5678 s; chmod 775 s; chmod 664 s/state');
@@ -50,7 +53,7 @@ test('members of the group of FILE can run in turn, with no set-group-ID', async
   expect(links()).toEqual(['b -> t']);
 });
 
-test("a lock that cannot be given to its directory's group is not opened to another", async (context) => {
+test("a state file's lock that cannot be given to its directory's group is not opened to another group", async (context) => {
   need(context, process.getuid() === 0, 'needs root, to give files away');
   fs.chownSync('.', 0, 5678);
   fs.chmodSync('.', 0o775);

@@ -7,7 +7,7 @@ import { apply, links, refused, remembered, warned } from './apply.mjs';
 
 const uninstall = (state = 'state') => symlinkat(['--remove', '--state', state]);
 
-test('a link behind a dangling one stays listed, through an uninstall too', async () => {
+test('a link behind a dangling link stays in the state file, through an uninstall too', async () => {
   plant(['cfg -> disk', 'disk/']);
   await apply({ 'cfg/a': 't', b: 't' });
   fs.renameSync('disk', 'away');
@@ -21,7 +21,7 @@ test('a link behind a dangling one stays listed, through an uninstall too', asyn
 });
 
 test.each(['vim', 'other'])(
-  'a link through one that is listed as %s stays listed',
+  'a dropped link stays in the state file if its path goes through a listed link to %s',
   async (target) => {
     plant(['.vim -> vim', 'other/', 'vim/']);
     await apply({ '.vim/vimrc': 't' });
@@ -34,7 +34,7 @@ test.each(['vim', 'other'])(
   },
 );
 
-test('a link is removed before the one that it is reached through', async () => {
+test('--remove --state removes a link before the link that it is reached through', async () => {
   plant(['.vim -> vim', 'vim/vimrc -> t']);
   fs.writeFileSync('state', JSON.stringify(specs('.vim -> vim', '.vim/vimrc -> t')));
   await symlinkat(['--remove', '--state', 'state'], { faults: ['renameat@2!KILL'] });
@@ -48,16 +48,19 @@ test.each([
   ['a directory', ['.local/f'], ['.local~/f']],
   ['a link', ['.local -> old', 'old/'], ['old/']],
   ['a dangling link', ['.local -> old'], []],
-])('where %s was, the list may link the directory that FILE is in', async (_, entries, kept) => {
-  plant(['store/', ...entries]);
-  for (const name of ['a', 'a', 'b']) {
-    expect(await apply({ [name]: 't', '.local': 'store' }, ['-pbf'], { state })).toEqual(SILENT);
-  }
-  expect(remembered('store/state/s')).toEqual(specs('b -> t', '.local -> store'));
-  expect([await uninstall(state), tree()]).toEqual([SILENT, [...kept, 'store/state/']]);
-});
+])(
+  'where %s was, the list may link the directory that the state file is in',
+  async (_, entries, kept) => {
+    plant(['store/', ...entries]);
+    for (const name of ['a', 'a', 'b']) {
+      expect(await apply({ [name]: 't', '.local': 'store' }, ['-pbf'], { state })).toEqual(SILENT);
+    }
+    expect(remembered('store/state/s')).toEqual(specs('b -> t', '.local -> store'));
+    expect([await uninstall(state), tree()]).toEqual([SILENT, [...kept, 'store/state/']]);
+  },
+);
 
-test('FILE follows its path when that link is added, repointed and dropped', async () => {
+test('the state file follows its path when a link on that path is added, repointed and dropped', async () => {
   plant(['one/', 'two/']);
   for (const [at, local] of [undefined, 'one', 'two', 'one', undefined].entries()) {
     const list = { [`l${at}`]: 't', '.local': local };
@@ -77,7 +80,7 @@ test.each([
   [{ state: 'store' }, 'state', 'another file, store'],
   [{ state: 'state' }, 'state', 'no place for a file'],
   [{ 'state/l': 't' }, 'state', 'no place for a file'],
-])('the list %j is refused for %s', async (list, state, cause) => {
+])('the list %j, which changes where --state %s leads, is refused', async (list, state, cause) => {
   plant(['empty = []', 'notes = mine', 'store/state = mine']);
   const before = tree();
   for (const flags of [['-p', '--dry-run'], ['-p']]) {
@@ -91,18 +94,25 @@ test.each([
   ['~/', 'OLD/vim'],
   ['', 'OLD/vim'],
   ['', '../old/vim'],
-])('a kept link of %s.vim -> %s goes along when its tree is copied', async (start, target) => {
-  plant([`old/.vim -> ${target.replace('OLD', `${process.cwd()}/old`)}`, 'old/other/', 'old/vim/']);
-  const run = (list, home) => apply(list, ['-f', '--expand-home'], { cwd: home, home });
-  await run({ [`${start}.vim/vimrc`]: 't' }, 'old');
-  const list = { [`${start}.vim`]: 'other' };
-  expect(await run(list, 'old')).toEqual(warned('stays listed'));
-  await shell('cp -a old new');
-  expect(await run(list, 'new')).toEqual(SILENT);
-  expect(links()).toEqual(['new/.vim -> other', 'old/.vim -> other', 'old/vim/vimrc -> t']);
-});
+])(
+  'a dropped link that the state file keeps behind %s.vim -> %s goes along when its tree is copied',
+  async (start, target) => {
+    plant([
+      `old/.vim -> ${target.replace('OLD', `${process.cwd()}/old`)}`,
+      'old/other/',
+      'old/vim/',
+    ]);
+    const run = (list, home) => apply(list, ['-f', '--expand-home'], { cwd: home, home });
+    await run({ [`${start}.vim/vimrc`]: 't' }, 'old');
+    const list = { [`${start}.vim`]: 'other' };
+    expect(await run(list, 'old')).toEqual(warned('stays listed'));
+    await shell('cp -a old new');
+    expect(await run(list, 'new')).toEqual(SILENT);
+    expect(links()).toEqual(['new/.vim -> other', 'old/.vim -> other', 'old/vim/vimrc -> t']);
+  },
+);
 
-test('a dropped link stays for as long as the link on its path is listed', async () => {
+test('with --state, a dropped link stays for as long as the link on its path is listed', async () => {
   plant(['r1/']);
   await apply({ cur: 'r1' });
   await symlinkat(['t', 'cur/l']);
@@ -114,7 +124,7 @@ test('a dropped link stays for as long as the link on its path is listed', async
 });
 
 test.each(['mv dotfiles dots', 'mv dotfiles dots; rm .local', 'cp -a dotfiles dots'])(
-  'after "%s" the corrected list finds FILE under the link that it repoints',
+  'after "%s" the corrected list finds the state file under the link that the list repoints',
   async (move) => {
     plant(['dotfiles/local/']);
     await apply({ '.local': 'dotfiles/local', a: 't', b: 't' }, ['-p'], { state });
@@ -129,7 +139,7 @@ test.each(['mv dotfiles dots', 'mv dotfiles dots; rm .local', 'cp -a dotfiles do
 );
 
 test.each([true, false])(
-  "another tree's FILE behind that link is left alone (this tree has one: %s)",
+  "another tree's state file behind a listed link is left alone (this tree has its own: %s)",
   async (hasOwn) => {
     plant(['mine/store/', 'theirs/store/']);
     for (const cwd of hasOwn ? ['mine', 'theirs'] : ['theirs']) {
@@ -148,7 +158,7 @@ test.each([
   [[], { s: 'mnt/disk/local/s' }, 's'],
   [['s -> mnt/disk/local/s'], { l: 't' }, 's'],
 ])(
-  'with %j and the list %j, -p makes nothing through a dangling link',
+  'with %j and the list %j, -p makes no directory for the state file through a dangling link',
   async (entries, list, state) => {
     plant(entries);
     const before = tree();
@@ -161,7 +171,7 @@ test.each([
   },
 );
 
-test('a link on the way to FILE may lead to a directory that the list makes', async () => {
+test('a link on the way to the state file may lead to a directory that the list makes', async () => {
   expect(await apply({ '.local': 'store', 'store/l': 't' }, ['-p'], { state })).toEqual(SILENT);
   expect(remembered('store/state/s')).toHaveLength(2);
 });

@@ -31,7 +31,7 @@ describe.each([
   ['deleted', 'rm -r img', 'is missing'],
   ['renamed', 'mv img old', 'is missing'],
   ['emptied', 'rm -r img/*', 'holds none of its links'],
-])('once the image is %s', (_, change, found) => {
+])('once the image that a state file was written for is %s', (_, change, found) => {
   const message = () =>
     `with --root, for the root ${here}/img, which ${found}. Type --root ${here}/img[,.].* may delete the state file`;
   beforeEach(async () => {
@@ -62,7 +62,7 @@ describe.each([
 });
 
 test.each([...UNINSTALLS, ...OTHER_RUNS])(
-  'while the image holds its links %s is refused, and the cure works',
+  'while the image holds its links, %s with -C in place of --root is refused, and the cure works',
   async (job) => {
     needPathOfInput(job);
     await buildImage();
@@ -76,28 +76,28 @@ test.each([...UNINSTALLS, ...OTHER_RUNS])(
   },
 );
 
-test('a deleted image can be built anew once its directory is there again', async () => {
+test('a deleted image can be built anew with the same state file once its directory is there again', async () => {
   await buildImage();
   await shell('rm -r img; mkdir img');
   expect(await apply({ [bin]: 'usr/bin' }, ['-p', '--root', 'img'])).toEqual(SILENT);
   expect(links()).toEqual(['host/bin -> usr/bin', `img${bin} -> usr/bin`]);
 });
 
-test('an uninstall that does nothing says so in JSON too', async () => {
+test('--remove --state --json prints an empty result if the image is gone', async () => {
   await buildImage();
   await shell('rm -r img');
   const { stdout } = await symlinkat(['--json', '--remove', '--state', 'state']);
   expect(JSON.parse(stdout)).toEqual({ ok: true, results: [], errors: [], removed: [], left: [] });
 });
 
-test('a renamed image is found by --root, which says that it guessed', async () => {
+test('--remove --state finds a renamed image by --root, and says that it guessed', async () => {
   await buildImage();
   fs.renameSync('img', 'new');
   const result = await symlinkat(['--root', 'new', '--remove', '--state', 'state']);
   expect([result, links()]).toEqual([guessed('img', 'new'), ['host/bin -> usr/bin']]);
 });
 
-test('through a pipe the wall stands, and on its own side a guess is said', async () => {
+test("an image's state file that is read from a pipe is refused without --root, and used with a warning under --root", async () => {
   await buildImage();
   const run = (flags) => shell(`cat state | symlinkat ${flags} --remove --from -`);
   expect(await run('')).toEqual(refused('read from a pipe. Type --root DIR'));
@@ -108,14 +108,14 @@ test('through a pipe the wall stands, and on its own side a guess is said', asyn
 describe.each([
   ['absolute paths', () => bin, 'Drop --root'],
   ['paths in the home', () => '~/bin', ', and without --root'],
-])('a FILE of %s, written without --root', (_, pathOf, cure) => {
+])('a state file of %s, written without --root', (_, pathOf, cure) => {
   const run = (list, flags = []) => apply(list, ['--expand-home', ...flags], { home: 'host' });
   beforeEach(async () => {
     plant([`img${bin} -> t`]);
     await run({ [pathOf()]: 't' });
   });
 
-  test('is refused with it, and still knows its links', async () => {
+  test('is refused with --root, and still knows its links', async () => {
     expect(await run({}, ['--root', 'img'])).toEqual(refused(cure));
     expect((await run({})).status).toBe(0);
     expect(links()).toEqual([`img${bin} -> t`]);
@@ -136,25 +136,28 @@ describe.each([
 test.each([
   ['an absolute link', () => `${here}/host`, () => `img${here}/host`],
   ['a link that goes up', () => '../host', () => 'img/host'],
-])('-C is no --root for a path through %s', async (_, targetOf, insideOf) => {
-  plant([`img/run -> ${targetOf()}`, `${insideOf()}/`, 'host/app -> t']);
-  await apply({ 'run/app': 't' }, ['--root', 'img']);
-  await apply({ 'run/app': 't' }, ['-C', 'img'], { state: 'plain' });
-  const before = tree();
-  const uninstall = (flag, state) => symlinkat([flag, 'img', '--remove', '--state', state]);
-  expect(await uninstall('-C', 'state')).toEqual(refused('Type --root'));
-  expect(await uninstall('--root', 'plain')).toEqual(refused('in place of --root'));
-  expect(tree()).toEqual(before);
-});
+])(
+  '-C and --root cannot stand in for each other if the state file has a path through %s',
+  async (_, targetOf, insideOf) => {
+    plant([`img/run -> ${targetOf()}`, `${insideOf()}/`, 'host/app -> t']);
+    await apply({ 'run/app': 't' }, ['--root', 'img']);
+    await apply({ 'run/app': 't' }, ['-C', 'img'], { state: 'plain' });
+    const before = tree();
+    const uninstall = (flag, state) => symlinkat([flag, 'img', '--remove', '--state', state]);
+    expect(await uninstall('-C', 'state')).toEqual(refused('Type --root'));
+    expect(await uninstall('--root', 'plain')).toEqual(refused('in place of --root'));
+    expect(tree()).toEqual(before);
+  },
+);
 
-test('-C does for --root while each path means the same place', async () => {
+test('-C can stand in for --root while each path in the state file means the same place', async () => {
   plant(['img/lib -> usr/lib', 'img/usr/lib/']);
   await apply({ 'lib/a': '/t', b: '/t' }, ['--root', 'img']);
   expect(await symlinkat(['-C', 'img', '--remove', '--state', 'state'])).toEqual(SILENT);
   expect(links()).toEqual(['img/lib -> usr/lib']);
 });
 
-test('a FILE of --root / needs no flag, and can move', async () => {
+test('a state file that was written with --root / needs no flag, and can be moved', async () => {
   await apply({ [bin]: 't' }, ['--root', '/']);
   expect(await apply({ [bin]: 'u' })).toEqual(SILENT);
   await shell('mkdir deeper; mv state deeper');
@@ -162,14 +165,14 @@ test('a FILE of --root / needs no flag, and can move', async () => {
   expect([result, links()]).toEqual([warned('taken to have moved'), []]);
 });
 
-test('a FILE that was copied out of its image does not take the system for it', async () => {
+test('a state file that was copied out of its image does not take the system for that image', async () => {
   await buildImage({ state: `img${here}/deeper/state` });
   await shell(`cp img${here}/deeper/state .; rm -r img`);
   const result = await symlinkat(['--remove', '--state', 'state']);
   expect([result, links()]).toEqual([refused('has been moved'), ['host/bin -> usr/bin']]);
 });
 
-test("in an image that has been booted FILE needs no --root, and stays that image's", async (context) => {
+test('in an image that has been booted, the state file needs no --root, and still belongs to that image', async (context) => {
   const asRoot = process.getuid() === 0 ? [] : ['unshare', '-Ur'];
   const chroot = (...args) =>
     execute([...asRoot, 'chroot', ...args], { env: { PATH: '/usr/bin:/usr/sbin:/bin:/sbin' } });

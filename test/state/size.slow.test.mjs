@@ -5,7 +5,7 @@ import { shell, SILENT } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
 import { refused } from './apply.mjs';
 
-test('two lists that FILE could not hold together are refused, and the advice gets past it', async () => {
+test('a new list that the state file could not hold beside the old list is refused, and the advice works', async () => {
   // JSON takes six bytes for a control character, so each list is 141 MB as FILE holds it.
   const listOf = (letter) =>
     `t\0stays\0${times(5900, (i) => `${letter.repeat(4000)}\0l${i}\0`).join('')}`;

@@ -16,19 +16,22 @@ test.each([
   ['state', {}],
   ['a/b/state', {}],
   ['.local/s/state', { '.local': 'store' }],
-])('four runs at once with a new %s leave the links of one', async (state, more) => {
-  plant(['store/']);
-  const lists = ['v', 'w', 'x', 'x'].map((prefix) => ({
-    ...listOf(prefix),
-    ...more,
-    same: prefix,
-  }));
-  const results = await Promise.all(lists.map((list) => apply(list, ['-p'], { state })));
-  expect(results).toEqual(Array(4).fill(SILENT));
-  const listed = remembered(state).map(({ path, target }) => `${path} -> ${target}`);
-  expect(links()).toEqual(listed.sort());
-  expect(tree().length - listed.length).toBe(more['.local'] ? 1 : 2);
-});
+])(
+  'four runs at once with a new state file at %s leave the links of one run',
+  async (state, more) => {
+    plant(['store/']);
+    const lists = ['v', 'w', 'x', 'x'].map((prefix) => ({
+      ...listOf(prefix),
+      ...more,
+      same: prefix,
+    }));
+    const results = await Promise.all(lists.map((list) => apply(list, ['-p'], { state })));
+    expect(results).toEqual(Array(4).fill(SILENT));
+    const listed = remembered(state).map(({ path, target }) => `${path} -> ${target}`);
+    expect(links()).toEqual(listed.sort());
+    expect(tree().length - listed.length).toBe(more['.local'] ? 1 : 2);
+  },
+);
 
 /** Holds the lock, runs the command on a terminal, and does `then` once that says it is waiting. */
 const whileWaiting = (then) =>
@@ -40,31 +43,31 @@ const whileWaiting = (then) =>
     { env: { MAIN, NO_COLOR: '1' } },
   );
 
-test('a run that waits says so on a terminal, and goes on when the lock is free', async () => {
+test("a run that waits for the state file's lock says so on a terminal, and goes on when the lock is free", async () => {
   const { stdout } = await whileWaiting(`rm ${LOCK}; exec 9>&-`);
   expect(stdout).toMatch(/^symlinkat: waiting for another run that uses state\s+0\n$/);
   expect([links(), fs.readdirSync('.')]).toEqual([['l -> t'], ['l', 'state']]);
 });
 
-test('it waits again if another run has got in first', async () => {
+test("a run waits again if another run has taken the state file's lock first", async () => {
   const overtake = `rm ${LOCK}; exec 7> ${LOCK}; flock 7; exec 9>&-
     until [ -L l ] || grep -q -- "-> FLOCK.*:$(stat -c %i ${LOCK}) " /proc/locks; do sleep 0.02; done
     ls; rm ${LOCK}; exec 7>&-`;
   expect((await whileWaiting(overtake)).stdout).toMatch(/uses state\s+list\nout\npid\n0\n$/);
 });
 
-test('a run that waits can be interrupted', async () => {
+test("a run that waits for the state file's lock can be interrupted", async () => {
   const { stdout } = await whileWaiting('kill -TERM $(cat pid)');
   expect(stdout).toMatch(/waiting for another.*\s+symlinkat: stopped by SIGTERM\s+143\n$/);
   expect(tree()).toEqual([LOCK]);
 });
 
-test('a dry run takes no turn', async () => {
+test("a dry run does not wait for the state file's lock", async () => {
   const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' | symlinkat --dry-run --from - --state state`;
   expect((await shell(script)).stdout).toContain('1 to create');
 });
 
-test('a killed run holds nothing, and the next clears up after it', async () => {
+test("a killed run does not hold the state file's lock, and the next run clears up after it", async () => {
   const { status } = await apply({ a: 't', b: 't' }, [], {
     faults: ['symlinkat@2!KILL'],
   });
@@ -74,14 +77,14 @@ test('a killed run holds nothing, and the next clears up after it', async () => 
 });
 
 test.each(['ENOLCK', 'ENOSYS', 'EOPNOTSUPP'])(
-  'where flock answers %s it goes on without',
+  'where flock answers %s, a run with --state goes on without the lock',
   async (code) => {
     expect(await apply({ l: 't' }, [], { faults: [`flock=${code}`] })).toEqual(SILENT);
     expect([remembered(), fs.readdirSync('.')]).toEqual([specs('l -> t'), ['l', 'state']]);
   },
 );
 
-test('where FILE cannot be written, only a run that must write it is refused', async () => {
+test('where the state file cannot be written, only a run that must write it is refused', async () => {
   plant(['s/', 'list = { "l": "t" }', 'other = { "m": "t" }']);
   const run = (list) => `symlinkat --from ${list} --state s/state`;
   const script = `${run('list')}; chmod 555 s; ${run('list')}; rm l; ${run('list')}`;
@@ -94,14 +97,17 @@ test.each([
   ['EACCES', 'permission denied', []],
   ['EIO', 'i/o error', [LOCK]],
   ['EACCES', 'permission denied', [LOCK]],
-])('where flock answers %s it fails at once, and says why: %s %j', async (code, cause, entries) => {
-  plant(entries);
-  const faults = [`flock@1+=${code}`, 'flock@3!touch again'];
-  expect([await apply({ l: 't' }, [], { faults }), tree()]).toEqual([
-    { status: 1, stdout: '', stderr: `symlinkat: ${code}: cannot lock state: ${cause}\n` },
-    entries,
-  ]);
-});
+])(
+  'where flock answers %s, a run with --state fails at once and says "%s" (files at the start: %j)',
+  async (code, cause, entries) => {
+    plant(entries);
+    const faults = [`flock@1+=${code}`, 'flock@3!touch again'];
+    expect([await apply({ l: 't' }, [], { faults }), tree()]).toEqual([
+      { status: 1, stdout: '', stderr: `symlinkat: ${code}: cannot lock state: ${cause}\n` },
+      entries,
+    ]);
+  },
+);
 
 test.each(['EBADF', 'ENOLCK'])(
   "where flock answers %s, another run's lock is left in place",
@@ -115,7 +121,7 @@ test.each(['EBADF', 'ENOLCK'])(
 test.each([
   ['before this run finds that it cannot lock', [`flock@1!: >> ${LOCK}`, 'flock@1=ENOLCK']],
   ["after this run's has been deleted", [`symlinkat@1!rm ${LOCK}; : > ${LOCK}`]],
-])('so is one that is made %s', async (_, faults) => {
+])("another run's lock is left in place if it is made %s", async (_, faults) => {
   expect(await apply({ l: 't' }, [], { faults })).toEqual(SILENT);
   expect(fs.readdirSync('.')).toEqual([LOCK, 'l', 'state']);
 });
@@ -138,14 +144,17 @@ test.for([
   ],
   // This is more than a pipe holds, so it ends once the run is reading.
   ['its list', '-', 'head -c 1000000 /dev/zero >&8'],
-])('as process 1, a run that waits for %s ends on SIGTERM', async ([, from, wait], context) => {
-  needMounts(context);
-  const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' > list; mkfifo in; exec 8<> in
+])(
+  'as process 1, a run with --state that waits for %s ends on SIGTERM',
+  async ([, from, wait], context) => {
+    needMounts(context);
+    const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' > list; mkfifo in; exec 8<> in
     unshare ${process.getuid() === 0 ? '' : '-Ur'} --pid --kill-child \\
       '${process.execPath}' '${MAIN}' --from ${from} --state state < in 8>&- 9>&- &
     ${wait}
     init=$(grep -ls "^PPid:.$!$" /proc/[0-9]*/status | cut -d/ -f3); kill -TERM $init
     timeout 60 tail -s 0.02 --pid=$! -f /dev/null || kill -KILL $init
     wait $!; echo $?`;
-  expect([(await shell(script)).stdout, links()]).toEqual(['143\n', []]);
-});
+    expect([(await shell(script)).stdout, links()]).toEqual(['143\n', []]);
+  },
+);
