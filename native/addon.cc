@@ -1,6 +1,6 @@
-// The Node-API glue: runs one call or a vector of calls, at once or on the thread pool.
-// src/kernel/addon.ts describes the arguments. A request copies all it needs when it is read, so no
-// pool thread sees a JavaScript value.
+// The Node-API glue. It makes one system call or a trip of several, either on the calling thread or
+// on the thread pool. src/kernel/addon.ts describes the arguments. A request copies its arguments
+// before it runs, so no pool thread sees a JavaScript value.
 #include <napi.h>
 
 #include "bytes.h"
@@ -29,7 +29,7 @@ bool ReadArray(Napi::Value value, napi_typedarray_type wanted, size_t limit, Byt
   return into->Append(data, size < limit ? size : limit);
 }
 
-// Copies a string that has one byte in each character, and terminates it.
+// Copies a string that has one byte in each character, and appends a NUL.
 bool ReadLatin1(Napi::Value value, Bytes* into) {
   size_t length;
   if (napi_get_value_string_latin1(value.Env(), value, nullptr, 0, &length) != napi_ok ||
@@ -41,13 +41,14 @@ bool ReadLatin1(Napi::Value value, Bytes* into) {
   return true;
 }
 
-// Copies a string as UTF-8, whole and terminated.
+// Copies a whole string as UTF-8, and appends a NUL.
 bool ReadString(Napi::Value value, Bytes* into) {
   size_t length;
   if (napi_get_value_string_utf8(value.Env(), value, into->data(), into->room(), &length) !=
       napi_ok)
     return false;
-  // The copy stops before a character that does not fit, and a character takes up to 4 bytes.
+  // The copy stops before a character that does not fit, and a character takes up to 4 bytes. So if
+  // the buffer is nearly full, the string may have been cut short.
   if (length + 4 >= into->room()) {
     if (napi_get_value_string_utf8(value.Env(), value, nullptr, 0, &length) != napi_ok ||
         !into->Reserve(length + 1) ||
@@ -65,7 +66,8 @@ bool ReadPath(Napi::Value value, Bytes* into) {
          (ReadArray(value, napi_uint8_array, SIZE_MAX, into) && into->Append("", 1));
 }
 
-// (op, fd, path, other, once?) gives the result, or a Buffer for a call with output.
+// A request for one system call. Its arguments are (op, fd, path, other, once?). The reply is the
+// call's result, or a Buffer if the call succeeded and has output.
 class OneCall {
  public:
   bool Read(const Napi::CallbackInfo& info) {
@@ -95,8 +97,8 @@ class OneCall {
   Bytes path_, other_, output_;
 };
 
-// (words, count, strings) gives the reply of the trip, as a string with one byte in each character.
-// A Buffer would cost more to make than a short trip does.
+// A request for a trip. Its arguments are (words, count, strings). The reply is a string with one
+// byte in each character, because making a Buffer would cost more than a short trip does.
 class CallVector {
  public:
   bool Read(const Napi::CallbackInfo& info) {
@@ -134,7 +136,8 @@ Napi::Value RunNow(const Napi::CallbackInfo& info) {
   return request.Reply(info.Env());
 }
 
-// Napi::AsyncWorker would add two objects and a reference to every call, and needs std::string.
+// A request that runs on the thread pool. Napi::AsyncWorker is not used, because it would add two
+// objects and a reference to every call, and it needs std::string.
 template <typename Request>
 struct Job {
   Request request;

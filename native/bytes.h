@@ -1,4 +1,4 @@
-// A growable run of bytes. Prebuilds have no C++ runtime, so std::vector is not to be had.
+// A growable byte buffer. Prebuilds have no C++ runtime, so they cannot use std::vector.
 #pragma once
 
 #include <stdlib.h>
@@ -18,7 +18,7 @@ class Bytes {
   size_t size() const { return size_; }
   size_t room() const { return capacity_ - size_; }
 
-  // Makes room for `extra` bytes at end(). False when memory is out.
+  // Makes room for `extra` bytes at end(). Returns false if there is no memory for them.
   bool Reserve(size_t extra) {
     if (extra <= room()) return true;
     const size_t capacity = 2 * size_ + extra;
@@ -31,7 +31,7 @@ class Bytes {
     return true;
   }
 
-  // Counts bytes that were written at end().
+  // Adds to the size the `count` bytes that the caller has written at end().
   void Advance(size_t count) { size_ += count; }
 
   void Truncate(size_t size) { size_ = size; }

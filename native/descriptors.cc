@@ -17,7 +17,8 @@ int Descriptors::Adopt(int fd) {
   return -ENOMEM;
 }
 
-// Forgets first: once it is closed, another thread may be given the same number.
+// The descriptor is forgotten before it is closed, because another thread may be given the same
+// number as soon as it is free.
 int Descriptors::Close(int fd) { return !Forget(fd) ? -EBADF : close(fd) < 0 ? -errno : 0; }
 
 bool Descriptors::Remember(int fd) {

@@ -1,5 +1,5 @@
-// The descriptors that one JavaScript environment has opened through the addon. A terminated Worker
-// runs no more JavaScript, so whatever it still has open is closed from here.
+// Tracks the descriptors that one JavaScript environment has opened through the addon. A terminated
+// Worker runs no more JavaScript, so this class closes the descriptors that the Worker left open.
 #pragma once
 
 #include <pthread.h>
@@ -8,11 +8,14 @@
 
 class Descriptors {
  public:
-  // The environment and each of its jobs hold a reference. Only its own thread counts them.
+  // The environment holds a reference, and so does each of its trips. Only the environment's own
+  // thread may call Retain and Release.
   void Retain() { references_++; }
   void Release();
 
-  // Any thread may call these. Adopt passes on a descriptor or a negated errno.
+  // Any thread may call Adopt and Close. Adopt takes the result of an open, which is a descriptor
+  // or a negated errno, and returns it. If there is no memory to track the descriptor, Adopt closes
+  // it and returns -ENOMEM.
   int Adopt(int fd);
   int Close(int fd);
 

@@ -1,5 +1,5 @@
-// Prebuilds name no library and use no C++ runtime, so one binary loads on glibc and on musl alike.
-// These are the only parts of that runtime the addon needs.
+// A Linux prebuild names no library and uses no C++ runtime, so that one binary loads on both glibc
+// and musl. This file supplies the only parts of that runtime that the addon needs.
 #include <stdlib.h>
 
 #include <new>

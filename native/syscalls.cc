@@ -39,10 +39,11 @@ int Fail(int error) {
   return -1;
 }
 
-// What an old kernel or a seccomp filter answers.
+// Whether errno is what an old kernel or a seccomp filter gives for a call that it does not offer.
 bool CallIsUnavailable() { return errno == ENOSYS || errno == EPERM; }
 
-// An empty path stands for the descriptor itself. A link is never followed.
+// Returns the flags for a call that must not follow a link at the end of its path. An empty path
+// stands for the descriptor itself.
 int AtFlags([[maybe_unused]] const Call& call) {
 #ifdef AT_EMPTY_PATH
   if (*call.path == 0) return AT_SYMLINK_NOFOLLOW | AT_EMPTY_PATH;
@@ -63,8 +64,9 @@ int Openat2([[maybe_unused]] int fd, [[maybe_unused]] const char* path, [[maybe_
 #endif
 }
 
-// Opens a directory by a path of any length, and fails at any link. It takes as many names at a
-// time as openat2 will, or else one.
+// Opens a directory by a path of any length, and fails if any name in the path is a link. The path
+// goes to openat2 in pieces that fit in PATH_MAX. If openat2 is unavailable or answers EAGAIN, the
+// rest of the path is opened one name at a time.
 int OpenWithoutLinks(const Call& call) {
   constexpr int kNoSymlinks = 0x04;
   char piece[PATH_MAX];
@@ -117,15 +119,15 @@ int Access([[maybe_unused]] const Call& call) {
 
 int Fsync(int fd) {
 #ifdef F_FULLFSYNC
-  // On macOS, fsync leaves the data in the drive's cache. It is used only on a file system that
-  // lacks the full flush, so that it cannot hide an I/O error.
+  // On macOS, fsync leaves the data in the drive's cache. Fall back to fsync only if the file
+  // system lacks the full flush, so that the fallback cannot hide an I/O error.
   if (fcntl(fd, F_FULLFSYNC) == 0) return 0;
   if (errno != ENOTSUP && errno != EOPNOTSUPP && errno != EINVAL && errno != ENOTTY) return -1;
 #endif
   return fsync(fd);
 }
 
-// Appends the type and the flags, 32 bits each.
+// Appends the file system's type and its mount flags to `output`, as 32 bits each.
 int Statfs([[maybe_unused]] const Call& call, [[maybe_unused]] Bytes* output) {
 #ifdef __linux__
   struct statfs info;
@@ -147,7 +149,7 @@ void SetMode(uint32_t mode, Status* status) {
 int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] Status* status) {
 #if defined(__linux__) && defined(SYS_statx)
   constexpr unsigned kBasicFields = 0x7ff, kMountId = 0x1000;
-  // Spelt out, as older headers lack the mount's id.
+  // This is struct statx. It is declared here because older headers lack the mount's id.
   struct {
     uint32_t mask, block_size;
     uint64_t attributes;
@@ -166,7 +168,7 @@ int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] Status* status) {
   // Some container runtimes answer with a positive number, and gVisor refuses the flags.
   if (result > 0 || (result < 0 && (errno == EINVAL || errno == EOPNOTSUPP))) return Fail(ENOSYS);
   if (result < 0) return -1;
-  // Packed as stat packs it.
+  // Pack the major and minor numbers as stat does in st_dev.
   status->device = (info.minor & 0xff) | info.major << 8 | uint64_t{info.minor >> 8} << 20;
   status->inode = info.inode;
   status->mount = info.mask & kMountId ? info.mount : 0;
@@ -187,7 +189,8 @@ int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] Status* status) {
 int Fstatat(const Call& call, Status* status) {
   struct stat info;
 #if defined(__linux__) && defined(__LP64__) && (defined(__x86_64__) || defined(__aarch64__))
-  // The fstatat symbol needs glibc 2.33. On these two the kernel's struct stat is libc's.
+  // The fstatat symbol needs glibc 2.33, so make the system call directly. On x64 and arm64 the
+  // kernel's struct stat is the same as libc's.
   if (syscall(SYS_newfstatat, call.fd, call.path, &info, AtFlags(call)) < 0) return -1;
 #elif defined(AT_EMPTY_PATH)
   if (fstatat(call.fd, call.path, &info, AtFlags(call)) < 0) return -1;
@@ -236,11 +239,13 @@ int Readlink(const Call& call, Bytes* output) {
   return length;
 }
 
-// Appends 'd', 'l' or '?', the name and a NUL, and returns zero or an errno. Entries known to be of
-// another type are left out, unless the call has a flag.
+// Appends one directory entry: 'd' (a directory), 'l' (a link) or '?', then the name and a NUL.
+// Returns zero or an errno. With no flag, an entry that is known to be neither a directory nor a
+// link is left out. The flag EVERY_ENTRY in src/kernel/addon.ts includes such entries as '?', and
+// NO_ENTRY leaves out every entry.
 int AddEntry(const Call& call, unsigned char type, const char* name, Bytes* output) {
   constexpr int kNoEntry = 2;
-  // The reply becomes one string, and V8's longest has 2^29 characters less a few.
+  // The reply becomes one string, and V8 limits a string to just under 2^29 characters.
   constexpr size_t kMaxOutput = (1 << 29) - (1 << 20);
   const char* mark = type == DT_DIR                          ? "d"
                      : type == DT_LNK                        ? "l"
@@ -347,7 +352,7 @@ int Perform(const Call& call, Bytes* output) {
 
 int PerformPatiently(const Call& call, Bytes* output) {
   int result = Perform(call, output);
-  // An interrupted close has already freed the number.
+  // A close is never repeated, because an interrupted close has already freed the descriptor.
   for (int n = 0; result == -EINTR && call.op != Op::kClose && n < kMaxInterruptions; n++) {
     result = Perform(call, output);
   }

@@ -1,4 +1,4 @@
-// The system calls. Nothing here knows of Node.
+// The system calls. This code does not depend on Node.
 #pragma once
 
 #include <stdint.h>
@@ -7,7 +7,7 @@
 
 namespace kernel {
 
-// src/kernel/addon.ts numbers these the same way.
+// `Op` in src/kernel/addon.ts must list the operations in the same order.
 enum class Op : int32_t {
   kSymlink,
   kSymlinkat,
@@ -37,20 +37,20 @@ enum class Op : int32_t {
 struct Call {
   Op op;
   int fd;
-  int flags;  // Or a mode, a user, or an exit status.
-  int extra;  // The second directory of a rename, openat2's `resolve`, or a group.
+  int flags;  // The call's flags, or a mode, a user id or an exit status.
+  int extra;  // The second directory of a rename, openat2's `resolve`, or a group id.
   const char* path;
   const char* other;  // A link's target, the new name in a rename or a link, or a Status's `times`.
 };
 
-// What kStatus writes. src/kernel/status.ts reads it.
+// The output of kStatus, which src/kernel/status.ts reads.
 struct Status {
   uint64_t device, inode;
-  uint64_t mount;  // Zero where the system does not tell, as are the attributes.
+  uint64_t mount;  // The mount's id. This and `attributes` are zero if the system omits them.
   uint32_t type, names, user;
-  uint32_t shared_permissions;  // Those of the group and of others.
+  uint32_t shared_permissions;  // The permission bits for the group and for others.
   uint32_t group, mode, attributes, unused;
-  int64_t times[4];  // Of access and of modification, each in seconds and nanoseconds.
+  int64_t times[4];  // The access and modification times, each as seconds and nanoseconds.
 };
 
 inline bool Opens(Op op) { return op >= Op::kOpenat && op <= Op::kDup; }
@@ -58,10 +58,11 @@ inline bool HasOutput(Op op) {
   return op == Op::kReadlinkat || op == Op::kStatus || op == Op::kStatfs || op == Op::kList;
 }
 
-// Returns the call's result or a negated errno. A call with output appends it and returns its size.
+// Makes the call, and returns its result or a negated errno. If the call has output, Perform
+// appends that to `output` and returns its size.
 int Perform(const Call& call, Bytes* output);
 
-// Perform, made again while a signal interrupts it.
+// Like Perform, but repeats a call that a signal interrupts, up to a limit.
 int PerformPatiently(const Call& call, Bytes* output);
 
 struct Constant {
@@ -69,7 +70,7 @@ struct Constant {
   int value;
 };
 
-// The host's values. A null name ends each list.
+// The values of constants on this system. Each list ends with an entry whose name is null.
 extern const Constant kConstants[];
 extern const Constant kErrnosNodeLacks[];
 

@@ -13,12 +13,14 @@ constexpr int kAnything = 1;
 constexpr int kDiffers = -5000;
 enum Store { kNowhere, kDirectory, kKeptDirectory, kHeld };
 
-// These can take effect and still be interrupted, so only their caller can tell whether to repeat.
+// A call that changes names can take effect and still report EINTR, so only the code that queued it
+// can tell whether it is safe to repeat.
 bool ChangesNames(Op op) {
   return op == Op::kSymlinkat || op == Op::kUnlinkat || op == Op::kMkdirat || op == Op::kRenameat;
 }
 
-// A link's text must be all of `other`. A status must have it at the offset `extra`.
+// Compares a call's output with the expected bytes in `other`. A link's target must equal all of
+// `other`. A status must contain `other` at the offset `extra`.
 bool Matches(const Trip::Request& request, const char* other, const char* output, int size) {
   const int64_t end = int64_t{request.extra} + request.other_length;
   if (request.extra < 0 || (Op{request.op} == Op::kStatus ? end > size : end != size)) return false;

@@ -1,4 +1,5 @@
-// A vector of system calls, made in order on one thread. src/kernel/calls.ts builds the requests.
+// A trip is a list of system calls that are made in order on one thread. src/kernel/calls.ts
+// builds the requests.
 #pragma once
 
 #include "bytes.h"
@@ -9,39 +10,41 @@ class Trip {
  public:
   struct Request {
     int32_t op;
-    int32_t store;  // A register for the descriptor that it opens, or zero.
-    // The trip halts at another result. Zero is any success, and one is anything. Two is anything,
-    // and a call that is interrupted is not made again.
+    int32_t store;  // Which register gets the descriptor that the call opens, or zero for none.
+    // The result that the call must give, or else the trip halts. A negated errno asks for that
+    // failure, 0 for any success, and 1 or 2 for any result. A call that changes names is repeated
+    // after an interruption only if this is 1.
     int32_t wanted;
     int32_t fd, flags, extra;
-    // Of its two strings, each followed by a NUL. Where there is output, `other` is compared with
-    // it.
+    // The lengths of the call's two strings, without the NUL that follows each. If the call has
+    // output and `other` is not empty, the output is compared with `other`.
     int32_t path_length, other_length;
   };
 
   ~Trip();
 
-  // False if the requests and strings do not fit together, or memory is out.
+  // Returns false if the requests and the strings do not fit together, or if memory runs out.
   bool Prepare(int32_t count, Descriptors* descriptors);
   void Run();
 
   Bytes requests, strings;
-  // A Summary, a Result for each call, and then all their output.
+  // The reply holds a Summary, then a Result for each call, and then the output of all the calls.
   Bytes reply;
 
  private:
   struct Summary {
     int32_t passed;     // How many calls gave what was wanted.
-    int32_t directory;  // After a halt, what the first register held, for the caller to close.
-    int32_t op;         // After a halt, the call that it was at.
+    int32_t directory;  // After a halt, the first register's descriptor, for the caller to close.
+    int32_t op;         // After a halt, the operation of the call that halted the trip.
   };
   struct Result {
     int32_t value, output_offset;
   };
-  // Lets a call use what an earlier one opened, or else fail as that one did.
+  // A register lets a call use a descriptor that an earlier call of the trip opened. If that open
+  // failed, the register holds its errno, and the later call fails in the same way.
   struct Register {
     int fd;
-    bool scratch;  // Closed when it is replaced, or when the trip ends.
+    bool scratch;  // Whether to close `fd` when it is replaced or the trip ends.
   };
 
   size_t output_start() const { return sizeof(Summary) + count_ * sizeof(Result); }

@@ -1,4 +1,4 @@
-// What the bundle holds: the public names, and for the command the planner's own verdicts.
+// The bundle's entry point. It exports the public names and the internals that the command needs.
 export * from './index.js';
 export { type Outcome, type Planned, type Request, runBatch } from './batch/batch.js';
 export { type Cure, describeFailure, type Failure } from './errors/explain.js';

@@ -32,7 +32,7 @@ import type {
   UpdateResult,
 } from '../types/links.js';
 
-/** The highest number means "leave it as it is" to the kernel. */
+/** Accepts a user or group id, or none. To the kernel, 2^32 - 1 means "leave the id unchanged". */
 const isId = (id: unknown): boolean =>
   id === undefined || (typeof id === 'number' && id >>> 0 === id && id !== 2 ** 32 - 1);
 
@@ -83,12 +83,12 @@ function optionsOf<Options extends EnsureOptions>(
 ): Partial<Options> {
   const options = checkOptions(given, rules);
   if (!options.owner) return options;
-  // A copy, since the caller may reuse its object at once.
+  // Copy `owner`, since the caller may reuse its object at once.
   const { uid, gid } = options.owner;
   return { ...options, owner: uid === undefined && gid === undefined ? undefined : { uid, gid } };
 }
 
-/** The caller must release the link's `base`. */
+/** Checks the arguments of `ensureSymlink`. The caller must release the result's `base`. */
 function checkSingle(
   target: PathLike,
   path: PathLike,
@@ -113,10 +113,13 @@ async function writeSingle(link: SingleLink): Promise<LinkResult | Outcome> {
   return written || runAsync((calls) => planSingle(calls, link));
 }
 
-/** The calls in flight that are making a directory, by its base and path. */
+/** The calls in flight that are making a missing directory, keyed by its base and path. */
 const makers = new Map<string, Promise<unknown>>();
 
-/** Of many calls that want one new directory, the first makes it and the rest then find it there. */
+/**
+ * Writes a link that the first, direct attempt did not settle. If several calls need the same
+ * missing directory, the first call makes it, and the others wait and then try again.
+ */
 async function finishSingle(link: SingleLink): Promise<LinkResult | Outcome> {
   if (!link.lacksDirectory) return writeSingle(link);
   const directory = `${link.base.fd} ${link.parent}`;
@@ -130,7 +133,7 @@ async function finishSingle(link: SingleLink): Promise<LinkResult | Outcome> {
   return running.finally(() => makers.delete(directory));
 }
 
-/** Checks the arguments of a batch and runs it. `lists` is the new list, after the old one if any. */
+/** Checks the arguments of a batch and runs it. `lists` is `[links]` or `[before, after]`. */
 function* runLists(
   calls: Calls,
   name: 'ensureSymlinks' | 'updateSymlinks',
@@ -151,7 +154,8 @@ function* runLists(
   return { outcome, errors, encoding: options.encoding };
 }
 
-// These run in the public function's own frame, so that stacks show its caller.
+// The public functions call the `conclude` functions directly, outside any task, so that an error's
+// stack shows the public function's caller.
 
 function concludeOne(outcome: LinkResult | Outcome): LinkResult {
   if ('status' in outcome) return outcome;
@@ -168,7 +172,7 @@ function concludeMany({ outcome, errors, encoding }: Ending): LinkResult[] {
   const { results, interruption, incomplete, leftovers, before } = outcome;
   const aftermath = describeAftermath(outcome);
   if (interruption) {
-    // The reason is the caller's own value, and has no room for this.
+    // The reason is the caller's own value, so a warning has to say what could not be undone.
     if (aftermath) process.emitWarning(aftermath, { code: 'SYMLINKAT_UNREVERTED' });
     throw interruption.reason;
   }
@@ -199,12 +203,12 @@ function concludeUpdate(ending: Ending): UpdateResult {
   };
 }
 
-/** For the path 'a', a result's `path` has the type string, and not 'a'. */
+/** Widens a literal type: for the path 'a', a result's `path` has the type string, and not 'a'. */
 type AsGiven<Path extends PathLike> = Path extends string ? string : Path;
 
 /**
- * The type of the names in a result, given the type of `encoding`. It is generic so that a stand-in
- * for a function, written for results that may have Buffers, still fits that function's type.
+ * The type of the names in a result, given the type of `encoding`. It is generic so that a mock or
+ * wrapper that is written for results with Buffers still fits the type of the real function.
  */
 type Decoded<Encoding> = Encoding extends 'utf8' ? string : string | Buffer;
 
@@ -217,7 +221,7 @@ export function ensureSymlink<Path extends PathLike, Encoding extends 'utf8'>(
 /**
  * Makes `path` a link that holds `target`, unless it is one already.
  *
- * A relative target is read from the link's directory. With `relative` it is read from yours.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
  *
  * @example
  * await ensureSymlink('../store/app', 'bin/app'); // bin/app leads to store/app
@@ -258,7 +262,7 @@ export function ensureSymlinkSync<Path extends PathLike, Encoding extends 'utf8'
 /**
  * The synchronous `ensureSymlink`.
  *
- * A relative target is read from the link's directory. With `relative` it is read from yours.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
  *
  * @example
  * ensureSymlinkSync('../store/app', 'bin/app'); // bin/app leads to store/app
@@ -298,7 +302,7 @@ export function ensureSymlinks<Path extends PathLike, Encoding extends 'utf8'>(
 /**
  * Ensures all of `links`, in the order given, or none of them.
  *
- * A relative target is read from the link's directory. With `relative` it is read from yours.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
  *
  * @example
  * await ensureSymlinks([{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
@@ -329,7 +333,7 @@ export function ensureSymlinksSync<Path extends PathLike, Encoding extends 'utf8
 /**
  * The synchronous `ensureSymlinks`.
  *
- * A relative target is read from the link's directory. With `relative` it is read from yours.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
  *
  * @example
  * ensureSymlinksSync([{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
@@ -362,7 +366,7 @@ export function updateSymlinks<
 /**
  * Removes the links of `before` that `after` lacks, and ensures `after`: all of that or nothing.
  *
- * A relative target is read from the link's directory. With `relative` it is read from yours.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
  *
  * @example
  * await updateSymlinks([], [{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
@@ -401,7 +405,7 @@ export function updateSymlinksSync<
 /**
  * The synchronous `updateSymlinks`.
  *
- * A relative target is read from the link's directory. With `relative` it is read from yours.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
  *
  * @example
  * updateSymlinksSync([], [{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app

@@ -51,9 +51,9 @@ const RULES = {
   signal: signalOption,
 };
 
-/** @internal What only the command has a use for. */
+/** @internal The options of a listing that only the command uses. */
 export interface AuditOptions extends Audit {
-  /** Gets the other link at which one leaves `dir`. */
+  /** Called for a `link` that leaves `dir` through the target of another link, which is `exit`. */
   onExit?: (link: LinkInfo, exit: Pick<LinkInfo, 'path' | 'target'>) => void;
 }
 
@@ -126,7 +126,7 @@ function infoOf(found: Found, encoding: 'utf8' | undefined): LinkInfo {
     const reason = `its ${typeof path === 'string' ? 'target' : 'path'} is not UTF-8; without encoding it is listed as a Buffer`;
     throw new Trouble(Errno.EILSEQ, found.path, 'list link', reason);
   }
-  // Most are right as they are, and a second million would double the memory.
+  // Most records need no conversion and are reused, as copying them all would double the memory.
   if (path === found.path && target === found.target && !('exit' in found)) return found;
   return { path, target, state: found.state, outside: found.outside };
 }
@@ -136,7 +136,7 @@ function conclude(result: LinkInfo[] | Failure): LinkInfo[] {
   throw errnoError(result);
 }
 
-/** @internal The command's listing. */
+/** @internal `listSymlinks` with the command's extra options. */
 export const auditSymlinks = async (
   paths: PathLike[],
   options: ListOptions,
@@ -145,17 +145,17 @@ export const auditSymlinks = async (
   conclude(await runAsync((calls) => list(calls, paths, options, [], more)));
 
 /**
- * With `encoding`, which makes a name that is not UTF-8 an error. Generic, so that a stand-in for
- * the function still fits.
+ * A listed link when the call has `encoding`, which makes a name that is not UTF-8 an error. The
+ * type is generic so that a mock or wrapper of `listSymlinks` still fits the function's type.
  */
 type Decoded<Encoding> = LinkInfo<Encoding extends 'utf8' ? string : string | Buffer>;
 
-/** The links under one or more directories, sorted by path, with their names as strings. */
+/** Lists the links under one or more directories, sorted by path, with names as strings. */
 export function listSymlinks<Encoding extends 'utf8'>(
   path: PathLike | PathLike[],
   options: ListOptions & { encoding: Encoding },
 ): Promise<Decoded<Encoding>[]>;
-/** The links under one or more directories, sorted by path. It never descends through a link. */
+/** Lists the links under one or more directories, sorted by path. Never descends through a link. */
 export function listSymlinks(
   path: PathLike | PathLike[],
   options?: ListOptions,

@@ -23,14 +23,14 @@ type Encoding = 'utf8' | 'buffer';
 
 /** The options of `readlinkat`. */
 export interface ReadlinkOptions {
-  /** `'buffer'` gives the exact bytes. The default, `'utf8'`, turns bad ones into U+FFFD. */
+  /** `'buffer'` gives the exact bytes. The default, `'utf8'`, turns invalid bytes into U+FFFD. */
   encoding?: 'utf8' | 'buffer';
 }
 
 const CONFINE =
   'To confine a call, pass a handle from openDirectory(path, { beneath: true }) as dir';
 
-/** `hint` is what someone who passes one argument too many was probably after. */
+/** The name of each call, and the advice to give a caller who passes one argument too many. */
 const CALLS: Record<PosixOp, { name: string; hint: string }> = {
   [Op.symlink]: {
     name: 'symlink',
@@ -44,7 +44,10 @@ const CALLS: Record<PosixOp, { name: string; hint: string }> = {
   [Op.unlinkat]: { name: 'unlinkat', hint: CONFINE },
 };
 
-/** A `forEach` over an object of links passes that object too. */
+/**
+ * Whether the extra argument comes from a `forEach` over an object that maps paths to targets. Such
+ * a `forEach` passes the object itself after the target and the path.
+ */
 const isFromForEach = (target: PathLike, path: PathLike, [links]: unknown[]): boolean =>
   typeof path === 'string' && (links as Record<string, unknown> | undefined)?.[path] === target;
 
@@ -55,7 +58,7 @@ const READLINK_RULES = {
   },
 };
 
-/** The checked arguments of one call. A number as `dir` needs no `base`, which keeps it fast. */
+/** The checked arguments of one call. If `dir` is a number, no `base` is made, which saves time. */
 class PosixCall {
   readonly target: RawPath;
   readonly path: RawPath;
@@ -82,7 +85,10 @@ class PosixCall {
     this.fd = this.base?.fd ?? forKernel(this.dirfd);
   }
 
-  /** Set when the path cannot go straight to the kernel. */
+  /**
+   * The program that makes the call if its base is confined or unusable. It is undefined if the
+   * path can go straight to the kernel.
+   */
   get detour(): ((calls: Calls) => Program<Reply>) | undefined {
     const { base } = this;
     if (base === undefined || (base.errno === 0 && base.scope === 'free')) return undefined;
@@ -96,7 +102,7 @@ class PosixCall {
     return yield* callResolved(calls, base, op, toByteString(path), toByteString(target));
   }
 
-  /** Looks for the cause of an EPERM, which could be any of several. */
+  /** Looks for the cause of an EPERM, since that errno has several. */
   *explain(calls: Calls): Program<string | undefined> {
     yield onePathGate.turn();
     const base = this.base ?? callersBase(this.fd);
@@ -116,7 +122,7 @@ class PosixCall {
     });
   }
 
-  /** Throws for an errno. Only `readlinkat` has anything to return. */
+  /** Throws if the reply is an errno, and otherwise returns any bytes that `readlinkat` read. */
   settle(reply: Reply, reason: string | undefined): Buffer | undefined {
     if (typeof reply !== 'number') return reply;
     if (reply < 0) throw this.error(reply, reason);

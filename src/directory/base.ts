@@ -4,20 +4,23 @@ import { runSync } from '../run/drivers.js';
 
 /** The directory that a call starts from, kept open until the call releases it. */
 export interface Base {
-  /** What the kernel is given. */
+  /** The descriptor that is passed to the kernel. */
   readonly fd: number;
-  /** What errors show: the number that the caller knows. */
+  /** The descriptor number that the caller knows, which errors show. It can differ from `fd`. */
   readonly dirfd: number | undefined;
   readonly scope: Scope;
-  /** Negative when there is no directory to start from, and every path fails with this. */
+  /** Zero, or the negated errno that every path fails with because the directory is unusable. */
   readonly errno: number;
   release(): void;
 }
 
-/** A caller's negative number must not pass for one of a trip's stand-ins. */
+/**
+ * Turns a negative descriptor other than `AT_FDCWD` into -1, so that a trip cannot mistake the
+ * caller's number for `DIRECTORY` or `HELD`.
+ */
 export const forKernel = (fd: number): number => (fd < 0 && fd !== AT_FDCWD ? -1 : fd);
 
-/** A number that is the caller's to keep open, or with `errno` a base that cannot be used. */
+/** Makes a base from a descriptor that the caller keeps open. With `errno`, it is unusable. */
 export const callersBase = (fd: number, errno = 0): Base => ({
   fd: forKernel(fd),
   dirfd: fd,
@@ -26,7 +29,10 @@ export const callersBase = (fd: number, errno = 0): Base => ({
   release: () => undefined,
 });
 
-/** A descriptor that the addon opened. It is counted, so closing cannot pull it from a call. */
+/**
+ * A base whose descriptor the addon opened. It counts its holders and closes the descriptor after
+ * the last release, so closing a handle cannot take the descriptor from a call in flight.
+ */
 export class CountedBase implements Base {
   readonly errno = 0;
   private holders = 1;
@@ -46,7 +52,7 @@ export class CountedBase implements Base {
   release(): void {
     if (--this.holders > 0) return;
     const { fd } = this;
-    // Closing a directory writes nothing back, so it is not worth a trip to the pool.
+    // Closing a directory writes nothing to disk, so the close is not worth a trip to the pool.
     runSync(function* (calls) {
       calls.close(fd);
       yield;

@@ -19,8 +19,8 @@ export type DirFd = number | FileHandle | Directory;
 
 const CLOSED = callersBase(-1, Errno.EBADF);
 
-// Node does not export the class. Having `fd` is not enough: a Directory from another copy of this
-// package would pass, and lose its confinement.
+// Node does not export the FileHandle class, so this checks the shape. Checking `fd` is not enough:
+// a Directory from another copy of this package would pass, and lose its confinement.
 function isFileHandle(value: object): value is FileHandle {
   const handle = value as Partial<FileHandle>;
   return typeof handle.datasync === 'function' && typeof handle.fd === 'number';
@@ -46,8 +46,8 @@ export const dirOption: OptionRule = {
 };
 
 /**
- * Holds `dir` for one call, which must release it. `othersCanRun` is for a call during which other
- * JavaScript can run, and so close a FileHandle.
+ * Holds `dir` open for one call, which must release the result. Set `othersCanRun` if other
+ * JavaScript can run during the call, because that code could close a FileHandle.
  */
 export function borrow(dir: DirFd, othersCanRun: boolean): Base {
   if (typeof dir === 'number') return callersBase(checkDescriptorNumber(dir, 'dir'));
@@ -60,7 +60,10 @@ export function borrow(dir: DirFd, othersCanRun: boolean): Base {
 
 const duplicates = new WeakMap<FileHandle, CountedBase>();
 
-/** `node:fs` will not wait for our calls before it closes, so they share one copy of their own. */
+/**
+ * Duplicates a FileHandle's descriptor, because `node:fs` would close it without waiting for this
+ * package's calls. The calls in flight on one FileHandle share one duplicate.
+ */
 function duplicate(handle: FileHandle, fd: number): Base {
   const shared = duplicates.get(handle);
   if (shared) return shared.retain();

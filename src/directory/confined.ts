@@ -8,13 +8,16 @@ import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
 import { closeParent, openPath, resolve } from './resolve.js';
 
-/** The errno that the kernel gives for a target before it looks at the path, or zero. */
+/** Returns the errno that the kernel gives for a bad target before it reads the path, or zero. */
 export function targetErrno(target: ByteString): number {
   if (target === '') return Errno.ENOENT;
   return target.length >= PATH_MAX ? Errno.ENAMETOOLONG : 0;
 }
 
-/** Makes a POSIX call by way of the resolver, with the reply that the whole path would get. */
+/**
+ * Makes a POSIX call under confinement: it opens the parent directory, and then makes the call on
+ * the last name. The reply is the one that the kernel would give for the whole path.
+ */
 export function* callResolved(
   calls: Calls,
   base: Base,
@@ -24,7 +27,7 @@ export function* callResolved(
 ): Task<Reply> {
   if (op === Op.symlinkat && targetErrno(target) < 0) return targetErrno(target);
   if (op === Op.readlinkat && path.endsWith('/')) {
-    // The slash follows a link, so what it ends at is never one.
+    // A trailing slash makes the kernel follow a link, so such a path never ends at a link.
     const fd = yield* openPath(calls, base, path);
     closeParent(calls, path, fd);
     return fd < 0 ? fd : Errno.EINVAL;
@@ -36,14 +39,14 @@ export function* callResolved(
   closeParent(calls, parent, fd);
   yield;
 
-  // With a slash after the name, the call can only fail. What is there decides how.
+  // With a slash after the name, the call can only fail. The errno depends on what has that name.
   const status = mustBeDirectory ? calls.status(slot) : undefined;
   if (status && op === Op.symlinkat) return Errno.EEXIST;
   if (status) return status.isDirectory ? Errno.EISDIR : Errno.ENOTDIR;
   return calls.asReply(slot, op);
 }
 
-/** Why a call on `path` was EPERM, if a look at its directory and its entry can tell. */
+/** Explains why a call on `path` failed with EPERM, if its directory or its entry shows why. */
 export function* explainRefusal(
   calls: Calls,
   base: Base,

@@ -9,10 +9,10 @@ const MADE_HERE = Symbol();
 export const adoptDirectory = (fd: number, scope: Scope): Directory =>
   Reflect.construct(Directory, [MADE_HERE, fd, scope]) as Directory;
 
-/** @internal The descriptor of a handle; undefined once it is closed. */
+/** @internal Returns the base of a handle, or undefined once the handle is closed. */
 export let baseOf: (directory: Directory) => CountedBase | undefined;
 
-/** @internal Unlike `instanceof`, this cannot be fooled by a borrowed prototype. */
+/** @internal Unlike `instanceof`, this test rejects an object that only shares the prototype. */
 export let isDirectoryHandle: (value: object) => value is Directory;
 
 /** An open directory, made by `openDirectory`. It is safe to close while calls are in flight. */
@@ -56,7 +56,7 @@ export class Directory {
     await this.#closed;
   }
 
-  /** Closes the handle and returns at once. The descriptor goes with the last call in flight. */
+  /** Closes the handle at once. The descriptor is closed when the last call in flight ends. */
   closeSync(): void {
     const base = this.#base;
     this.#base = undefined;
@@ -64,12 +64,12 @@ export class Directory {
     base?.release();
   }
 
-  /** `closeSync`, for `using`. */
+  /** Calls `closeSync` at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.closeSync();
   }
 
-  /** `close`, for `await using`. */
+  /** Calls `close` at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -16,11 +16,11 @@ export function* openNameByName(
   { fd: root, scope }: Base,
   path: ByteString,
 ): Task<number> {
-  /** The names still to look up, the next one last. */
+  /** The names still to look up, in reverse order. */
   const ahead: ByteString[] = [];
-  /** The directories from the root to `held`. */
+  /** The names of the directories that lead from `root` to `held`. */
   let trail: ByteString[] = [];
-  /** The directory reached, unless that is still the root. */
+  /** The descriptor of the directory reached so far, or undefined while that is still `root`. */
   let held: number | undefined;
   let links = 0;
 
@@ -47,7 +47,8 @@ export function* openNameByName(
       const here = held ?? root;
 
       if (name === '..') {
-        // Never open `..`: the directory may have moved. It still takes search permission.
+        // Never open `..`: the directory may have moved. Walk down again from `root` instead. The
+        // kernel needs search permission to follow `..`, so check for that first.
         const search = calls.lstatat(here, '.');
         yield;
         if (calls.result(search) < 0) return calls.result(search);
@@ -85,7 +86,10 @@ export function* openNameByName(
   }
 }
 
-/** A link's text, an errno if the kernel would not follow it, or undefined if it just changed. */
+/**
+ * Returns a link's target, or a negated errno if the kernel would not follow the link. Returns
+ * undefined if the entry has just changed, so that the caller must look it up again.
+ */
 function* readLinkToFollow(
   calls: Calls,
   fd: number,

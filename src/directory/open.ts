@@ -23,7 +23,10 @@ export interface OpenDirectoryOptions {
   dir?: DirFd;
   /** Confine every call on the new handle to its directory. Always on if `dir` is confined. */
   beneath?: boolean;
-  /** Confine them as `chroot` would: absolute paths and links start at it, and `..` stops there. */
+  /**
+   * Confine calls on the new handle as `chroot` would: absolute paths and absolute targets start at
+   * its directory, and `..` stops there.
+   */
   root?: boolean;
 }
 
@@ -63,7 +66,7 @@ function opened(result: Directory | Failure): Directory {
   throw errnoError(result);
 }
 
-/** Opens a directory to pass as `dir`. On Linux it takes no read permission. */
+/** Opens a directory to pass as `dir`. On Linux this needs no read permission. */
 export function openDirectory(path: PathLike, options?: OpenDirectoryOptions): Promise<Directory>;
 export async function openDirectory(
   path: PathLike,

@@ -5,14 +5,20 @@ import { Field, type Status } from '../kernel/status.js';
 
 export const MAX_LINKS_FOLLOWED = 40;
 
-/** The names that one path may take to follow. The kernel's 40 links cannot hold as many. */
+/**
+ * The most names to look up while following one path. A path that the kernel would follow, through
+ * its limit of 40 links, cannot have this many.
+ */
 export const MAX_STEPS = 100_000;
 
-/** Whether it is a directory like `/tmp`, where `isProtected` can apply. */
+/** Whether a directory is sticky and world-writable like `/tmp`, where `isProtected` can apply. */
 export const isShared = (directory: Status): boolean =>
   directory.isSticky && (directory.number(Field.sharedPermissions) & constants.S_IWOTH) !== 0;
 
-/** The `fs.protected_symlinks` rule, which applies to a link at the end of a path. */
+/**
+ * Whether Linux's `fs.protected_symlinks` rule forbids following a link in `directory`. The rule
+ * applies to a link at the end of a path.
+ */
 export function isProtected(linkOwner: number, directory: Status): boolean {
   if (!IS_LINUX || !isShared(directory)) return false;
   if (linkOwner === directory.number(Field.user) || linkOwner === process.geteuid?.()) return false;

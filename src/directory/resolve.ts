@@ -1,4 +1,5 @@
-// Where the path of a plain call becomes a descriptor. Everything after it acts on a single name.
+// Opens directories by path, within the confinement of a base. A confined POSIX call opens its
+// parent directory here, so that the call itself acts on a single name.
 import { PATH_MAX, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
@@ -8,7 +9,7 @@ import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
 import { openNameByName } from './name-by-name.js';
 
-/** `openat2` answers EAGAIN when it crosses `..` while anything on the host is renamed. */
+/** `openat2` answers EAGAIN if anything on the host is renamed while it follows a `..`. */
 const OPENAT2_TRIES = 4;
 
 export const confinementOf = (scope: Scope): number =>
@@ -23,7 +24,8 @@ export function* openPath(calls: Calls, base: Base, path: ByteString): Task<numb
     return calls.result(slot);
   }
   if (path.length >= PATH_MAX) return Errno.ENAMETOOLONG;
-  // Always asked afresh: a seccomp filter can arrive at any time, and for one thread only.
+  // Whether `openat2` works is never cached, because a seccomp filter can be installed at any time,
+  // and for one thread only.
   for (let tries = 0; tries < OPENAT2_TRIES; tries++) {
     const slot = calls.openat2(base.fd, path, SEARCH_DIRECTORY, confinementOf(base.scope));
     yield;
@@ -34,10 +36,10 @@ export function* openPath(calls: Calls, base: Base, path: ByteString): Task<numb
   return yield* openNameByName(calls, base, path);
 }
 
-/** With a last `.`, the kernel treats the parent's names as it would in the middle of a path. */
+/** Appends `.`, so that the kernel treats the parent's last name as the middle of a path. */
 const asParent = (parent: ByteString): ByteString => (parent.endsWith('/') ? `${parent}.` : parent);
 
-/** Opens the `parent` of a split path. Give the descriptor back with `closeParent`. */
+/** Opens the `parent` of a split path. Release the descriptor with `closeParent`. */
 function* openParent(calls: Calls, base: Base, parent: ByteString): Task<number> {
   if (parent !== '' || base.errno < 0) return yield* openPath(calls, base, asParent(parent));
   return base.fd;
@@ -49,15 +51,15 @@ export function closeParent(calls: Calls, parent: ByteString, fd: number): void 
 
 export interface Resolved {
   parent: ByteString;
-  /** The parent's descriptor, or a negated errno. Give it back with `closeParent`. */
+  /** The parent's descriptor, or a negated errno. Release it with `closeParent`. */
   fd: number;
-  /** Never `..`, and without a slash, which would make the kernel follow a link. */
+  /** The last name. It is never `..`, and has no slash that would make the kernel follow a link. */
   name: ByteString;
-  /** The path had a slash after `name`. */
+  /** Whether the path had a slash after `name`. */
   mustBeDirectory: boolean;
 }
 
-/** Turns a path into its parent's descriptor and a last name. `base` must be a handle's. */
+/** Turns a path into its parent's descriptor and a last name. `base` must belong to a handle. */
 export function* resolve(calls: Calls, base: Base, path: ByteString): Task<Resolved> {
   const { parent, name, trailingSlash } = splitPath(path);
   if (namesDirectory(name) || path.length >= PATH_MAX) {

@@ -4,12 +4,12 @@ import type { Calls } from '../kernel/calls.js';
 import { runSync, type Task } from '../run/drivers.js';
 import { type Base, CountedBase, callersBase } from './base.js';
 
-/** The working directory, whichever it is at each system call. */
+/** A base that holds nothing open: each system call uses the working directory of that moment. */
 export const WORKING_DIRECTORY: Base = { ...callersBase(AT_FDCWD), dirfd: undefined };
 
 const held = new Map<string, CountedBase>();
 
-/** Empty if the directory has been removed. */
+/** Returns the working directory's path, or an empty string if the directory has been removed. */
 export function workingDirectoryName(): ByteString {
   try {
     return toByteString(process.cwd());
@@ -18,10 +18,14 @@ export function workingDirectoryName(): ByteString {
   }
 }
 
-/** Holds the working directory as it is now. Calls made from the same one share a descriptor. */
+/**
+ * Holds the current working directory open, so that a later `chdir` does not affect the call. Calls
+ * that start in the same directory share one descriptor.
+ */
 export const borrowWorkingDirectory = (): Base => runSync(borrow);
 
-// This runs on the event loop, so it avoids what would ask a file server that may have stalled.
+// This task runs on the event loop's thread, so it avoids any system call that would ask a file
+// server, which may have stalled.
 function* borrow(calls: Calls): Task<Base> {
   const stat = calls.add(Op.status, AT_FDCWD, '', '', AT_STATX_DONT_SYNC);
   yield;
@@ -30,7 +34,7 @@ function* borrow(calls: Calls): Task<Base> {
   const shared = held.get(key);
   if (shared) return shared.retain();
 
-  // The first also works from a directory that cannot be searched, as after `sudo -u`.
+  // Opening /proc/self/cwd works even if the directory cannot be searched, as after `sudo -u`.
   let fd = -1;
   for (const path of ['/proc/self/cwd', '.']) {
     const open = calls.openat(AT_FDCWD, path, SEARCH_DIRECTORY);

@@ -36,8 +36,9 @@ export const isPathLike = (value: unknown): boolean =>
   typeof value === 'string' || types.isUint8Array(value) || value instanceof URL;
 
 /**
- * Refuses a callback, options or a handle after a function's last argument, as they would have no
- * effect. The type that `fs.symlink` takes, and what `forEach` passes, are harmless.
+ * Refuses a callback, options or a handle after a function's last argument, because they would have
+ * no effect. The `type` argument of `fs.symlink` and the extra arguments that `forEach` passes are
+ * harmless, so they are allowed.
  */
 export function refuseExtras(call: string, extras: unknown[], hint?: string): void {
   for (const extra of extras) {
@@ -74,7 +75,7 @@ function toRawPath(value: unknown, name: string): RawPath {
     return fileURLToPath(value);
   } catch (error) {
     if ((error as Error).name !== 'URIError') throw error;
-    // The URL is sound, but its escapes are not UTF-8.
+    // The URL is valid, but its percent escapes are not UTF-8, so decode them as bytes.
     const byte = (_: string, hex: string): string => String.fromCharCode(parseInt(hex, 16));
     return Buffer.from(value.pathname.replace(/%([\da-f]{2})/gi, byte), 'latin1');
   }
@@ -88,7 +89,7 @@ export function checkDescriptorNumber(value: number, name: string): number {
 export interface OptionRule {
   expected: string;
   accepts(value: unknown): boolean;
-  /** What was probably meant by a value that is not accepted. */
+  /** Returns advice for a rejected value, based on what the caller probably meant. */
   hint?(value: unknown): string | undefined;
 }
 
@@ -112,7 +113,7 @@ export const signalOption: OptionRule = {
   accepts: (value) => typeof (value as AbortSignal | null)?.aborted === 'boolean',
 };
 
-/** Checks options against their rules and copies them, reading each one once. */
+/** Checks the options against their rules and returns a copy. Each option is read only once. */
 export function checkOptions<Options extends object>(
   options: Options | undefined,
   rules: Record<keyof Options, OptionRule>,

@@ -19,13 +19,13 @@ export class ErrnoError extends Error {
   declare errno: number;
   /** The system call that failed, or would have. */
   declare syscall: string;
-  /** As in `fs.symlink`: the target when a link was being made, else the path. */
+  /** As in `fs.symlink`: the target if a link was being made, and otherwise the path. */
   declare path: string;
   /** As in `fs.symlink`: the link's path as the caller gave it, when a link was being made. */
   declare dest?: string;
   /** The number of the descriptor that the caller gave, if any. */
   declare dirfd?: number;
-  /** In a `BatchError`: the position of its link in `links` or `after`. */
+  /** For an error in a `BatchError`: the position of the failed link in `links` or `after`. */
   declare index?: number;
 
   /** @internal */
@@ -35,7 +35,7 @@ export class ErrnoError extends Error {
   }
 }
 
-/** No search permission on the way, or no write permission on the link's directory. */
+/** A directory on the path cannot be searched, or the link's directory cannot be written to. */
 export class AccessDeniedError extends ErrnoError {
   declare code: 'EACCES';
 }
@@ -67,7 +67,7 @@ export class NotFoundError extends ErrnoError {
 export class NoSpaceError extends ErrnoError {
   declare code: 'ENOSPC';
 }
-/** The descriptor, or something on the way, is not a directory. */
+/** The descriptor, or a name in the middle of the path, is not a directory. */
 export class NotADirectoryError extends ErrnoError {
   declare code: 'ENOTDIR';
 }
@@ -105,7 +105,10 @@ const classes = {
 };
 type Classes = typeof classes;
 
-/** So that one which is made by hand, as in a test, is like a real one. */
+/**
+ * Returns a subclass's `code` and `errno`, so that an error that is constructed directly, as in a
+ * test, looks like a real one.
+ */
 function defaultsOf({ prototype }: typeof ErrnoError): Partial<ErrnoDetails> {
   const isIts = ([, Class]: [string, typeof ErrnoError]): boolean =>
     prototype === Class.prototype || prototype instanceof Class;
@@ -113,7 +116,10 @@ function defaultsOf({ prototype }: typeof ErrnoError): Partial<ErrnoDetails> {
   return code ? { code, errno: -constants.errno[code] } : {};
 }
 
-/** @internal On the prototype, as for built-in errors, so that the stack starts with it. */
+/**
+ * @internal Sets `name` on the prototype, as built-in errors do, so that a stack trace starts with
+ * the name of the class.
+ */
 export function nameErrorClass({ prototype, name }: { prototype: Error; name: string }): void {
   Object.defineProperty(prototype, 'name', { value: name, writable: true, configurable: true });
 }

@@ -1,14 +1,15 @@
-// The command uses this too, before it knows that the addon can load.
+// Escapes names for display. This file must not import the addon, because the command uses it
+// before it knows that the addon can load.
 import { isUtf8 } from 'node:buffer';
 import type { ByteString } from '../kernel/bytes.js';
 
-/** What could drive a terminal, end a line or reorder text. */
+/** Matches the characters that could control a terminal, end a line or reorder text. */
 export const CONTROLS = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
-/** What looks like a UTF-8 sequence, or one byte that is not plain ASCII. */
+/** Matches what looks like a UTF-8 sequence, a backslash, or a byte that is not printable ASCII. */
 const UNUSUAL =
   /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^ -[\]-~]/g;
 
-/** A name on one line, with every byte told apart. */
+/** Returns a name as one line of safe text, escaped so that its exact bytes can be recovered. */
 export const escaped = (name: ByteString): string => name.replace(UNUSUAL, escape);
 
 function escape(sequence: ByteString): string {

@@ -6,7 +6,7 @@ import { type Scope, splitPath } from '../kernel/path.js';
 import { classOf, type ErrnoDetails, type ErrnoError } from './classes.js';
 import { quote } from './quote.js';
 
-/** An option that would get past a fault, and what it would do. */
+/** An option that would get past a fault. `to` completes the advice "pass the option to ...". */
 export interface Cure {
   option: 'replace' | 'backup' | 'parents' | 'relative';
   to: string;
@@ -15,22 +15,23 @@ export interface Cure {
 /** Why one link cannot be as it is wanted. */
 export interface Fault {
   errno: number;
-  /** The call that failed, if not the usual one. */
+  /** The system call that failed, if it is not the usual one for the operation. */
   syscall?: string;
-  /** What is wrong, where the errno does not tell. */
+  /** What is wrong, for cases where the errno alone does not say. */
   reason?: string;
   /** What is in the link's place, such as 'a file'. */
   found?: string;
   cure?: Cure;
 }
 
+/** A fault together with the details of the call, from which an error and its message are made. */
 export interface Failure extends Fault {
   syscall: string;
   path: ByteString;
-  /** Given when a link was being made or removed. */
+  /** The link's target. It is set when a link was being made or removed. */
   target?: ByteString;
   removing?: boolean;
-  /** What could not be done to the path, if not what the system call does. */
+  /** The verb for "cannot ..." in the message, if the system call's usual verb does not fit. */
   verb?: string;
   dirfd?: number;
   scope?: Scope;
@@ -64,7 +65,7 @@ export function errnoError(failure: Failure): ErrnoError {
   return new (classOf(code))(describeFailure(failure) + advice, details);
 }
 
-/** The message without its advice, which the library and the command each word their own way. */
+/** Returns the message without advice, which the library and the command word differently. */
 export function describeFailure(failure: Failure): string {
   const { errno, syscall, path, target, found, reason } = failure;
   const code = codeOf(errno);
@@ -76,7 +77,7 @@ export function describeFailure(failure: Failure): string {
   return `${code}: cannot ${action}: ${reason ?? (found ? `${found} is there` : reasonFor(failure))}`;
 }
 
-/** Puts an errno in the caller's terms. It looks nothing up, since the tree may have changed. */
+/** Explains an errno in the caller's terms, without looking at the disk, which may have changed. */
 function reasonFor(failure: Failure): string {
   const { errno, syscall, path, target, dirfd } = failure;
   const making = target !== undefined;

@@ -1,9 +1,12 @@
 import { symlinkSync } from 'node:fs';
 
-// Defined only when Node runs with its permission model, or audits by it.
+// `process.permission` is defined only when Node enforces its permission model or audits by it.
 const model = process.permission as NodeJS.ProcessPermission | undefined;
 
-/** The model cannot see into an addon, so this applies the rule that Node has for `fs.symlink`. */
+/**
+ * Throws if Node's permission model would forbid `fs.symlink`. The model cannot see what an addon
+ * does, so the package applies the same rule itself.
+ */
 export function checkPermission(): void {
   if (model === undefined || model.has('fs') || isOnlyAudited()) return;
   const message =
@@ -13,8 +16,9 @@ export function checkPermission(): void {
 }
 
 /**
- * Node does not say which mode it is in. So it is asked for a link with no name, which cannot be
- * made.
+ * Whether the permission model only audits, and refuses nothing. Node does not report its mode, so
+ * this asks `fs` for a link with an empty name, which can never be made. ENOENT means that the
+ * model let the call through.
  */
 function isOnlyAudited(): boolean {
   if (!process.allowedNodeEnvironmentFlags.has('--permission-audit')) return false;

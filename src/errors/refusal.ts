@@ -1,4 +1,4 @@
-// The kernel has one errno for many refusals. These tell them apart.
+// The kernel answers EPERM for many different reasons. This file works out which reason applies.
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Attribute, Field } from '../kernel/status.js';
@@ -8,7 +8,10 @@ export const IMMUTABLE_DIRECTORY = 'its directory is immutable; chattr -i lifts 
 export const IMMUTABLE_ENTRY = 'what is there is immutable or append-only; chattr -ia lifts that';
 export const MOUNT_POINT = 'what is there is a mount point; unmount it first';
 
-/** Why making `name`, or with `removing` taking it away, was EPERM. Undefined if nothing shows. */
+/**
+ * Explains why making `name` failed with EPERM, or why removing it did if `removing` is set.
+ * Returns undefined if the statuses of the directory and the entry show no reason.
+ */
 export function* whyNotPermitted(
   calls: Calls,
   fd: number,

@@ -1,7 +1,7 @@
 import type { ByteString, RawPath } from './bytes.js';
 import { loadAddon } from './load.js';
 
-/** Numbered as in native/syscalls.h. */
+/** The operations of the addon, in the same order as `Op` in native/syscalls.h. */
 export const enum Op {
   symlink,
   symlinkat,
@@ -17,14 +17,17 @@ export const enum Op {
   status,
   /** Gives the `f_type` and `f_flags` of `fstatfs`. */
   statfs,
-  /** Gives `d`, `l` or `?`, a name and a NUL for each entry that may be a directory or a link. */
+  /**
+   * Reads a directory. For each entry that may be a directory or a link, it gives `d`, `l` or `?`
+   * (type unknown), then the name and a NUL.
+   */
   list,
   /** `faccessat` for the effective user. */
   accessat,
   fsync,
   chownat,
   setTimes,
-  /** Within one directory. */
+  /** Makes a hard link. Both paths start from the same directory. */
   linkat,
   flock,
   fchmod,
@@ -33,17 +36,17 @@ export const enum Op {
   exit,
 }
 
-/** The calls that can be made on their own, outside a vector. */
+/** The operations that can also be made on their own, outside a trip. */
 export type PosixOp = Op.symlink | Op.symlinkat | Op.readlinkat | Op.unlinkat;
 
 /** A negated errno, zero, or the bytes that `readlinkat` read. */
 export type Reply = number | Buffer;
 
 interface Addon {
-  /** With `once`, a call that is interrupted is not made again. */
+  /** Makes one call. With `once`, the call is not repeated if a signal interrupts it. */
   callSync(op: PosixOp, fd: number, path: RawPath, target: RawPath, once?: true): Reply;
   call(op: PosixOp, fd: number, path: RawPath, target: RawPath): Promise<Reply>;
-  /** Runs a vector of calls in order. `Calls` writes the arguments and reads the reply. */
+  /** Makes the calls of a trip in order. `Calls` writes the arguments and reads the reply. */
   runSync(words: Int32Array, count: number, strings: string): ByteString;
   run(words: Int32Array, count: number, strings: string): Promise<ByteString>;
   constants: Record<
@@ -79,26 +82,29 @@ export const {
 /** Whether the addon was compiled with Linux's own calls, such as `renameat2`. */
 export const IS_LINUX = addon.constants.IS_LINUX === 1;
 
-/** Pass it as `dir` to start from the working directory. */
+/** Pass `AT_FDCWD` as `dir` to start from the working directory. */
 export const AT_FDCWD: number = addon.constants.AT_FDCWD;
 
-/** Opens without asking for read permission, where the system can. */
+/** The flag that opens a file without needing read permission, on systems that have one. */
 export const SEARCH_ONLY = addon.constants.O_SEARCH_ONLY;
 
 export const SEARCH_DIRECTORY = SEARCH_ONLY | O_DIRECTORY;
 
-/** Opens an entry itself, even a link. Only Linux can. */
+/** The flags that open a directory entry itself, even if it is a link. Only Linux can do that. */
 export const ENTRY_ITSELF = SEARCH_ONLY | O_NOFOLLOW;
 
-/** For `statx`: take the answer from a file server, or never ask one. */
+/** Flags for `statx`. The first always asks the file server, and the second never does. */
 export const AT_STATX_FORCE_SYNC = 0x2000;
 export const AT_STATX_DONT_SYNC = 0x4000;
 
-/** For `Op.list`: give the other entries too, as `?`, or read the directory and give nothing. */
+/**
+ * Flags for `Op.list`. `EVERY_ENTRY` also gives the entries that are neither directories nor links,
+ * marked `?`. `NO_ENTRY` reads the directory but gives no entries.
+ */
 export const EVERY_ENTRY = 1;
 export const NO_ENTRY = 2;
 
-/** The flags of `openat2`. */
+/** The `resolve` flags of `openat2`. */
 export const enum Resolve {
   noXdev = 0x01,
   noMagicLinks = 0x02,

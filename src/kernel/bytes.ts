@@ -5,8 +5,8 @@ import { endianness } from 'node:os';
 export type RawPath = string | Buffer;
 
 /**
- * Bytes held as a string, one in each character. They can be split, compared and used as keys at
- * the speed of strings, and an ASCII path is already one.
+ * Bytes held as a string, one byte in each character. Such a string is fast to split, compare and
+ * use as a key, and an ASCII path needs no conversion.
  */
 export type ByteString = string;
 
@@ -17,7 +17,7 @@ export function toByteString(path: RawPath): ByteString {
   return NOT_ASCII.test(path) ? Buffer.from(path).toString('latin1') : path;
 }
 
-/** Text where the bytes are UTF-8, else a Buffer. */
+/** Returns a string if the bytes are valid UTF-8, and otherwise a Buffer. */
 export function fromByteString(bytes: ByteString): RawPath {
   if (!NOT_ASCII.test(bytes)) return bytes;
   const buffer = Buffer.from(bytes, 'latin1');
@@ -26,7 +26,10 @@ export function fromByteString(bytes: ByteString): RawPath {
 
 const MAY_FOLD = /[A-Z\x80-\xff]/;
 
-/** The same for names that a file system may take for one, by case or by Unicode form. */
+/**
+ * Returns a key that is equal for names that differ only in case or Unicode form, which some file
+ * systems treat as the same name.
+ */
 export function foldCase(name: ByteString): ByteString {
   if (!MAY_FOLD.test(name)) return name;
   if (!NOT_ASCII.test(name)) return name.toLowerCase();
@@ -37,7 +40,7 @@ export function foldCase(name: ByteString): ByteString {
 
 export const IS_LITTLE_ENDIAN = endianness() === 'LE';
 
-/** In the machine's byte order. */
+/** Reads a signed 32-bit integer in the machine's byte order. */
 export function int32At(bytes: ByteString, at: number): number {
   const a = bytes.charCodeAt(at);
   const b = bytes.charCodeAt(at + 1);

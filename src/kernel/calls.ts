@@ -16,13 +16,17 @@ import { type Field, Status } from './status.js';
 /** A call's place in its trip. Slots count up from one call to the next. */
 export type Slot = number;
 
-// The numbers and layouts here are those of native/trip.h and native/trip.cc.
+// The numbers and layouts in this file must match native/trip.h and native/trip.cc.
 
-/** Stand-ins for descriptors that an earlier call of the same trip opens. */
+/** Pass one of these as `fd` to use a descriptor that an earlier call of the same trip opened. */
 export const DIRECTORY = -1_000_000_000;
 export const HELD = DIRECTORY + 1;
 
-/** Where an opened descriptor goes. Only `nowhere` and `keptDirectory` outlive the trip. */
+/**
+ * Where a call puts the descriptor that it opens. Later calls reach `directory` and `keptDirectory`
+ * as `DIRECTORY`, and `held` as `HELD`. The caller must close a descriptor stored as `nowhere` or
+ * `keptDirectory`. The trip closes the others, except for `Calls.leftOpen` after a halt.
+ */
 export const enum Store {
   nowhere,
   directory,
@@ -30,7 +34,7 @@ export const enum Store {
   held,
 }
 
-/** The result of a call whose output is not what it was told to expect. */
+/** The result of a call whose output differs from the `expected` bytes that it was given. */
 export const DIFFERS = -5000;
 
 const ANYTHING = 1;
@@ -42,7 +46,8 @@ const SUMMARY_SIZE = 12;
 const RESULT_SIZE = 8;
 
 /**
- * The addon copies its requests at once, so an array that has been sent can serve the next trip.
+ * A spare array for the next trip. The addon copies requests at once, so an array can be reused as
+ * soon as it has been sent.
  */
 let idleWords: Int32Array | undefined;
 const NO_WORDS = new Int32Array(0);
@@ -52,7 +57,7 @@ const NO_WORDS = new Int32Array(0);
  * task queues calls, yields, and reads their slots before it yields again.
  */
 export class Calls {
-  /** How many are queued, and so the next one's slot. */
+  /** The number of queued calls, which is also the slot of the next call. */
   count = 0;
   private words: Int32Array = NO_WORDS;
   private strings: ByteString[] = [];
@@ -84,12 +89,12 @@ export class Calls {
     return this.words;
   }
 
-  /** From here on, the first call that fails ends the trip. See `halt`. */
+  /** Makes the trip halt at the first failure among the calls queued after this. See `halt`. */
   haltOnFailure(): void {
     this.wanted = 0;
   }
 
-  /** The trip goes on only if this call fails with `errno`. */
+  /** Makes the trip halt unless the call in `slot` fails with `errno`. */
   mustFail(slot: Slot, errno: number): void {
     this.words[slot * WORDS_PER_CALL + WANTED] = errno;
   }
@@ -98,7 +103,7 @@ export class Calls {
     this.mustFail(slot, ANYTHING);
   }
 
-  /** It may fail, and is not made again if it is interrupted. */
+  /** Like `mayFail`, but a call that changes names is not repeated if a signal interrupts it. */
   once(slot: Slot): void {
     this.mustFail(slot, ANYTHING_ONCE);
   }
@@ -112,7 +117,7 @@ export class Calls {
     return this.add(Op.symlinkat, fd, path, target);
   }
 
-  /** With `expected`, another text is `DIFFERS`. */
+  /** If `expected` is given and the link holds a different target, the result is `DIFFERS`. */
   readlinkat(fd: number, path: ByteString, expected?: ByteString): Slot {
     return this.add(Op.readlinkat, fd, path, expected);
   }
@@ -125,7 +130,7 @@ export class Calls {
     return this.add(Op.mkdirat, fd, path, '', mode);
   }
 
-  /** `renameat2` if there are flags. */
+  /** Uses `renameat2` if there are flags. */
   renameat(fd: number, from: ByteString, toFd: number, to: ByteString, flags?: number): Slot {
     return this.add(Op.renameat, fd, from, to, flags, toFd);
   }
@@ -144,37 +149,41 @@ export class Calls {
     return this.store(this.openat2(fd, path, SEARCH_ONLY, resolve), Store.held);
   }
 
-  /** Makes `HELD` a descriptor for the directory `fd` that can be read and synced. */
+  /** Reopens the directory `fd` as `HELD`, with the access that reading and syncing need. */
   holdForReading(fd: number): Slot {
     return this.store(this.openat(fd, '.', O_RDONLY | O_DIRECTORY), Store.held);
   }
 
-  /** Opens a directory, on any kernel and at any depth. It fails at a link. */
+  /** Opens a directory by a path of any length, on any kernel. Fails if the path has a link. */
   openWithoutLinks(fd: number, path: ByteString, flags: number, resolve: number): Slot {
     return this.add(Op.openWithoutLinks, fd, path, '', flags, resolve);
   }
 
-  /** Needs no yield of its own: it goes with the next trip, or when the program ends. */
+  /** Queues a close. No yield is needed: it is made with the next trip, or when the task ends. */
   close(fd: number): void {
     this.add(Op.close, fd);
   }
 
-  /** An empty path means `fd` itself. With `expected`, other bytes at `field` are `DIFFERS`. */
+  /**
+   * Gets a status without following a link. An empty path means `fd` itself. If `expected` is given
+   * and the status has different bytes at `field`, the result is `DIFFERS`.
+   */
   lstatat(fd: number, path: ByteString, expected?: ByteString, field?: Field): Slot {
     return this.add(Op.status, fd, path, expected, 0, field);
   }
 
   /**
-   * An `lstatat` that asks the server, if there is one. NFS then drops the names that it had cached
-   * in a directory that has changed.
+   * Like `lstatat`, but asks the file server if there is one. If `path` is a directory that has
+   * changed, NFS then drops the names that it had cached for that directory.
    */
   revalidate(fd: number, path: ByteString): Slot {
     return this.add(Op.status, fd, path, '', AT_STATX_FORCE_SYNC);
   }
 
   /**
-   * Makes NFS drop a name that it has cached, and SMB one that it takes to be free. An exclusive
-   * create does that, and this one cannot succeed.
+   * Makes NFS forget what it has cached about `name`, and makes SMB forget that `name` was free.
+   * Any exclusive create has that effect. This call tries to hard-link the directory itself as
+   * `name`, which cannot succeed.
    */
   uncache(fd: number, name: ByteString): Slot {
     return this.add(Op.linkat, fd, '.', name);
@@ -206,12 +215,15 @@ export class Calls {
     this.wanted = ANYTHING;
   }
 
-  /** The slot at which the last trip halted, or else how many calls it had. */
+  /** The slot at which the last trip halted. If it did not halt, this is its number of calls. */
   get halt(): Slot {
     return int32At(this.reply, 0);
   }
 
-  /** What `DIRECTORY` stood for at a halt, for the caller to close. Negative if there is none. */
+  /**
+   * The descriptor that `DIRECTORY` stood for when the last trip halted, which the caller must
+   * close. It is negative if the halt left no such descriptor open.
+   */
   get leftOpen(): number {
     return int32At(this.reply, 4);
   }
@@ -229,7 +241,7 @@ export class Calls {
     return int32At(this.reply, SUMMARY_SIZE + RESULT_SIZE * slot);
   }
 
-  /** The call's output; undefined if it failed. */
+  /** Returns the call's output, or undefined if the call failed. */
   text(slot: Slot): ByteString | undefined {
     const length = this.result(slot);
     if (length < 0) return undefined;
@@ -237,7 +249,7 @@ export class Calls {
     return this.reply.slice(start, start + length);
   }
 
-  /** What an `lstatat` found; undefined if it failed. */
+  /** Returns the status that an `lstatat` found, or undefined if the call failed. */
   status(slot: Slot): Status | undefined {
     const bytes = this.text(slot);
     return bytes === undefined ? undefined : new Status(bytes);
@@ -247,7 +259,7 @@ export class Calls {
     return readMount(this.text(slot));
   }
 
-  /** The reply that the call would have got on its own. */
+  /** Returns the call's result in the form that `addon.call` gives for a call outside a trip. */
   asReply(slot: Slot, op: PosixOp): Reply {
     const text = op === Op.readlinkat ? this.text(slot) : undefined;
     return text === undefined ? this.result(slot) : Buffer.from(text, 'latin1');

@@ -29,14 +29,16 @@ export const Errno = Object.fromEntries(
 ) as Readonly<Record<(typeof HANDLED)[number], number>>;
 
 /**
- * What systems answer when a directory is to be opened without following the link that is there.
+ * The errnos that different systems give when a link is opened as a directory with `O_NOFOLLOW`.
+ * They can have other causes too.
  */
 export const MAYBE_A_LINK = [Errno.ENOTDIR, Errno.ELOOP, Errno.EMLINK];
 
 let codes: Map<number, string> | undefined;
 
 export function codeOf(errno: number): ErrnoCode {
-  // Reversed, so that of two names for one number the first and usual one wins: EAGAIN, ENOTSUP.
+  // Some numbers have two names. The list is reversed so that the first and more usual name wins,
+  // such as EAGAIN or ENOTSUP.
   codes ??= new Map(
     Object.entries({ ...constants.errno, ...addon.errnosNodeLacks() })
       .map(([code, number]) => [-number, code] as const)

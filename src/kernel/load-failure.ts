@@ -10,7 +10,10 @@ const HOW_TO_COMPILE =
 
 export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
 
-/** `cause` is the first error from loading. `codeDirectory` is where this code takes itself to be. */
+/**
+ * Returns the explanation. `cause` is the first error from loading, and `codeDirectory` is the
+ * `__dirname` of this code, which a bundler may have changed or removed.
+ */
 export function whyNotLoaded(cause: unknown, codeDirectory: string | undefined): string {
   if (process.platform === 'win32') {
     return 'Windows has no symlinkat call. Use fs.symlink there, or run under WSL.';
@@ -62,7 +65,7 @@ function isOwnPackage(root: string): boolean {
 const hasBinary = (folder: string): boolean =>
   attempt(() => readdirSync(folder).some((name) => name.endsWith('.node'))) === true;
 
-/** The mount point of `path`, if Linux has it mounted with `noexec`. */
+/** Returns the mount point of `path`, if Linux has that file system mounted with `noexec`. */
 function noexecMountOf(path: string): string | undefined {
   const lines = attempt(() => readFileSync('/proc/self/mounts', 'utf8').trim().split('\n')) ?? [];
   const mounts = lines.map((line) => {
@@ -72,7 +75,7 @@ function noexecMountOf(path: string): string | undefined {
     );
     return { point, options: options.split(',') };
   });
-  // The deepest mount counts, and of several on one point the last.
+  // The deepest mount applies. If several mounts share a mount point, the last of them applies.
   const mount = mounts
     .filter(({ point }) => `${path}/`.startsWith(join(point, '/')))
     .sort((a, b) => a.point.length - b.point.length)

@@ -11,7 +11,8 @@ export function loadAddon(): unknown {
   for (const load of [loadAsUsual, loadCompiled, loadPrebuild]) {
     try {
       const addon = load();
-      // In a bundle, the search starts from the application's folder and may find its own addon.
+      // In a bundle, node-gyp-build searches the application's folder and may find the
+      // application's own addon, so check that this addon is ours.
       if (addon && 'errnosNodeLacks' in addon) return addon;
     } catch (error) {
       cause ??= error;
@@ -29,14 +30,14 @@ function loadAsUsual(): object {
   return (require('node-gyp-build') as (root: string) => object)(path.join(__dirname, '..'));
 }
 
-// node-gyp-build heeds npm's settings for cross-compiling, and needs a real `fs` and leave to read
-// /etc. These two do without.
+// node-gyp-build obeys npm's settings for cross-compiling, and needs a real `fs` and permission to
+// read /etc. `loadCompiled` and `loadPrebuild` are fallbacks that depend on none of that.
 
 function loadCompiled(): object {
   return open(path.join(__dirname, '../build/Release/symlinkat.node'));
 }
 
-/** The paths are spelt out, so that a bundler carries the files along. */
+/** Each path is written out in full, so that a bundler can find the binaries and copy them. */
 function loadPrebuild(): object | undefined {
   if (platform === 'linux-x64') {
     return open(path.join(__dirname, '../prebuilds/linux-x64/symlinkat.node'));

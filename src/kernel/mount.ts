@@ -1,6 +1,6 @@
 import { type ByteString, int32At } from './bytes.js';
 
-/** The file systems that need telling apart. */
+/** The kinds of file system that the code treats differently. */
 export type FileSystemType = 'nfs' | 'smb' | 'btrfs' | 'proc' | 'other';
 
 const TYPES = new Map<number, FileSystemType>([
@@ -15,13 +15,13 @@ const ST_NOSYMFOLLOW = 0x2000;
 
 export interface Mount {
   readonly type: FileSystemType;
-  /** Other machines change it too, and the kernel answers from a cache. */
+  /** Whether other machines can change the files too, while the kernel answers from a cache. */
   readonly isRemote: boolean;
   readonly isReadOnly: boolean;
   readonly followsNoLinks: boolean;
 }
 
-/** From the output of `Op.statfs`. Where the system does not tell, an ordinary local one. */
+/** Decodes the output of `Op.statfs`. With no output, it assumes an ordinary local file system. */
 export function readMount(output?: ByteString): Mount {
   const type = (output && TYPES.get(int32At(output, 0) >>> 0)) || 'other';
   const flags = output ? int32At(output, 4) : 0;

@@ -1,10 +1,13 @@
 import type { ByteString } from './bytes.js';
 
-/** How far a path may lead: anywhere, never out of the directory, or as under `chroot` to it. */
+/**
+ * How a path is confined. `free` lets it lead anywhere, `beneath` forbids it to leave the starting
+ * directory, and `root` resolves it as if under `chroot` to that directory.
+ */
 export type Scope = 'free' | 'beneath' | 'root';
 
 export interface SplitPath {
-  /** All before the last name, with its slash; empty when there is only a name. */
+  /** Everything before the last name, including the slash. It is empty for a bare name. */
   parent: ByteString;
   name: ByteString;
   trailingSlash: boolean;
@@ -22,7 +25,7 @@ export function splitPath(path: ByteString): SplitPath {
   };
 }
 
-/** Tells whether a last name stands for a directory itself, and not for an entry in one. */
+/** Whether a path that ends in `name` refers to a directory itself, and not to an entry in it. */
 export const namesDirectory = (name: ByteString): boolean =>
   name === '' || name === '.' || name === '..';
 
@@ -31,6 +34,6 @@ export const withoutTrailingSlashes = (path: ByteString): ByteString => {
   return parent + name;
 };
 
-/** The names of a path, without the empty ones and `.`. */
+/** Splits a path into its names, leaving out empty names and `.`. */
 export const namesOf = (path: ByteString): ByteString[] =>
   path.split('/').filter((name) => name !== '' && name !== '.');

@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import { type ByteString, int32At, IS_LITTLE_ENDIAN } from './bytes.js';
 
-/** Where each field starts, as in native/syscalls.h. */
+/** The byte offset of each field of `Status` in native/syscalls.h. */
 export const enum Field {
   identity = 0,
   inode = 8,
@@ -16,7 +16,7 @@ export const enum Field {
   times = 56,
 }
 
-/** As `statx` reports them. */
+/** The file attribute bits that `statx` reports. */
 export const enum Attribute {
   immutable = 0x10,
   appendOnly = 0x20,
@@ -27,11 +27,11 @@ export const STATUS_SIZE = 88;
 
 const STICKY = 0o1000;
 
-/** The bytes of some 32-bit fields, to compare with a part of a status. */
+/** Encodes 32-bit values as bytes, to compare with a part of a status. */
 export const fieldBytes = (...values: number[]): ByteString =>
   Buffer.from(Uint32Array.from(values).buffer).toString('latin1');
 
-/** What is known of an entry, without following it. Most are never read, so fields decode late. */
+/** The `lstat` of a directory entry. Most fields are never read, so each is decoded on demand. */
 export class Status {
   constructor(readonly bytes: ByteString) {}
 
@@ -45,13 +45,13 @@ export class Status {
     return IS_LITTLE_ENDIAN ? bytes.readBigUInt64LE() : bytes.readBigUInt64BE();
   }
 
-  /** A key for the mount. Empty where the system does not tell. */
+  /** A key for the mount. It is empty if the system does not report mount ids. */
   get mount(): ByteString {
     const known = this.number(Field.mount) !== 0 || this.number(Field.mount + 4) !== 0;
     return known ? this.bytes.slice(Field.mount, Field.type) : '';
   }
 
-  /** A key for the file system and the way it is mounted. */
+  /** A key for the device and the mount together. */
   get fileSystem(): ByteString {
     return this.bytes.slice(Field.identity, Field.inode) + this.mount;
   }

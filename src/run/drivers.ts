@@ -1,17 +1,22 @@
-// Every algorithm is written once, as a generator, and run by one of the two drivers here.
+// The two drivers, `runSync` and `runAsync`. An algorithm is written once, as a generator, and
+// either driver can run it.
 import { availableParallelism } from 'node:os';
 import { Calls } from '../kernel/calls.js';
 import { Turn } from './gate.js';
 
-/** Yields to have its queued calls made. With none queued, it gives the event loop a turn. */
+/**
+ * A generator that yields to have its queued system calls made. Under `runAsync`, a yield also
+ * gives the event loop a turn, even if no call is queued.
+ */
 export type Task<T> = Generator<undefined, T, undefined>;
 
-/** A task of which copies can run side by side, each on a thread of its own. */
+/** Starts a task of which `runAsync` may run several copies at once, each with its own trips. */
 export type Lane = (calls: Calls) => Task<void>;
 
 /**
- * A task that may also yield a turn at a gate, to hold a place until it ends, or a lane, to run
- * copies.
+ * A task that may also yield a `Turn` or a `Lane`. A `Turn` waits for a place at a gate, which the
+ * program then holds until it ends. A `Lane` runs copies of a task and waits for all of them.
+ * `runSync` ignores a `Turn`, and runs one copy of a `Lane`.
  */
 export type Program<T> = Generator<undefined | Turn | Lane, T, undefined>;
 
@@ -56,13 +61,13 @@ export async function runAsync<T>(start: (calls: Calls) => Program<T>): Promise<
   }
 }
 
-/** Runs the `finally` blocks of a program that was cut short, and the closes still queued. */
+/** Runs the `finally` blocks of a program that was cut short, and makes any queued closes. */
 function finish(program: Program<unknown>, calls: Calls): void {
   program.return(undefined);
   calls.runSync();
 }
 
-/** As libuv reads the setting. */
+/** The size of the thread pool, parsed from the environment in the way that libuv parses it. */
 const { UV_THREADPOOL_SIZE = '4' } = process.env;
 const givenPoolSize = parseInt(UV_THREADPOOL_SIZE, 10) || 1;
 const POOL_SIZE = givenPoolSize < 0 ? Infinity : givenPoolSize;
@@ -71,7 +76,8 @@ let laneLimit: number | undefined;
 let lanesRunning = 0;
 
 async function runLanes(lane: Lane): Promise<void> {
-  // Programs share half the pool, and leave the rest to the application. Each needs one lane.
+  // All programs together use at most half the pool for lanes, and leave the rest to the
+  // application. Even so, every program gets at least one lane.
   laneLimit ??= Math.min(Math.floor(POOL_SIZE / 2), availableParallelism(), 4);
   const lanes = Math.max(1, laneLimit - lanesRunning);
   lanesRunning += lanes;

@@ -1,4 +1,4 @@
-/** One program's place at a gate. */
+/** One program's request for a place at a gate. */
 export class Turn {
   admit: (() => void) | undefined = undefined;
   next: Turn | undefined = undefined;
@@ -10,21 +10,24 @@ export class Turn {
   ) {}
 }
 
-/** Lets a few async programs run at once, in order of arrival, to bound open descriptors. */
+/**
+ * Limits how many async programs run at once, and so how many descriptors are open. Programs are
+ * admitted in order of arrival.
+ */
 export class Gate {
   private first: Turn | undefined;
   private last: Turn | undefined;
-  /** One listener serves all that wait with a signal, as Node warns of many. */
+  /** The waiting turns of each signal share one listener, as Node warns of too many listeners. */
   private readonly bySignal = new Map<AbortSignal, { turns: Set<Turn>; onAbort: () => void }>();
 
   constructor(private places: number) {}
 
-  /** For a program to yield. If `signal` aborts, the wait ends without a place. */
+  /** Makes a turn for a program to yield. If `signal` aborts, the wait ends without a place. */
   turn(signal?: AbortSignal): Turn {
     return new Turn(this, signal);
   }
 
-  /** Undefined when there is no need to wait. */
+  /** Returns a promise that resolves when the wait ends, or undefined if a place was free. */
   enter(turn: Turn): Promise<void> | undefined {
     turn.isInside = this.places > 0;
     if (turn.isInside) return void this.places--;
@@ -70,8 +73,8 @@ export class Gate {
   }
 }
 
-/** For work on one path, which holds up to three descriptors. */
+/** The gate for programs that work on one path. Each holds up to three descriptors. */
 export const onePathGate = new Gate(8);
 
-/** For work on many, which holds up to a few dozen. */
+/** The gate for batches and listings. Each holds up to a few dozen descriptors. */
 export const batchGate = new Gate(2);

@@ -1,22 +1,25 @@
 // V8 ends the process when its heap is full, which could leave a batch half written. So a call that
 // is too large for the heap is refused before it writes.
 //
-// The heap's contents are never looked at: garbage, and what the rest of the program holds, are not
-// the call's doing. Its size is worked out from counts of what it has read and found. The bytes for
-// each were measured on 64-bit Node, and test/limits/heap.slow.test.mjs searches for a list that
-// they misjudge.
+// The heap's actual use is never measured, because it includes garbage and whatever the rest of the
+// program holds. Instead, the size of a call is estimated from counts of what the call has read and
+// found. The constants below give the bytes for each counted thing, as measured on 64-bit Node.
+// test/limits/heap.slow.test.mjs searches for a list that they misjudge.
 import { NAME_MAX } from '../kernel/addon.js';
 
 const MIB = 2 ** 20;
 
-/** What a call holds so far. */
+/** Counts of what a call holds in memory so far. */
 export interface Counts {
   links: number;
-  /** In the names that it keeps for those. */
+  /** The total size of the paths and targets that the call keeps for its links. */
   bytes: number;
-  /** Without it they are plain records, as in a listing. */
+  /** Set for a batch. Without `batch`, each link counts as a plain record, as in a listing. */
   batch?: {
-    /** The old list's share of `links` and `bytes`, and the length of its last names. */
+    /**
+     * The old list's share of `links` and `bytes`. `names` is the total length of the last name of
+     * each of its paths.
+     */
     old: { links: number; bytes: number; names: number };
     backups: number;
     groups: number;
@@ -27,47 +30,54 @@ export interface Counts {
   };
 }
 
-/** The size of a tree. */
+/** Counts of what a call's `Tree`, its model of the disk, holds in memory. */
 export class TreeSize {
   nodes = 0;
   directories = 0;
-  /** In the kernel's replies, the names that it keeps as keys, relative targets, and results. */
+  /** The total size of the kernel's replies, names kept as keys, relative targets and results. */
   bytes = 0;
 
-  /** On SMB it keeps every name of each directory that it has read. */
+  /** Counts a directory's names. On SMB the tree keeps every name of each directory it reads. */
   addListing(names: string[]): void {
     this.bytes += LISTING.empty;
     for (const name of names) this.bytes += LISTING.name + 2 * name.length;
   }
 }
 
-/** An object with two names, and its places in arrays. */
+/** The bytes for any link: an object with a path and a target, and its elements in arrays. */
 const RECORD = 150;
 const ENTRY = 110;
 const RESULT = 60;
-/** `durable` and `ordered: false` gather the steps of each after the first write. */
+/**
+ * The bytes for each group. A group costs more with `durable` or `ordered: false`, because those
+ * options gather steps by directory once the batch is being written.
+ */
 const GROUP = { plain: 50, gathered: 250 };
 const ERROR = 800;
 const NODE = 190;
 const DIRECTORY = 330;
 const LISTING = { empty: 650, name: 90 };
-/** Its step, its path, and what an undo keeps for it. */
+/** The bytes for a directory that is written in: a step, its path, and what an undo keeps. */
 const WRITTEN_DIRECTORY = 400;
 /**
- * What each link takes besides with these options: an old target, a second target, a status, or for
- * a link of the new list its place in a state file.
+ * The extra bytes for each link under an option. `replace` keeps the old target, `relative` a
+ * second target, and `owner` a status. With `beforeIsStored`, each link of the new list also has a
+ * record in a state file.
  */
 const EXTRA = { replace: 40, relative: 8, owner: 100, beforeIsStored: 65 };
-/** What an update keeps so that it can undo removing or repointing a link of its old list. */
+/** The bytes that an update keeps to undo the removal or repointing of a link in its old list. */
 const OLD_LINK = 70;
-/** The status of what is moved aside, and the record of where it goes. */
+/** The bytes for a backup: the status of what is moved aside, and the record of where it goes. */
 const BACKUP = 50;
-/** With `backup` a group keeps the directories that its path passes through. */
+/** The extra bytes for a group under `backup`, which keeps the directories on the group's path. */
 const WAY = 400;
-/** The object around a name's characters. */
+/** The overhead of a name, beyond its characters, as a string, a Buffer or a URL. */
 const NAME_AS = { text: 16, buffer: 110, url: 240 };
 
-/** What `name` takes besides its bytes. ASCII takes nothing, as one string serves as both. */
+/**
+ * Returns the heap that `name` takes in addition to `bytes`, the same name as a `ByteString`. An
+ * ASCII name takes no more, because one string serves as both.
+ */
 export function sizeOfCopy(name: unknown, bytes?: string): number {
   if (name === undefined || name === bytes) return 0;
   if (typeof name === 'string') return NAME_AS.text + 2 * name.length;
@@ -86,28 +96,32 @@ function sizeOf({ links, bytes, batch }: Counts, tree?: TreeSize): number {
   size += each * links + (options.backup ? group + WAY : group) * groups;
   if (options.beforeIsStored) size += EXTRA.beforeIsStored * (links - old.links);
   if (options.relative) {
-    // Parts of a target are copied as it is followed, and the `TreeSize` has the target that results.
-    // A stored target is not followed.
+    // Parts of a target are copied while it is followed. `TreeSize` counts the relative target that
+    // results. The old list's targets are not followed if they are already in their stored form.
     const stored = options.beforeIsStored ? old : { links: 0, bytes: 0 };
     size += EXTRA.relative * (links - stored.links) + 0.5 * (bytes - stored.bytes);
   }
-  // A node may have a copy of its name. An old link has one node, and a backup two.
+  // A node may have its own copy of its name. An old link has one node, and a backup has two.
   const name = Math.min(bytes / links, NAME_MAX);
   size += old.names + (BACKUP + 2 * name) * backups;
   size += OLD_LINK * Math.min(old.links, steps);
-  // The steps that are no link's make directories, or are half of a backup on a file server.
+  // A link takes at most one step of its own. Any further step makes a directory, or is the second
+  // half of a backup that cannot be done by an exchange, as on a file server.
   const others = Math.max(0, steps - links);
   size += WRITTEN_DIRECTORY * Math.max(others, groups + Math.min(others, backups));
   // An error has its link's names in its message, and again in its fields.
   return size + faults * (ERROR + (2 * bytes) / links);
 }
 
-/** No heap is so small that this is an eighth of it, so `node:v8` need not even be loaded. */
+/**
+ * A call below this size is accepted without loading `node:v8`. A call that needs less than an
+ * eighth of the heap is never refused, and an eighth of any heap is more than this.
+ */
 const SURELY_FITS = 4 * MIB;
-/** V8 gives up before the last byte, and Node itself takes some. */
+/** How much a call may use. V8 gives up before the heap is quite full, and Node needs some too. */
 const usable = (capacity: number): number => 0.85 * capacity - 6 * MIB;
 
-/** Throws if the call is too large. */
+/** Throws a `RangeError` if the call's estimated size is too large for the heap. */
 export function checkHeap(counts: Counts, tree?: TreeSize): void {
   const size = sizeOf(counts, tree);
   // Bun has another engine, with no such limit.
@@ -123,7 +137,7 @@ export function checkHeap(counts: Counts, tree?: TreeSize): void {
 
 interface Heap {
   limit: number;
-  /** The part of the limit that is for objects that last. V8 does not report it. */
+  /** The part of `limit` that is for long-lived objects. V8 does not report this figure. */
   capacity: number;
   cure: string;
 }
@@ -134,7 +148,7 @@ let heap: Heap | undefined;
 const YOUNG_GENERATION = 192 * MIB;
 const SIZE_FLAG = /--max[-_]old[-_]space[-_]size(?:=(\d+)|[-_]percentage)/g;
 const SEMI_SPACE_FLAG = /--max[-_]semi[-_]space[-_]size=(\d+)/g;
-// Read at once, as a program may set it later for its children.
+// NODE_OPTIONS is read at import, because a program may change it later for its child processes.
 const { NODE_OPTIONS = '' } = process.env;
 
 /* eslint-disable @typescript-eslint/no-require-imports -- few calls need them, so they load late */
@@ -147,14 +161,14 @@ function measureHeap(): Heap {
   );
   const flags = [...fromEnvironment, ...fromCommandLine];
 
-  // V8 rounds a semi-space up to a power of two, and sets three of them aside for new objects.
+  // V8 rounds a semi-space up to a power of two, and sets three semi-spaces aside for new objects.
   const semiSpace =
     [...`${NODE_OPTIONS} ${process.execArgv.join(' ')}`.matchAll(SEMI_SPACE_FLAG)].at(-1)?.[1] ??
     (threads.resourceLimits?.maxYoungGenerationSizeMb ?? 0) / 3;
   const asked = 3 * MIB * 2 ** Math.ceil(Math.log2(Number(semiSpace)));
   const young = asked < limit ? asked : 0;
 
-  // A setting counts only if the limit bears it out.
+  // A configured size is believed only if it agrees with the limit that V8 reports.
   const settings = [flags.at(-1)?.[1], threads.resourceLimits?.maxOldGenerationSizeMb];
   const setting = settings
     .map((size) => Number(size) * MIB)

@@ -3,7 +3,8 @@ import type { Task } from './drivers.js';
 const ITEMS_PER_TURN = 8192;
 
 /**
- * Visits every item, giving the event loop a turn now and then. Costly items take a lower `step`.
+ * Visits every item, and gives the event loop a turn before each run of `step` items unless there
+ * is only one run. Pass a lower `step` if each visit is costly.
  */
 export function* each<T>(
   items: readonly T[],
@@ -19,7 +20,10 @@ export function* each<T>(
   }
 }
 
-/** A sorted copy, by merging, since one `sort` of a million would hold up the event loop. */
+/**
+ * Returns a sorted copy. It merges in stages, because sorting a million strings in one call would
+ * hold up the event loop.
+ */
 export function* sorted(items: string[]): Task<string[]> {
   if (items.length <= ITEMS_PER_TURN) return items.toSorted();
   const half = items.length >> 1;

@@ -2,10 +2,13 @@ import { Calls } from '../kernel/calls.js';
 import type { Task } from './drivers.js';
 
 const CALLS_PER_SHARED_TRIP = 128;
-/** Beyond this many in flight, calls would only queue for the pool, so they share trips. */
+/**
+ * With more async calls than this in flight, further calls would only queue for the thread pool, so
+ * they share trips.
+ */
 export const MAX_LONE_CALLS = 16;
 
-/** One trip to the pool for unrelated calls. */
+/** One trip to the thread pool that carries the system calls of unrelated callers. */
 class SharedTrip {
   readonly calls = new Calls();
   readonly done: Promise<void>;
@@ -28,7 +31,10 @@ class SharedTrip {
 
 let filling: SharedTrip | undefined;
 
-/** A trip with room for a call. It leaves when it is full, or when the running code is done. */
+/**
+ * Returns a shared trip that has room for another call. The trip is sent when it is full, or in a
+ * microtask once the running code has finished.
+ */
 export function sharedTrip(): Pick<SharedTrip, 'calls' | 'done'> {
   if (filling && filling.calls.count >= CALLS_PER_SHARED_TRIP) filling.send();
   return (filling ??= new SharedTrip());
@@ -37,8 +43,9 @@ export function sharedTrip(): Pick<SharedTrip, 'calls' | 'done'> {
 let inFlight = 0;
 
 /**
- * Runs a task whose calls never halt a trip. It boards before each, alone unless many are in
- * flight.
+ * Runs a task that calls `nextTrip` before each trip to get the `Calls` to queue on. The task has
+ * its trips to itself, unless many tasks are in flight when it starts: then it shares trips with
+ * other callers. Its calls must never halt a trip, as that would cancel the other callers' calls.
  */
 export async function runShared<T>(start: (nextTrip: () => Calls) => Task<T>): Promise<T> {
   let trip!: Pick<SharedTrip, 'calls' | 'done'>;

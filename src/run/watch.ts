@@ -1,10 +1,13 @@
 import type { Program } from './drivers.js';
 import { TreeSize, checkHeap, type Counts } from './heap.js';
 
-/** What can stop a call under way: its signal, its reports of progress, and its own size. */
+/**
+ * Watches for what can stop a call under way: its signal aborts, one of its callbacks throws, or it
+ * grows too large for the heap. It also reports the call's progress.
+ */
 export class Watch {
   total = 0;
-  /** These two tell how large the call has grown. */
+  /** `treeSize` and `count` tell `check` how much memory the call holds. */
   readonly treeSize = new TreeSize();
   count: (() => Counts) | undefined = undefined;
   private done = 0;
@@ -21,7 +24,10 @@ export class Watch {
     return this.thrown ?? (signal?.aborted ? { reason: signal.reason } : undefined);
   }
 
-  /** For each turn of work that has nothing to undo. Throws if the call is not to go on. */
+  /**
+   * Throws if the call has been interrupted or is too large for the heap. Call it regularly, but
+   * only during work that leaves nothing to undo.
+   */
   check(): void {
     const { interruption } = this;
     if (interruption) throw interruption.reason;
@@ -37,7 +43,7 @@ export class Watch {
     this.call(() => onProgress(done, total));
   }
 
-  /** Runs the caller's code, unless the call is stopped. If that throws, the call is. */
+  /** Runs the caller's callback, unless the call has stopped. If it throws, the call stops. */
   call(callback: () => void): void {
     try {
       if (!this.interruption) callback();
@@ -46,7 +52,10 @@ export class Watch {
     }
   }
 
-  /** Runs a task. If that throws, the call is stopped, so that what was done is still undone. */
+  /**
+   * Runs a task. If the task throws, the error stops the call and is not passed on, so that the
+   * changes made so far can still be undone.
+   */
   *catching(task: Program<void>): Program<void> {
     try {
       yield* task;

@@ -13,8 +13,9 @@ export interface EnsureOptions {
   /** Make missing directories on the link's path. */
   parents?: boolean;
   /**
-   * Take the target as a path from `dir`, and store the way to it from the link. `true` resolves
-   * the links in it, as GNU `ln -sr` does. `'literal'` keeps them, as Stow does.
+   * Take the target as a path from `dir`, and store the relative path to it from the link's
+   * directory. `true` resolves the links in the target, as GNU `ln -sr` does. `'literal'` keeps
+   * them, as Stow does.
    */
   relative?: boolean | 'literal';
   /** Sync the links' directories before returning. */
@@ -23,7 +24,7 @@ export interface EnsureOptions {
   dryRun?: boolean;
   /** Refuse a link that would lead nowhere once the whole batch is in place. */
   mustExist?: boolean;
-  /** Refuse a link that is not inside `dir`, or could lead out of it. It may dangle. */
+  /** Refuse a link that is not inside `dir`, or could lead out of it. The link may dangle. */
   contained?: boolean;
   /** Give links, and the directories that `parents` makes, this owner. */
   owner?: { uid?: number; gid?: number };
@@ -34,20 +35,21 @@ export interface EnsureOptions {
 /** The options of `ensureSymlinks` and `updateSymlinks`. */
 export interface BatchOptions extends EnsureOptions {
   /**
-   * Links are written in the order given, unless this is false: then directories go side by side.
+   * Links are written in the order given by default. With `false`, several directories may be
+   * written at once.
    */
   ordered?: boolean;
   /** Aborting undoes the batch and rejects with the signal's reason. */
   signal?: AbortSignal;
-  /** Called as links are settled. If it throws, the batch is undone and rejects with that. */
+  /** Called as links are settled. If it throws, the batch is undone and rejects with that error. */
   onProgress?: (done: number, total: number) => void;
 }
 
 /** One link of a batch. */
 export interface LinkSpec<Path extends PathLike = PathLike> {
-  /** What the link is to hold. */
+  /** The target to store in the link. */
   target: PathLike;
-  /** The link itself, never a directory to put it in. */
+  /** The path of the link itself, never of a directory to put the link in. */
   path: Path;
 }
 
@@ -58,13 +60,13 @@ export interface LinkResult<
 > {
   /** The path as it was given. */
   path: Path;
-  /** What the link holds; a Buffer if that is not UTF-8, unless the call has `encoding`. */
+  /** The link's target. It is a Buffer if it is not UTF-8, unless the call has `encoding`. */
   target: Name;
-  /** `'replaced'` comes with `previous` or `backup`. */
+  /** What was done. If the status is `'replaced'`, then `previous` or `backup` is set. */
   status: 'created' | 'unchanged' | 'replaced';
   /** The target that was replaced. */
   previous?: Name;
-  /** Where the old entry went, as a path from `dir`. */
+  /** Where `backup` moved the file or directory that was in the way, as a path from `dir`. */
   backup?: Name;
 }
 
@@ -74,11 +76,11 @@ export interface UpdateResult<
   Name extends string | Buffer = string | Buffer,
   Old extends LinkSpec = LinkSpec,
 > {
-  /** One for each entry of `after`. */
+  /** One result for each entry of `after`. */
   links: LinkResult<Path, Name>[];
   /** The entries of `before` that were removed. */
   removed: Old[];
-  /** The entries of `before`, not in `after`, where something else now stands. */
+  /** The entries of `before` that `after` lacks, but whose place something else has taken. */
   left: Old[];
 }
 
@@ -88,14 +90,14 @@ export interface ListOptions {
   dir?: DirFd;
   /** As `find -maxdepth`: 1 is the links directly in the path, and 0 judges the path itself. */
   depth?: number;
-  /** Paths from `dir`. Such a link is not listed, and such a directory is not entered. */
+  /** Paths from `dir` to leave out. A link is not listed, and a directory is not entered. */
   skip?: PathLike[];
   /**
-   * Gets each directory that cannot be read, and the listing goes on. If it throws, the listing
-   * rejects with that.
+   * Called with the error for each directory that cannot be read, and the listing goes on. If the
+   * callback throws, the listing rejects with what it threw.
    */
   onError?: (error: ErrnoError) => void;
-  /** Give `path` and `target` as strings. A name that is not UTF-8 is then `EILSEQ`. */
+  /** Give `path` and `target` as strings. A name that is not UTF-8 then fails with `EILSEQ`. */
   encoding?: 'utf8';
   /** Names of directories not to enter, such as `'.git'`. */
   exclude?: string[];
@@ -107,12 +109,15 @@ export interface ListOptions {
 
 /** A link that `listSymlinks` found. */
 export interface LinkInfo<Name extends string | Buffer = string | Buffer> {
-  /** From `dir`; a Buffer if it is not UTF-8. */
+  /** The link's path from `dir`. It is a Buffer if it is not UTF-8. */
   path: Name;
-  /** What the link holds; a Buffer if that is not UTF-8. */
+  /** The link's target. It is a Buffer if it is not UTF-8. */
   target: Name;
-  /** `'unknown'` if there is no permission to follow it, or it leads out of a `beneath` handle. */
+  /**
+   * What following the link finds. The state is `'unknown'` if there is no permission to follow the
+   * link, or if the link leads out of a `beneath` handle.
+   */
   state: 'ok' | 'dangling' | 'loop' | 'unknown';
-  /** Whether the way to its target leaves `dir` at any point, as every absolute target does. */
+  /** Whether following the link leaves `dir` at any point, as every absolute target does. */
   outside: boolean;
 }
