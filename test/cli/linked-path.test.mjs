@@ -34,8 +34,11 @@ test.each([
 
 test.each([
   ['its own directory', 'cd elsewhere; symlinkat --audit --remove ../app/current'],
-  ['the working one', 'symlinkat --audit --remove elsewhere/app'],
-  ['both, by two PATHs', 'cd app; symlinkat --audit --remove *'],
+  ['the working directory', 'symlinkat --audit --remove elsewhere/app'],
+  [
+    'the working directory, and a second PATH names its target',
+    'cd app; symlinkat --audit --remove *',
+  ],
 ])(
   '--audit --remove enters a PATH that is a link to a directory, if the link stays in %s',
   async (_, script) => {

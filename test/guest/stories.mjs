@@ -136,7 +136,7 @@ const STALE_CACHES = {
     ['test "$(symlinkat --list --into a/b | grep -c path)" = 2'],
     ['a/b/l -> c/d/f', 'x/b/c -> ../../a/b/c'],
   ],
-  'a state that was missing is found': [
+  'a state file that another client has just made is found': [
     ['list = { "a": "t", "b": "t" }'],
     [`${APPLY} --dry-run`, `${APPLY}; ${list({ a: 't' })}`, APPLY],
     ['a -> t'],
@@ -155,7 +155,7 @@ const STALE_CACHES = {
     ],
     ['bin/l -> ../opt/pkg/new'],
   ],
-  'nor is one through a link that was repointed': [
+  'a link through another that was repointed is not taken to dangle': [
     ['bin/', 'opt/pkg -> v1', 'opt/v1/d/old', 'opt/v2/d/new'],
     [
       'test ! -e opt/pkg/d/new',

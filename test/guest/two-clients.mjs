@@ -52,7 +52,7 @@ const SAME = 'same -> t';
 export const BEFORE_THE_CALL = {
   'a removal leaves a file': [LINK, toFile, remove, '0 removed, 1 left', FILE_KEPT],
   'a removal leaves a repointed link': [LINK, repoint, remove, '0 removed, 1 left', ['d/l -> v2']],
-  'a removal finds it gone': [LINK, 'rm d/l', remove, '0 removed, 0 left', ['d/']],
+  'a removal finds that the link has gone': [LINK, 'rm d/l', remove, '0 removed, 0 left', ['d/']],
   'a replacement refuses a file': [LINK, toFile, status('v2', FORCE), 'EEXIST', FILE_KEPT],
   'a backup keeps a file': [
     LINK,
@@ -70,7 +70,13 @@ export const BEFORE_THE_CALL = {
     ['d/l -> v2'],
   ],
   'a removed link is made again': [LINK, 'rm d/l', status('v1', FORCE), 'created', LINK],
-  'a dry run sees it removed': [LINK, 'rm d/l', status('v1', { dryRun: true }), 'created', ['d/']],
+  'a dry run sees that the link was removed': [
+    LINK,
+    'rm d/l',
+    status('v1', { dryRun: true }),
+    'created',
+    ['d/'],
+  ],
   'a new link is seen': [['d/'], 'ln -s v2 d/l', status('v1', FORCE), 'replaced v2', LINK],
   'an equal new link is kept': [['d/'], 'ln -s v1 d/l', status('v1'), 'unchanged', LINK],
   'mustExist sees a release go': [
@@ -80,7 +86,7 @@ export const BEFORE_THE_CALL = {
     'ENOENT',
     [...LINK, 'd/v0/'],
   ],
-  'and with a slash after it': [
+  'mustExist sees a release go, with a slash after the target': [
     ['d/', 'r/v1/'],
     'mv r/v1 r/v0',
     status('../r/v1/', { mustExist: true }),
@@ -173,7 +179,7 @@ export const IN_ANOTHER_CASE = {
     'unchanged, 0 removed',
     ['a -> 1'],
   ],
-  'so does one whose directory is': [
+  'a link whose directory is respelt stays': [
     ['d/e/a -> 1'],
     ':',
     update('d/e/a -> 1', 'D/e/a -> 1'),

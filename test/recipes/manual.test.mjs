@@ -51,14 +51,24 @@ test.each(OTHER_PAGES.flatMap((name) => blocks(name, 'js').map((code, at) => [at
   },
 );
 
-test("so does the README's command", async () => {
+test.each(PAGES.filter((name) => blocks(name, 'console').length > 0))(
+  'the terminal session in %s prints what it shows, in an empty folder',
+  async (name) => {
+    const session = blocks(name, 'console').join('');
+    const script = session.match(/(?<=^\$ ).*/gm).join('\n');
+    const { stdout } = await shell(`exec 2>&1\n${script}`);
+    expect(stdout).toBe(session.replace(/^\$ .*\n/gm, ''));
+  },
+);
+
+test("the README's command prints what it shows", async () => {
   const script = blocks('README.md', 'sh')[1];
   const stdout = script.match(/(?<=^# ).*\n/gm).join('');
   expect(await shell(`set -e\n${script.replaceAll('npx ', '')}`)).toEqual({ ...SILENT, stdout });
 });
 
 test.each(SHORT_RECIPES)(
-  'short recipe %# does what it says, twice',
+  'short recipe %# leaves the tree that it promises, also when run twice',
   async (code, before, after) => {
     plant(before, 'work');
     for (let run = 0; run < 2; run++) {
@@ -126,7 +136,7 @@ async function runTwice(...lines) {
   return tree().filter((entry) => !entry.includes('links.json'));
 }
 
-test('the shell examples work, twice', async () => {
+test('the shell examples of the README and cli.md can be run twice', async () => {
   plant(['copy/', 'releases/42/app', 'source/a/l -> .']);
   const steps = ['symlinkat --check --from links.json'];
   const checks = blocks('docs/cli.md', 'json')
@@ -143,7 +153,7 @@ test('the shell examples work, twice', async () => {
   ]);
 });
 
-test('so does the one for clearing leftovers', async () => {
+test('the command that clears leftovers removes only spare links and directories', async () => {
   plant(['l -> t', '.symlinkat-1 -> t', '.symlinkat-2/new/', '.symlinkat-3 = data']);
   expect(await runTwice(...blocks('docs/ensure.md', 'sh'))).toEqual([
     '.symlinkat-3 = data',
