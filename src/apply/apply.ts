@@ -1,8 +1,8 @@
-// Carries out a plan that has no fault, and puts each finished step in the journal.
+// Carries out a plan that has no fault, and records each finished change in the journal.
 //
 // If another process makes `d/l` just before the step that creates it, that entry is planned again
 // and its new steps are taken at once. If a step fails, as with ENOSPC, its entry gets the fault
-// and no later step is taken. The caller then undoes the journal.
+// and no later step is taken. The caller then undoes the changes in the journal.
 import type { Fault } from '../errors/explain.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIFFERS } from '../kernel/calls.js';
@@ -27,6 +27,7 @@ const CONTENDED: Fault = {
   reason: 'other processes keep changing what is there',
 };
 
+/** The writer that takes a plan forwards. `Undo` is the writer that takes it back. */
 export class Apply extends Writer {
   failed = false;
   /** Whether any entry, old or new, has been planned again. */
@@ -34,7 +35,7 @@ export class Apply extends Writer {
   private syncs: Syncs | undefined = undefined;
   /** The indexes in `after` of the entries that did not turn out as planned. */
   readonly revised = new Set<number>();
-  /** Entries whose steps are not to be taken, as they have been planned again. */
+  /** Entries that have been planned again. Their steps from the earlier plan are skipped. */
   private overtaken: Set<Entry> | undefined = undefined;
   private settled = 0;
 
@@ -65,14 +66,16 @@ export class Apply extends Writer {
       syncs.require(step);
       syncs.follow(step);
     });
-    // A run that was killed may have made these and synced nothing.
+    // Sync the directories of unchanged entries too. A killed run may have made or removed those
+    // links without syncing.
     yield* each(before?.entries ?? [], (entry) => syncs.offer(entry, false));
     yield* each(after.entries, (entry) => syncs.offer(entry, this.options.parents === true));
     yield* this.perform(calls, syncs.steps);
   }
 
   /**
-   * Removals and directories first, then the links of each directory on whichever thread is free.
+   * Takes the removals and makes the directories first. Then writes the links of each directory on
+   * whichever thread is free.
    */
   private *performSideBySide(calls: Calls, steps: Step[]): Program<void> {
     const first: Step[] = [];
@@ -134,7 +137,7 @@ export class Apply extends Writer {
     const entry = this.revise(step.entry);
     if (action === 'sync' && this.syncs?.isOptional(step)) return;
     if (setback.is === 'stranded') {
-      // As a backup it is put back by the undo, or else reported.
+      // Record the stranded file as a backup, so that the undo puts it back or else reports it.
       entry.action = 'backup';
       entry.backup = setback.name;
       this.journal.add(stepFor('backup', entry));

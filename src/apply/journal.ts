@@ -1,9 +1,9 @@
-// What has been done, in order, with all that it takes to undo it. It is in memory, so a kill loses
-// it.
+// The journal lists the steps that have been done, in order, with everything needed to undo them.
+// It is kept in memory, so a kill loses it.
 //
 // A step is added once it has finished. After repointing `a` and then `b`, the journal has those
-// two steps, and a stack of the old links' statuses with `b`'s on top. An undo takes them off in
-// that order, to give each link its owner and times again.
+// two steps, and a stack of the old links' statuses with `b`'s on top. An undo pops the statuses,
+// to give each link its old owner and times again.
 import type { ByteString } from '../kernel/bytes.js';
 import { Status, STATUS_SIZE } from '../kernel/status.js';
 import type { Step } from '../plan/model.js';
@@ -12,11 +12,11 @@ import type { Leftover } from './steps/at.js';
 const STATUSES_PER_PAGE = 512;
 
 export class Journal {
-  /** A stack of the statuses of the links that were taken away. Its full pages are off the heap. */
+  /** The top of the stack of old links' statuses. Full pages move to `pages`, off the heap. */
   private top: ByteString[] = [];
   private readonly pages: Buffer[] = [];
 
-  /** While steps are done just as they were planned, a count of them will do. */
+  /** How many steps were done exactly as planned. Until one differs, no second list is needed. */
   private asPlanned = 0;
   private done: Step[] | undefined = undefined;
 
@@ -37,7 +37,7 @@ export class Journal {
     this.top = [];
   }
 
-  /** The last that was added and has not been taken. */
+  /** Pops the status of the old link that was added last. */
   takeOldLink(): Status {
     const page = this.top.length === 0 && this.pages.pop();
     for (let at = 0; page && at < page.length; at += STATUS_SIZE) {

@@ -1,9 +1,10 @@
-// After a failure: takes back, last first, what the call did and is still as it left it. It needs
-// the journal of an `Apply` that has stopped, and takes the opposite steps with the same writer.
+// Undoes a failed call's changes, last first. A change is undone only if it is still as the call
+// left it. `Undo` reads the journal of an `Apply` that has stopped, and takes the opposite steps
+// with the same `Writer` code.
 //
-// For a journal of making `d`, creating `d/l` and repointing `cur`, it points `cur` back, removes
-// `d/l` and removes `d`. If another process has put a file in `d` meanwhile, `d` stays and is
-// reported.
+// If the journal has making `d`, creating `d/l` and repointing `cur`, the undo points `cur` back,
+// removes `d/l` and removes `d`. If another process has put a file in `d` meanwhile, `d` stays
+// and is reported.
 import type { Calls } from '../kernel/calls.js';
 import type { Entry, Step } from '../plan/model.js';
 import type { Task } from '../run/drivers.js';
@@ -15,9 +16,9 @@ import { Syncs } from './steps/sync.js';
 import { type Setback, STEPS_PER_TRIP, Writer } from './writer.js';
 
 export class Undo extends Writer {
-  /** The entries whose change still shows, if only in a link's owner or times. */
+  /** The entries that could not be fully undone, even if only a link's owner or times differ. */
   readonly incomplete = new Set<Entry>();
-  /** Those of them whose link has its old target again. */
+  /** The entries of `incomplete` whose link has its old target, but not its old owner or times. */
   readonly backInPart = new Set<Entry>();
   protected readonly stopped = false;
   private readonly failed: Step[] = [];
@@ -38,7 +39,8 @@ export class Undo extends Writer {
         Array.from({ length }, (_, back) => this.oppositeAt(end - 1 - back)),
       );
     }
-    // What failed may have lacked space that the rest has freed, or the descriptors that are kept.
+    // Retry the failed steps. They may have lacked disk space that later steps have freed, or
+    // lacked descriptors, which the tree holds until it is released.
     yield* this.retry(calls);
     this.tree.release(calls);
     while (yield* this.retry(calls));
@@ -56,14 +58,17 @@ export class Undo extends Writer {
     yield* this.perform(calls, syncs.steps);
   }
 
-  /** Tells whether fewer steps fail than before. */
+  /** Takes the failed steps again, and returns whether any of them succeeded this time. */
   private *retry(calls: Calls): Task<boolean> {
     const steps = this.failed.splice(0);
     yield* this.perform(calls, steps);
     return this.failed.length < steps.length;
   }
 
-  /** Call it for each index in turn, from the last, as the old links are kept on a stack. */
+  /**
+   * Returns the step that undoes the journal's step at `index`. Call it once for each index, from
+   * the last to the first, because the old links' statuses are kept on a stack.
+   */
   private oppositeAt(index: number): Step {
     const step = this.journal.steps[index];
     const kind = STEP_KINDS[step.action];
@@ -80,8 +85,8 @@ export class Undo extends Writer {
 
   protected *setback(calls: Calls, step: Step, setback: Setback, attempts: number): Task<void> {
     const { metadata, directory } = step;
-    // Another writer may have put the old target back. That is not enough if the owner was the
-    // change.
+    // If another writer has put the old target back, the step has nothing left to do. That does not
+    // hold for a step that changed only the link's owner.
     const isAsBefore = setback.is === 'raced' && setback.alike && step.target !== step.previous;
     if (isAsBefore || step.action === 'sync') return;
     if (setback.is === 'stranded') {
@@ -91,7 +96,8 @@ export class Undo extends Writer {
       });
       this.incomplete.add(step.entry);
     } else if (setback.is === 'unowned' && metadata) {
-      // The target matters most, then the owner.
+      // Try again with the next fallback. The fallbacks give up the old times first and then the
+      // old owner, because the old target matters most.
       if (metadata.orElse?.times === undefined) {
         this.incomplete.add(step.entry);
         this.backInPart.add(step.entry);

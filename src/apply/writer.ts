@@ -1,10 +1,12 @@
-// Takes the steps of a plan, hundreds in one trip. This is where safety comes from, and not from
-// the plan: each directory is opened without following links and checked to be the one that was
-// planned for, and each step's calls check what they expect. The trip halts at the first surprise.
+// Takes the steps of a plan, hundreds in one trip. Safety comes from the checks made here, and not
+// from the plan. Each directory is opened without following links and, if the plan knows its inode,
+// is checked against that inode. Each step's calls check what they expect to find, and the trip
+// halts at the first unexpected result.
 //
-// Of the steps A, B and C, say that B's second call finds a file where a link was. A is done, and
-// no call of C has been made. B's kind looks at what happened, clears up, and says "raced". What
-// follows is up to `Apply` or `Undo`, and the next trip starts at C.
+// Say that a trip has the steps A, B and C, and B's second call finds a file where a link was. A
+// is done, and no call of C has been made. The `recover` of B's kind looks at what happened,
+// clears up, and returns "raced". `Apply` or `Undo` decides what to do about B, and the next trip
+// starts at C.
 import type { Base } from '../directory/base.js';
 import { Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
@@ -21,12 +23,12 @@ import type { Journal } from './journal.js';
 import { STEP_KINDS } from './steps/kinds.js';
 import type { Halt, Recovery } from './steps/step.js';
 
-/** Enough to hide the cost of a trip, few enough that an abort is soon heard. */
+/** Enough steps to hide the cost of a trip, but few enough that an abort is noticed soon. */
 export const STEPS_PER_TRIP = 512;
 
 const DIRECTORY_CHANGED = [DIFFERS, Errno.ENOENT, Errno.EXDEV, ...MAYBE_A_LINK];
 
-/** A recovery that the writer cannot deal with by itself. */
+/** A result of `recover` that `Writer` cannot deal with itself, and passes to its subclass. */
 export type Setback = Exclude<Recovery, { is: 'done' | 'replaced' }>;
 
 /** Where each step's calls are in its trip. */
@@ -36,7 +38,9 @@ interface Slots {
   end: Slot[];
 }
 
-/** Queues the calls of each step, after those that open and check its directory. */
+/**
+ * Queues the calls of each step, preceded by the calls that open and check the step's directory.
+ */
 export function queueSteps(at: At, opener: Opener, steps: Step[]): Slots {
   const { calls } = at;
   const slots: Slots = { first: [], output: [], end: [] };
@@ -62,7 +66,7 @@ export function queueSteps(at: At, opener: Opener, steps: Step[]): Slots {
   return slots;
 }
 
-/** Takes steps in order, many in a trip. What a setback leads to is up to a subclass. */
+/** Takes steps in order, many in one trip. A subclass decides what happens after a setback. */
 export abstract class Writer {
   private withoutFlags = new Set<ByteString | undefined>();
 
@@ -73,7 +77,7 @@ export abstract class Writer {
   ) {}
 
   protected abstract get stopped(): boolean;
-  /** Those of the steps that are still to be taken. */
+  /** Filters `steps` down to the steps that still have to be taken. */
   protected abstract pending(steps: Step[]): Step[];
   protected abstract done(step: Step, oldLink?: Status, output?: ByteString): void;
   protected abstract tripEnded(): void;
@@ -85,7 +89,8 @@ export abstract class Writer {
   ): Task<void>;
 
   *perform(calls: Calls, all: readonly Step[], attempts = 1): Task<void> {
-    // What comes after a halt is queued in vain, so trips start short again.
+    // Steps that are queued behind a halt are wasted work, so after a halt the next trip has one
+    // step, and the trips then double in length.
     for (let next = 0, width = STEPS_PER_TRIP; next < all.length && !this.stopped;) {
       const steps = this.pending(all.slice(next, next + width));
       const at = new At(calls, this.writeOptions, this.journal.leftovers, this.withoutFlags);
@@ -106,7 +111,7 @@ export abstract class Writer {
     }
   }
 
-  /** Carries on from a trip that `queueSteps` filled for another caller, and that has halted. */
+  /** Recovers from a halted trip that the caller filled with `queueSteps`, and takes the rest. */
   *takeOver(at: At, steps: Step[], slots: Slots): Task<void> {
     this.withoutFlags = at.withoutFlags;
     const finished = this.collect(at.calls, steps, slots);
@@ -114,7 +119,7 @@ export abstract class Writer {
     yield* this.perform(at.calls, steps.slice(finished + 1));
   }
 
-  /** Returns how many steps were finished. */
+  /** Records the steps that the trip finished before any halt, and returns how many there are. */
   private collect(calls: Calls, steps: Step[], { first, output, end }: Slots): number {
     const { halt } = calls;
     let index = 0;
@@ -154,7 +159,8 @@ export abstract class Writer {
     };
     let recovery: Recovery;
     if (slot >= first) {
-      // It goes on through the same descriptor, so that a rename elsewhere cannot split the step.
+      // Recovery uses the step's own descriptor, so that it works in the same directory even if
+      // another process has renamed that directory.
       at.moveTo(step.directory, step.directory.asDir.fd ?? leftOpen);
       recovery = yield* kind.recover(at, step, halt);
     } else if (DIRECTORY_CHANGED.includes(result)) recovery = { is: 'raced', errno: result };

@@ -1,4 +1,5 @@
-// The course of every call that ensures, updates or removes links.
+// Runs a batch from start to end. Every call that ensures, updates or removes links comes here,
+// except a single link that `single.ts` or `unplanned.ts` can deal with without a plan.
 import { Apply } from '../apply/apply.js';
 import { Journal } from '../apply/journal.js';
 import type { Leftover } from '../apply/steps/at.js';
@@ -33,39 +34,38 @@ export interface Request {
   before?: GivenList;
   after: GivenList | LinkList;
   options: PlanOptions;
-  /** Nobody will read the results, so none are made. */
+  /** Set if the caller will not read the results, so that none are made. */
   isSilent?: boolean;
-  /**
-   * Gets a plan that has no fault, in a dry run too. It may throw, or put the steps in another
-   * order.
-   */
+  /** Receives the plan if it has no fault, even in a dry run. It may throw or reorder the steps. */
   onPlanned?: (planned: Planned) => Task<void>;
-  /** The first step of all, and the last. If one throws, the batch is undone. */
+  /** Runs before the first step. If it throws, no step is taken. */
   onWriting?: () => void;
+  /** Runs after the last step, if all succeeded. If it throws, the batch is undone. */
   onWritten?: (lists: Lists, wasRevised: boolean) => void;
   /** The starting directory, if the caller holds it already. */
   base?: Base;
 }
 
+/** How a batch ended, whether it succeeded, failed or was stopped. */
 export interface Outcome extends Lists {
   base: Base;
-  /** One for each entry of `after`, if none has a fault. */
+  /** One result for each entry of `after`, if no entry has a fault. */
   results: LinkResult[];
-  /** The entries with a fault: those of `before`, then those of `after`. */
+  /** The entries that have a fault, from `before` first and then from `after`. */
   faulty: Entry[];
   interruption?: { reason: unknown };
   /** The entries whose change could not be undone. */
   incomplete: Entry[];
-  /** Those of them that lack only their old owner or times. */
+  /** The entries of `incomplete` whose link is back, but without its old owner or times. */
   backInPart?: Set<Entry>;
   leftovers: Leftover[];
 }
 
 /**
  * 1. Read the lists.
- * 2. Plan every entry. If any has a fault, or this is a dry run, that is all.
- * 3. Take the steps in order, with a journal.
- * 4. If one fails or the caller stops the call, undo from the journal.
+ * 2. Plan every entry. If any entry has a fault, or this is a dry run, stop there.
+ * 3. Take the steps in order, and record them in a journal.
+ * 4. If a step fails or the caller stops the call, undo the steps in the journal.
  */
 export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
   const { options } = request;
@@ -109,7 +109,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     yield (watch.total > 1 ? batchGate : onePathGate).turn(options.signal);
     watch.check();
 
-    // Not before, as thousands of calls may be waiting.
+    // Make the tree only after passing the gate, because thousands of calls may be waiting there.
     tree = treeFor(base, watch, options);
     steps = yield* plan(calls, tree, lists, options);
     yield* gather(outcome, watch, options.dryRun === true);
@@ -170,8 +170,8 @@ const hasRelativePath = (list?: LinkList): boolean =>
   list?.entries.some(({ path }) => !path.startsWith('/')) ?? false;
 
 /**
- * The working directory is held only if the call has a use for it, and if other JavaScript can run
- * before the call ends.
+ * Returns the directory that a call starts from. The working directory is held open only if the
+ * call needs it, and other JavaScript could run, and so change directory, before the call ends.
  */
 export function baseFor(
   options: PlanOptions,
@@ -185,7 +185,9 @@ export function baseFor(
     : WORKING_DIRECTORY;
 }
 
-/** Collects the faults, and reports progress for the entries that take no write. */
+/**
+ * Collects the entries that have a fault, and reports progress for the entries that need no write.
+ */
 function* gather({ before, after, faulty }: Outcome, watch: Watch, dryRun: boolean): Task<void> {
   let settled = 0;
   const visit = (entry: Entry): void => {
@@ -200,7 +202,7 @@ function* gather({ before, after, faulty }: Outcome, watch: Watch, dryRun: boole
   watch.check();
 }
 
-/** They are made before the first write, so that no more room is needed after it. */
+/** Makes the results before the first write, so that they cannot exhaust the heap after it. */
 function* resultsOf(entries: Entry[], watch: Watch, { encoding }: PlanOptions): Task<LinkResult[]> {
   const results = new Array<LinkResult>(entries.length);
   yield* each(entries, (entry) => {

@@ -1,9 +1,9 @@
 import type { LinkResult, LinkSpec } from '../types/links.js';
 import { type ErrnoError, nameErrorClass } from '../errors/classes.js';
 
-/** A batch failed. All that it had done was undone, but for what is listed here. */
+/** A batch failed. Its changes were undone, except for those that this error lists. */
 export class BatchError extends AggregateError {
-  /** One for each link that failed, in the order given. */
+  /** One error for each link that failed, in the order in which the links were given. */
   declare errors: ErrnoError[];
   /** Changes that could not be undone. Normally empty. */
   unreverted: LinkResult[] = [];

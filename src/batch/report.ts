@@ -1,4 +1,4 @@
-// Turns the outcome of a batch into what callers are given.
+// Turns the outcome of a batch into the errors, lists and messages that callers get.
 import type { Outcome } from './batch.js';
 import type { ErrnoError } from '../errors/classes.js';
 import { errnoError, type Failure, type Fault } from '../errors/explain.js';
@@ -9,7 +9,7 @@ import type { LinkSpec } from '../types/links.js';
 export const isOld = ({ before }: Outcome, entry: Entry): boolean =>
   before?.entries[entry.index] === entry;
 
-/** The caller's own objects for those entries of `before` that have this verdict. */
+/** Returns the objects that the caller passed in `before`, for the entries that have `verdict`. */
 export const specsOf = ({ before }: Outcome, verdict: Verdict): LinkSpec[] =>
   before?.specs?.filter(
     (_, at) => before.entries[at].action === verdict && !before.entries[at].fault,
@@ -24,7 +24,7 @@ export function failureOf(outcome: Outcome, entry: Entry): Failure {
   return { ...fault, syscall, path, target, dirfd, scope, removing };
 }
 
-/** Has no stack yet: one for each of a million faults would fill the heap. */
+/** Returns an entry's error with no stack trace, as a million stack traces would fill the heap. */
 export function errorOf(outcome: Outcome, entry: Entry): ErrnoError {
   const limit = Error.stackTraceLimit;
   Reflect.set(Error, 'stackTraceLimit', 0);
@@ -33,7 +33,7 @@ export function errorOf(outcome: Outcome, entry: Entry): ErrnoError {
   return error;
 }
 
-/** How the tree differs from before a call that failed; undefined if it does not. */
+/** Describes what a failed call could not undo. Returns undefined if everything was undone. */
 export function describeAftermath({
   incomplete,
   backInPart,

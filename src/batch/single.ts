@@ -1,6 +1,7 @@
-// One link. With no option that needs a plan, the kernel is asked first: success is `created`, and
-// a link with the same text is `unchanged`. A link to repoint and a missing directory go on to
-// `unplanned.ts`. Anything else is the planner's to do or explain.
+// The fast path for ensuring one link. If no option needs a plan, `symlinkat` is tried first.
+// Success means `created`, and an existing link with the same target means `unchanged`. A link to
+// repoint, or a missing directory, is passed on to `unplanned.ts`. In any other case the planner
+// makes the link or explains the failure.
 import type { PathLike } from '../errors/arguments.js';
 import type { Base } from '../directory/base.js';
 import { confinementOf } from '../directory/resolve.js';
@@ -14,17 +15,18 @@ import { decode } from '../plan/result.js';
 import { runSync, type Task } from '../run/drivers.js';
 import type { EnsureOptions, LinkResult } from '../types/links.js';
 
-/** Gives the calls of the next trip. */
+/** Returns the `Calls` on which to queue the next trip. */
 type NextTrip = () => Calls;
 
+/** The arguments of one `ensureSymlink` call, and what the first try at the link has found out. */
 export class SingleLink {
   readonly target: ByteString;
   readonly path: ByteString;
   /** The path up to its last slash. */
   readonly parent: ByteString;
-  /** Set if the kernel has said that the link's directory is missing, and `parents` is on. */
+  /** True if `symlinkat` failed with ENOENT and `parents` is on, so a directory has to be made. */
   lacksDirectory = false;
-  /** Set to the target of a link that is in the way on a local disk, if `replace` is on. */
+  /** The target of the link that is in the way. Set only with `replace`, and on a local disk. */
   held: ByteString | undefined = undefined;
 
   constructor(
@@ -39,7 +41,10 @@ export class SingleLink {
     this.parent = this.path.slice(0, this.path.lastIndexOf('/') + 1);
   }
 
-  /** `replace`, `backup` and `parents` matter only once the kernel has refused. */
+  /**
+   * Whether the link must go straight to the planner. `replace`, `backup` and `parents` do not
+   * count, because they matter only after `symlinkat` has failed.
+   */
   get needsPlan(): boolean {
     const { relative, mustExist, contained, owner, durable, dryRun } = this.options;
     if (relative || mustExist || contained || owner || durable || dryRun) return true;
@@ -52,6 +57,7 @@ export class SingleLink {
     return list;
   }
 
+  /** Tries to make the link. Returns undefined unless the link was created or was already right. */
   *askKernel(nextTrip: NextTrip): Task<LinkResult | undefined> {
     const { base, target } = this;
     const calls = nextTrip();
@@ -59,14 +65,15 @@ export class SingleLink {
       base.scope === 'free'
         ? calls.symlinkat(target, base.fd, this.path)
         : calls.symlinkat(target, this.enter(calls), this.name);
-    // If it is interrupted it may have taken effect, and making it again would hide that.
+    // An interrupted `symlinkat` may have taken effect. Repeating the call would give EEXIST, and
+    // hide that this call made the link.
     calls.once(made);
     yield;
     const errno = calls.result(made);
     return this.mayBeTaken(errno) ? yield* this.compare(nextTrip, errno) : this.settle(errno);
   }
 
-  /** A first call that needs no confining needs no trip either. */
+  /** The synchronous `askKernel`. An unconfined `symlinkat` is called directly, without a trip. */
   askKernelSync(): LinkResult | undefined {
     const { fd, scope } = this.base;
     if (scope !== 'free') return runSync((calls) => this.askKernel(() => calls));
@@ -96,7 +103,8 @@ export class SingleLink {
       return undefined;
     }
     if (errno !== Errno.EEXIST) return this.resultOf('created');
-    // On NFS the create has refreshed the name. On SMB both answers came from the cache.
+    // On NFS, the failed `symlinkat` has refreshed the cache for this name. On SMB, both the EEXIST
+    // and the target came from the cache, so the planner has to check.
     return calls.mount(statfs).type === 'smb' ? undefined : this.resultOf('unchanged');
   }
 

@@ -1,9 +1,10 @@
-// Writes one link with no plan, once the kernel's refusal has shown what to do: repoint the link
-// that is there, or make the missing directories first. The steps are those of a batch, in one trip.
+// Writes one link without a plan, when the failure of `symlinkat` has shown what to do: repoint the
+// link that is there, or make the missing directories first. The steps are the same as a batch
+// would take, and all go in one trip.
 //
-// For `a/b/c/l` with only `a` on disk, `a/b` fails to open and `a` opens. The trip then makes `a/b`,
-// `a/b/c` and the link. Only if it halts are a tree, a journal and a writer made, which recover, plan again or
-// undo exactly as they do for a batch.
+// For `a/b/c/l` with only `a` on disk, `a/b` fails to open and `a` opens. The trip then makes
+// `a/b`, `a/b/c` and the link. A tree, a journal and a writer are made only if the trip halts. They
+// then recover, plan again or undo exactly as they do for a batch.
 import { constants } from 'node:fs';
 import { Apply } from '../apply/apply.js';
 import { At } from '../apply/steps/at.js';
@@ -31,14 +32,15 @@ import type { SingleLink } from './single.js';
 const REPLACING = { undoing: false, replace: true, owner: undefined };
 const OVERLONG_NAME = new RegExp(`[^/]{${NAME_MAX + 1}}`);
 
-/** Gives undefined, with nothing written, for a link that needs a plan after all. */
+/** Returns undefined, having written nothing, if the link needs a plan after all. */
 export function* writeUnplanned(
   calls: Calls,
   link: SingleLink,
 ): Program<LinkResult | Outcome | undefined> {
   const { base, options, path, target, held } = link;
   const names = namesOf(link.parent);
-  // The planner follows a path that goes up or starts at a confined root, and refuses the others.
+  // Leave these cases to the planner. It resolves a path that has `..`, or is absolute and
+  // confined. It reports the error for an invalid target or an overlong name.
   if (names.includes('..') || (path.startsWith('/') && base.scope !== 'free')) return;
   if (targetErrno(target) < 0 || (path.length > NAME_MAX && OVERLONG_NAME.test(path))) return;
   yield onePathGate.turn();
@@ -91,8 +93,9 @@ const pathOf = ({ path }: SingleLink, names: ByteString[], depth: number): ByteS
   (path.startsWith('/') ? '/' : '') + (depth > 0 ? `${names.slice(0, depth).join('/')}/` : '');
 
 /**
- * How many of the directories `names` exist, given that the last does not. Undefined if the nearest
- * that exists is behind a link, may not be written, or is on a share, whose cache may be stale.
+ * Returns how many of the directories in `names` exist, given that the last is missing. Returns
+ * undefined if the deepest existing directory is behind a link, is not writable, or is on a network
+ * share, whose cache may be stale.
  */
 function* countExisting(
   calls: Calls,

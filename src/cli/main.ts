@@ -18,8 +18,9 @@ function version(): string {
 }
 
 /**
- * Those that only look print for themselves, and say whether all is well. The jobs are loaded late,
- * so that an addon which cannot load is reported like any other failure.
+ * Runs the job. A job that changes links returns a report. --list and a plain --audit print their
+ * own output, and return whether they succeeded. The jobs are imported late, so that an addon which
+ * cannot load is reported like any other failure.
  */
 async function runJob(command: Command): Promise<Report | boolean> {
   const { job } = command;
@@ -58,7 +59,8 @@ async function main(argv: string[]): Promise<number> {
   } catch (error) {
     const { code = 'ERR_UNEXPECTED', message } = error as NodeJS.ErrnoException;
     const report = failureReport(code, message);
-    // If it was the output that failed, standard error has said so by the time it fails again.
+    // If writing the output was what failed, `print` may fail again. That is ignored, because
+    // `print` writes the message to standard error first.
     await print(report, { flags: { json: wantsJson(argv) }, values: {} }).catch(() => undefined);
     return error instanceof Mistake ? 2 : 1;
   }

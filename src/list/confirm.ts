@@ -1,7 +1,9 @@
-// A link that is found bad may well be removed, so on NFS and SMB no cache may have a say in that.
-// Say another client has put a new `opt/pkg` in place, and linked to `opt/pkg/new`. This client
-// still looks in the old `pkg`, and finds the link dangling. So the link is judged again in a fresh
-// tree, which asks the server about `opt`, then `pkg`, then `new`.
+// Judges bad links a second time on NFS and SMB. A link that is reported as bad may well be
+// removed, so that verdict must not come from a cache.
+//
+// Say another client has replaced the directory `opt/pkg`, and made a link to `opt/pkg/new`. This
+// client still looks in the old `pkg`, and finds the link dangling. So the link is judged again in
+// a fresh tree, which asks the server about `opt`, then `pkg`, then `new`.
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
@@ -30,7 +32,10 @@ export class SecondLook {
     this.tree.survey.confirmsEachName = true;
   }
 
-  /** Judges the links again. Adds to `unwanted` those that have gone, or no longer point `into`. */
+  /**
+   * Judges the links again. Adds a link to `unwanted` if it has gone, or if it turns out not to
+   * point at or under `into`.
+   */
   *confirm(calls: Calls, links: Found[], unwanted: Set<Found>): Task<void> {
     const { tree, into } = this;
     if (into !== undefined && links.length > 0) {

@@ -1,4 +1,4 @@
-// The `into` of a listing.
+// The `into` option of a listing, which keeps only the links that point at or under a given path.
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { withoutTrailingSlashes } from '../kernel/path.js';
@@ -9,14 +9,15 @@ import { isAtOrUnder } from './spelling.js';
 import { Trouble } from './trouble.js';
 
 export interface Destination {
-  /** As a name that may be a link, and with that link followed. */
+  /** The node that the path names and, if that is a link, the node that it leads to. */
   places: Node[];
   /** The links that the path passes through. */
   links: Node[];
 }
 
 /**
- * The place that a path names, whether or not anything is there. A link at its end is not followed.
+ * Finds the place that a path names, whether or not anything is there. A link at the end of
+ * the path is not followed.
  */
 export const placeOf = (tree: Tree, path: ByteString): Question<Walk> =>
   follow(tree, tree.start, withoutTrailingSlashes(path), {
@@ -33,15 +34,15 @@ export function* findDestination(tree: Tree, path: ByteString): Question<Destina
   const rules = { scope: tree.base.scope, ignores: AS_REALPATH };
   const { errno, node, passed } = yield* follow(tree, tree.start, path, rules);
   const links = [...passed].filter(({ kind }) => kind === Kind.link);
-  // What a link out of a confined handle leads to is not looked at, but it can be named.
+  // A link that leads out of a confined handle is not followed, but targets can still name it.
   if (errno === Errno.EXDEV) return { places: [named.node], links };
   if (errno !== 0) throw trouble(errno);
   return { places: [...new Set([named.node, node])], links };
 }
 
 /**
- * Whether the link's own target is at or under the destination, or an errno. Where that leads on to
- * is no matter.
+ * Returns whether the link's own target is at or under the destination, or else an errno. If the
+ * target is itself a link, where that second link leads does not matter.
  */
 export function* pointsInto(tree: Tree, link: Node, into: Destination): Question<boolean | number> {
   const namesakes = into.links.filter(({ name }) => foldCase(name) === foldCase(link.name));
@@ -51,7 +52,7 @@ export function* pointsInto(tree: Tree, link: Node, into: Destination): Question
 
   const names = link.text.split('/');
   while (names.length > 1 && ['', '.'].includes(names[names.length - 1])) names.pop();
-  // After its last `..` a target only goes down, though a link on the way may lead elsewhere.
+  // After its last `..` a target only goes down, though a link in that part may lead elsewhere.
   const descent = names.slice(0, names.lastIndexOf('..') + 1).join('/').length;
   const named = new Set<Node>();
   const { errno, node } = yield* follow(tree, link.directory, names.join('/') || '/', {

@@ -1,4 +1,5 @@
-// What becomes of following a link that was found.
+// Judges a link that a listing has found: what following it gives, and whether it leads outside
+// the starting directory.
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { follow } from '../tree/follow.js';
@@ -26,11 +27,14 @@ export const stateOf = (errno: number): LinkInfo['state'] | undefined => STATES.
 export interface Found extends Pick<LinkInfo, 'state' | 'outside'> {
   path: ByteString;
   target: ByteString;
-  /** The other link whose target takes it out of the starting directory. */
+  /** Another link that this link leads through, and whose target leaves the starting directory. */
   exit?: Node;
 }
 
-/** False for a link that does not point `into` the destination, if there is one. */
+/**
+ * Judges the link, unless `into` is given and the link does not point there. Returns whether the
+ * link belongs in the listing.
+ */
 export function* judgeIfWanted(
   tree: Tree,
   link: Node,
@@ -45,8 +49,8 @@ export function* judgeIfWanted(
 }
 
 /**
- * Gives the link its verdict. `isReached` says that the kernel has followed it to its end. Returns
- * zero, or the errno of a look that failed for a reason which says nothing about the link.
+ * Gives the link its verdict. `isReached` says that the kernel has followed the link to its end.
+ * Returns zero, or the errno of a look that failed for a reason which says nothing about the link.
  */
 function* judge(tree: Tree, link: Node, found: Found, isReached: boolean): Question<number> {
   const { directory, name } = link;

@@ -19,17 +19,25 @@ import { Start } from './starts.js';
 import { Trouble } from './trouble.js';
 
 const LINKS_AT_A_TIME = 2048;
-/** These say that a path is wrong, and not that a directory cannot be read. */
+/** These errnos mean that a path is wrong, as opposed to a directory being unreadable. */
 const WRONG_PATH = [...DEAD_ENDS, Errno.EXDEV, Errno.EBADF];
 
+/** The extra settings of a listing that is made for the command. */
 export interface Audit {
-  /** The links that are found are about to be changed. */
+  /**
+   * Set if the links found are about to be changed. It becomes the `writes` of `SecondLook`'s tree.
+   */
   writes?: boolean;
-  /** Absolute links are to be rewritten, so no path may be spelt through one. */
+  /**
+   * Set if absolute links are to be rewritten, so that no result may be spelt through such a link.
+   */
   avoidsAbsoluteLinks?: boolean;
-  /** If given, a path that is a link is not followed far from home. This gets each such path. */
+  /**
+   * If this is set, a given path is not scanned when it is a link to a directory that is outside
+   * both the link's own directory and the starting directory. It is called with each such path.
+   */
   onFarLink?: (path: RawPath) => void;
-  /** Gets each skipped path that names nothing. */
+  /** Is called with each `skip` path that names nothing. */
   onIdleSkip?: (path: RawPath) => void;
 }
 
@@ -40,10 +48,11 @@ export interface Search {
   skipped: ByteString[];
   into: ByteString | undefined;
   /**
-   * For the command's jobs. A path that is a link is then judged itself, and a file is no error.
+   * Set for the command's jobs. A given path that is a link is then judged itself, and a given path
+   * that is a file is not an error.
    */
   audit: Audit | undefined;
-  /** Gets each directory that cannot be read, once. It may throw. */
+  /** Is called once for each directory that cannot be read. It may throw. */
   onUnreadable(trouble: Trouble): void;
 }
 
@@ -55,9 +64,11 @@ interface Doubt {
 }
 
 /**
- * 1. Find what each path is, and drop those that are skipped.
- * 2. Scan each directory, and read its links. The kernel vouches for those that are sound.
- * 3. Ask the tree about the rest, and about the paths that are links themselves.
+ * Runs one listing, in these steps:
+ *
+ * 1. Find out what each given path names, and drop the paths that are skipped.
+ * 2. Scan each directory, and read its links. The kernel confirms the links that are sound.
+ * 3. Ask the tree about the other links, and about the given paths that are links themselves.
  * 4. On NFS and SMB, have the server confirm each link that is bad.
  */
 export class Listing {
@@ -75,7 +86,7 @@ export class Listing {
     watch.count = () => this.counts;
   }
 
-  /** Sorted by path. */
+  /** Returns the links, sorted by path. */
   *run(calls: Calls): Program<Found[]> {
     const { tree, found } = this;
     const { paths, depth, audit, skipped, into } = this.search;
@@ -84,7 +95,7 @@ export class Listing {
     yield* tree.ask(calls, all, (start) =>
       start.resolve(tree, depth > 0, depth === 0 || audit !== undefined),
     );
-    // A path that is only a file has nothing to list or to skip.
+    // A path that names a file has nothing to list or to skip.
     const starts = all.filter(({ link, directory, errno }) => link ?? directory ?? errno < 0);
     if (skipped.length > 0) yield* this.skip(calls, starts);
     if (audit) {
@@ -176,7 +187,7 @@ export class Listing {
     tree.release(calls);
   }
 
-  /** Tells whether it is in the starting directory. */
+  /** Opens `top` and keeps it open. Returns whether it is at or under the starting directory. */
   private *open(top: Node): Question<boolean> {
     const { tree } = this;
     tree.keep(top, '');
@@ -211,7 +222,7 @@ export class Listing {
         return this.cannotRead(errno, prefix + splitPath(path).parent);
       }
       const found = sound(prefix + path, text);
-      // On a share the kernel would vouch from its cache.
+      // On NFS and SMB the kernel may have followed the link in its cache, which proves nothing.
       const isReached = calls.result(slots[at] + 1) >= 0 && !this.tree.survey.metRemote;
       links.push(found);
       this.counts.bytes += prefix.length + text.length;
@@ -221,7 +232,7 @@ export class Listing {
     yield* this.keepWanted(calls, links, doubts);
   }
 
-  /** Judges the links in doubt, and adds all but those that `into` leaves out to the result. */
+  /** Judges the links in doubt, and adds `links` to the result, except those that are unwanted. */
   private *keepWanted(calls: Calls, links: Found[], doubts: Doubt[]): Task<void> {
     const { tree, destination } = this;
     const unwanted = new Set<Found>();
@@ -245,7 +256,10 @@ const sound = (path: ByteString, target: ByteString): Found => ({
   outside: false,
 });
 
-/** Puts links in the tree. They come in order, so most share the last one's directory. */
+/**
+ * Returns a function that puts a link under `top` in the tree. The links come sorted, so most are
+ * in the same directory as the previous link.
+ */
 function placer(top: Node): (path: ByteString, text: ByteString) => Node {
   let lastParent = '';
   let directory = top;

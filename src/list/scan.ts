@@ -1,5 +1,5 @@
-// Finds the links under a directory. Directories are only strings here, so memory follows the
-// links.
+// Finds the links under a directory. Directories are kept as strings and not as nodes of the tree,
+// so memory grows with the number of links.
 import { EVERY_ENTRY, O_RDONLY, Op, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
@@ -13,17 +13,20 @@ import type { Skips } from './skips.js';
 const DIRECTORIES_PER_TRIP = 128;
 const NAMES_PER_TRIP = 2048;
 const ENTRIES_PER_TURN = 16_384;
-/** Each directory is opened by its path from the last one held, so that path must stay short. */
+/**
+ * Each directory is opened by its path from the top of its subtree, so that path must stay short. A
+ * directory with a longer path starts a new subtree.
+ */
 const LONGEST_PATH = 512;
 
-/** What opening an entry gives if it has gone, or been swapped for a link or a file. */
+/** The errnos from opening a directory that has gone, or has been swapped for a link or a file. */
 export const VANISHED = [Errno.ENOENT, Errno.ESTALE, ...MAYBE_A_LINK];
 
 export interface ScanOptions {
   depth: number;
   excluded: Set<ByteString>;
   skips: Skips | undefined;
-  /** Gets each directory that cannot be read, as a path from the top. */
+  /** Is called for each directory that cannot be read, with its path from the top of the scan. */
   onUnreadable(errno: number, path: ByteString): void;
 }
 
@@ -35,7 +38,7 @@ interface Unread {
 
 /** A part of the tree within one mount, which is scanned from a descriptor of its own. */
 interface Subtree extends Unread {
-  /** The subtree that `path` starts from, unless that is the top. */
+  /** The subtree that `path` starts from. The topmost subtree has none. */
   above?: Subtree;
   fromTop: ByteString;
 }
@@ -55,14 +58,17 @@ export function enterUnder(
 }
 
 export class Scan {
-  /** Paths from the top. */
+  /** The paths of the links that were found, from the top of the scan. */
   readonly links: ByteString[] = [];
   private subtree: Subtree = { path: '', fromTop: '', depth: 0 };
   private readonly subtrees = [this.subtree];
   private entries = 0;
   private fd = -1;
   private listFlags = 0;
-  /** These two are in the current subtree. The second has entries whose status is needed. */
+  /**
+   * The work that is left in the current subtree: `unread` has the directories to list, and
+   * `untyped` has the names whose status is needed.
+   */
   private readonly unread: Unread[] = [];
   private readonly untyped: { directory: Unread; names: ByteString[] }[] = [];
 
@@ -78,7 +84,7 @@ export class Scan {
       for (let subtree; (subtree = this.subtrees.pop());) {
         yield* this.open(calls, subtree);
         while (this.hasWork) {
-          // A lane ends when it finds nothing to do, though another may be about to find more.
+          // A lane ends when it finds no work, though another lane may be about to find more.
           if (this.unread.length > DIRECTORIES_PER_TRIP) yield (own) => this.work(own);
           else yield* this.step(calls);
         }
@@ -137,7 +143,7 @@ export class Scan {
       const directory = directories[at];
       if (typeof listing === 'number') {
         if (listing === Errno.EXDEV && directory.path !== '') this.addSubtree(directory);
-        // The others may have taken the room in the reply.
+        // The earlier directories of this trip may have used up the room in the reply.
         else if (listing === Errno.EOVERFLOW && at > 0) yield* this.readSome(calls, [directory]);
         else this.fail(listing, directory.path);
         continue;

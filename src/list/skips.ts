@@ -1,4 +1,4 @@
-// The `skip` of a listing. Paths are compared by where they really are, however they are spelt.
+// The `skip` option of a listing. Paths are compared by where they lead, however they are spelt.
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
@@ -12,21 +12,23 @@ import { isAtOrUnder, isIdentified, isRespelling } from './spelling.js';
 import { Trouble } from './trouble.js';
 
 /**
- * Whether to leave out a path that starts at the top of a scan. Undefined if it differs from a
- * skipped one only in case, so that its status must tell.
+ * Whether to leave out a path, which is given from the top of a scan. Returns undefined if the path
+ * differs from a skipped path only in case or Unicode form: call again with its status.
  */
 export type Skips = (path: ByteString, status?: Status) => boolean | undefined;
 
 export class SkipList {
-  /** By their folded keys. A key is a real path with a slash before each name. */
+  /** The skipped places, by folded key. A key is a real path with a slash before each name. */
   private readonly skipped = new Map<ByteString, { key: ByteString; node: Node }[]>();
   private fromRoot = false;
-  /** The paths that name nothing. */
+  /** The `skip` paths that name nothing. */
   readonly idle: ByteString[] = [];
 
   constructor(private readonly tree: Tree) {}
 
-  /** `others` are all the places that will be asked about. */
+  /**
+   * Finds where the `skip` paths lead. `others` has every node that `under` will be called with.
+   */
   *resolve(calls: Calls, paths: ByteString[], others: Node[]): Task<void> {
     const { tree, idle } = this;
     const places: [ByteString, Node][] = [];
@@ -59,7 +61,10 @@ export class SkipList {
     return names.map((name) => `/${name}`);
   }
 
-  /** What to skip under `node`. Undefined if it is skipped itself, or in a directory that is. */
+  /**
+   * Returns the test for what to skip under `node`. Returns undefined if `node` itself, or a
+   * directory above it, is skipped.
+   */
   *under(path: ByteString, node: Node): Question<Skips | undefined> {
     let top = '';
     for (const name of ['', ...(yield* this.namesTo(path, node))]) {

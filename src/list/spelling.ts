@@ -1,9 +1,12 @@
-// Whether two paths are one, where a file system may take `Docs` and `docs` for the same name.
+// Compares paths, allowing for a file system that takes `Docs` and `docs` for the same name.
 import { foldCase } from '../kernel/bytes.js';
 import type { Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
 
-/** Gives an errno if the two cannot be compared. Neither has to exist. */
+/**
+ * Returns whether `node` is at or under `place`, or an errno if the two cannot be
+ * compared. Neither has to exist.
+ */
 export function* isAtOrUnder(tree: Tree, node: Node, place: Node): Question<boolean | number> {
   const both = yield* tree.namesToBoth(node, place);
   if (typeof both === 'number') return both;
@@ -20,11 +23,11 @@ export function* isAtOrUnder(tree: Tree, node: Node, place: Node): Question<bool
 
 /** Whether a path that differs from `node`'s only in case, and has this identity, is `node`. */
 export const isRespelling = (identity: string, node: Node): boolean =>
-  // SMB may give each spelling a number of its own.
+  // SMB may give each spelling its own inode number.
   node.status !== undefined &&
   (node.status.identity === identity || (node.parent ?? node).mount.type === 'smb');
 
-/** Whether it has its status, or is known to have none. */
+/** Whether the node has its status, or is known to have none. If not, a look is queued. */
 export const isIdentified = (tree: Tree, node: Node): boolean =>
   node.parent ? tree.examined(node) : tree.entered(node);
 

@@ -1,4 +1,4 @@
-// What each path that a listing is given turns out to be.
+// Works out what each path that is given to a listing names, and so where the listing starts.
 import { PATH_MAX } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
@@ -13,11 +13,14 @@ const prefixOf = (path: ByteString): ByteString =>
   path === '' || path.endsWith('/') ? path : `${path}/`;
 
 export class Start {
-  /** As results spell it. */
+  /** The given path as the results spell it, without `.` names or extra slashes. */
   readonly path: ByteString;
-  /** What the paths of the links under it start with. */
+  /** The prefix of the paths of the links that are found under this path. */
   prefix: ByteString;
-  /** A directory to scan, a link to judge, both for a link to a directory, or why it is neither. */
+  /**
+   * `directory` is to be scanned, and `link` is to be judged. A link to a directory can set both.
+   * `errno` says why the path could not be resolved.
+   */
   directory: Node | undefined = undefined;
   link: Node | undefined = undefined;
   errno = 0;
@@ -30,8 +33,8 @@ export class Start {
   }
 
   /**
-   * With `enters`, a path that leads to a directory is to be scanned. With `judges`, a link is
-   * judged.
+   * Looks up the path. With `enters`, a path that leads to a directory sets `directory`. With
+   * `judges`, a path that is a link sets `link`.
    */
   *resolve(tree: Tree, enters: boolean, judges: boolean): Question<void> {
     const { given } = this;
@@ -45,17 +48,21 @@ export class Start {
       this.errno = errno;
       if (errno === 0) this.directory = node;
       this.passesAbsoluteLink = [...passed].some(({ text }) => text.startsWith('/'));
-      // As for `find`, a slash asks for the directory and not for the link to it.
+      // As with `find`, a trailing slash asks for the directory and not for the link to it.
       if (!judges || (errno === 0 && given.endsWith('/'))) return;
     }
     const rules = { scope, keepsLast: true };
     const { errno, node } = yield* follow(tree, tree.start, withoutTrailingSlashes(given), rules);
     if (errno === 0 && node.kind === Kind.link) this.link = node;
-    // A directory that could not be opened is no file to pass over.
+    // A file is passed over without an error, but a directory that could not be
+    // opened keeps its errno.
     if (errno < 0 || !enters || this.link || node.kind === Kind.file) this.errno = errno;
   }
 
-  /** Whether it is a link to a directory that is outside both its own and the starting one. */
+  /**
+   * Whether the path is a link to a directory that is outside both the link's own directory and
+   * the starting directory.
+   */
   *leadsFar(tree: Tree): Question<boolean> {
     const { link, directory } = this;
     if (!link || !directory || (yield* tree.depthOf(directory)) >= 0) return false;
@@ -63,7 +70,8 @@ export class Start {
   }
 
   /**
-   * With `current -> /srv/app/r1`, run in `/srv/app`, what is under `current` is spelt `r1/...`.
+   * If the path passes through an absolute link, makes `prefix` the directory's real path. For
+   * example, in `/srv/app` with `current -> /srv/app/r1`, links under `current` are spelt `r1/...`.
    */
   *avoidAbsoluteLinks(tree: Tree): Question<void> {
     const { directory } = this;

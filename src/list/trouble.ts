@@ -2,7 +2,8 @@ import type { Failure } from '../errors/explain.js';
 import type { ByteString } from '../kernel/bytes.js';
 
 /**
- * Ends a listing. The error is made of it at the public boundary, where the stack shows the caller.
+ * A failure in a listing. It becomes a public error at the public boundary, where the
+ * stack shows the caller.
  */
 export class Trouble extends Error {
   readonly failure: Omit<Failure, 'syscall'>;

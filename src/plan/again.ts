@@ -1,9 +1,9 @@
-// When another writer gets in the way of a step, its entry goes through the same plan again, with
-// the same options. The step must have changed nothing. The tree is a fresh one, and asks the first
-// about the rest of the batch.
+// When another writer interferes with a step, the step's entry is planned again with the same
+// options. The step must have changed nothing. The new plan uses a fresh tree, which consults the
+// original tree about the rest of the batch.
 //
 // Say `cur` was to be created, and another process has just put a file there. The fresh tree sees
-// that file, so the new verdict is `backup`, or without that option a fault.
+// that file, so the new verdict is `backup`. Without the `backup` option, the entry gets a fault.
 import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
 import { Watch } from '../run/watch.js';
@@ -13,7 +13,7 @@ import type { Question, Tree } from '../tree/tree.js';
 import { type Entry, LinkList, type PlanOptions, type Step } from './model.js';
 import { type Lists, plan, treeFor } from './plan.js';
 
-/** A copy with the new verdict takes the entry's place in `lists`. */
+/** Plans the entry `old` again. A copy of it, with the new verdict, replaces it in `lists`. */
 export function* planAgain(
   calls: Calls,
   earlier: Tree,
@@ -48,8 +48,9 @@ function withdraw(tree: Tree, entry: Entry): void {
 }
 
 /**
- * What is in the way may be the batch's own work under another spelling. Once that is known, the
- * disk can tell.
+ * Looks up a node whose path is another spelling of the entry's path, or of a directory above it.
+ * What blocks the entry may be something that this batch made under that spelling. Once both nodes
+ * have been looked up, the tree can tell whether they are the same thing on disk.
  */
 function* identify(tree: Tree, node: Node | undefined): Question<void> {
   if (!node) return;

@@ -1,9 +1,9 @@
-// Plans the moving aside of a file or directory that is in a link's place. Every entry must have
-// its verdict and every new directory its mark, since a backup may not take a name that the batch
-// needs.
+// Plans how to move aside a file or directory that is in a link's place. A backup may not take a
+// name that the batch needs, so every entry must already have its verdict, and every new directory
+// must be marked `toBeMade`.
 //
-// For a file `rc` with `rc~` taken, the backup is `rc.~1~`. If the link is to hold `rc` itself, or
-// `d/../rc`, `guardBackup` refuses: the link would replace the very thing that it is for.
+// For a file `rc`, if `rc~` is taken, the backup is `rc.~1~`. If the link's target is `rc` itself,
+// or `d/../rc`, `guardBackup` refuses, because the link would replace the file that it points to.
 import type { Fault } from '../errors/explain.js';
 import { IMMUTABLE_ENTRY, MOUNT_POINT } from '../errors/refusal.js';
 import { Errno } from '../kernel/errno.js';
@@ -14,14 +14,17 @@ import type { Question, Tree } from '../tree/tree.js';
 import type { Entry } from './model.js';
 
 /**
- * A Btrfs snapshot has one in place of a nested subvolume, and exchanging it aborts the file
- * system. Btrfs may lie under another file system, so nothing that looks like one is ever
- * exchanged.
+ * Whether this may be the stub directory that a Btrfs snapshot has in place of a nested subvolume.
+ * Exchanging a stub aborts the file system. Btrfs may lie under another file system, so no
+ * directory that looks like a stub is ever exchanged.
  */
 export const mayBeSubvolumeStub = (status: Status | undefined): boolean =>
   status !== undefined && status.isDirectory && status.inode === 2n;
 
-/** Where `backup` is off there is a fault already, which keeps its code and loses its advice. */
+/**
+ * Gives the entry a fault. Without the `backup` option the entry has a fault already. That fault
+ * keeps its errno, takes the new reason, and loses its advice to use `backup`.
+ */
 function refuse(entry: Entry, fault: Fault): void {
   const earlier = entry.fault;
   entry.fault = earlier
@@ -29,7 +32,7 @@ function refuse(entry: Entry, fault: Fault): void {
     : fault;
 }
 
-/** Picks a free name for what is in the link's place, unless that cannot be moved. */
+/** Picks a free backup name for whatever is in the link's place, unless that cannot be moved. */
 export function* planBackup(tree: Tree, entry: Entry): Question<void> {
   const { node } = entry;
   const status = node.status as Status;
@@ -64,7 +67,7 @@ export function* planBackup(tree: Tree, entry: Entry): Question<void> {
   }
 }
 
-/** Refuses to put a link in the place of what it is to point at, into or through. */
+/** Refuses a backup if the link's target is, or passes through, the thing to be moved aside. */
 export function* guardBackup(tree: Tree, entry: Entry): Question<void> {
   const errno = yield* targetMeetsOwnPlace(tree, entry);
   if (errno === Errno.ELOOP) {
@@ -78,15 +81,20 @@ export function* guardBackup(tree: Tree, entry: Entry): Question<void> {
   }
 }
 
-/** ELOOP if it does, zero if not, or why it cannot be told. */
+/**
+ * Returns ELOOP if the link's target is, or passes through, the link's own place, and zero if not.
+ * Any other errno says why the target could not be followed.
+ */
 function* targetMeetsOwnPlace(tree: Tree, { node, target }: Entry): Question<number> {
-  // As a reader of the link would follow it, so not confined. It only looks.
+  // Follow the target as a reader of the link would, even out of a `beneath`
+  // handle. The walk only looks.
   const rules: Rules = { scope: tree.base.scope === 'root' ? 'root' : 'free', planned: allPlanned };
   const walk = yield* follow(tree, node.directory, target, rules);
   if (walk.passes(node)) return Errno.ELOOP;
   if (walk.errno !== Errno.EACCES) return DEAD_ENDS.includes(walk.errno) ? 0 : walk.errno;
 
-  // The caller may not search a directory on the way, but can still be under it.
+  // The caller lacks search permission on a directory in the target, but the link may still be
+  // under that directory. So compare the paths by name.
   const byName = yield* follow(tree, node.directory, target, { ...rules, ignores: AS_REALPATH });
   if (byName.errno !== 0 && byName.errno !== Errno.ELOOP) return byName.errno;
   for (const each of [...byName.passed].filter(({ name }) => name === node.name)) {

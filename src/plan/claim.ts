@@ -1,11 +1,11 @@
 // Puts the links of a located list in the tree, so that a path which is followed later meets them.
-// Each stays a small record in its directory, unless something else has its name or one like it:
-// another entry, a path, or another way to that directory. Then it is contested, and is given a
-// node.
+// An entry stays a small record in its directory unless it is contested, in which case it gets a
+// node. An entry is contested if another entry or an existing node has its name or a twin of it, or
+// if its directory was first reached by another path.
 //
 // Of `d/a`, `d/b` and `./d/B`, the first stays a record. The other two may be one place on disk, so
-// they get nodes. If they are, the earlier entry becomes `planned` there, and `decide` compares the
-// later.
+// they get nodes. If they are one place, the earlier entry becomes `planned` there, and `decide`
+// compares the later entry with it.
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
@@ -48,7 +48,7 @@ export function* claim(calls: Calls, tree: Tree, groups: Group[]): Task<void> {
   yield* claimNodes(tree, contested);
 }
 
-/** In `taken`, null stands for a name that has been found contested already. */
+/** `taken` maps a folded name to the one entry that has it, or to null if the name is contested. */
 function findContested(
   entries: Entry[],
   taken: Map<ByteString, Entry | null>,
@@ -65,7 +65,7 @@ function findContested(
   }
 }
 
-/** Also finds out which of those nodes are one entry on disk. */
+/** Gives each entry a node, and finds out which of those nodes are the same thing on disk. */
 export function* giveNodes(calls: Calls, tree: Tree, entries: Entry[]): Task<void> {
   yield* tree.ask(calls, entries, function* (entry) {
     const node = entry.giveNode();
@@ -73,7 +73,7 @@ export function* giveNodes(calls: Calls, tree: Tree, entries: Entry[]): Task<voi
   });
 }
 
-/** The first entry that names a place has it. */
+/** Marks each place as `planned` by the first entry that names it. */
 export function* claimNodes(tree: Tree, entries: Entry[]): Task<void> {
   yield* tree.each(entries, (entry) => {
     if (entry.node === NOWHERE) return;

@@ -1,9 +1,10 @@
-// What to do about whatever is in each link's place. The entries must be located and claimed, and
-// hold their final targets.
+// Decides what to do about whatever is in each link's place. The entries must have been located and
+// claimed, and must hold their final targets.
 //
-// For `cur -> r2`: nothing there is `create`, and `cur -> r2` is `keep`. `cur -> r1` is `repoint`
-// with `replace`, and a file is `backup` with that option. Without them it is a fault that names
-// the option.
+// Say the entry is `cur -> r2`. If `cur` is missing the verdict is `create`, and if it already
+// points to `r2` the verdict is `keep`. A link to `r1` gives `repoint` with the `replace` option,
+// and a file gives `backup` with the `backup` option. Without the option that it needs, the entry
+// gets a fault that names the option.
 import { constants } from 'node:fs';
 import { targetErrno } from '../directory/confined.js';
 import { directoryIsMissing, type Fault } from '../errors/explain.js';
@@ -24,8 +25,8 @@ const FILE_TYPES: Partial<Record<number, string>> = {
 };
 
 /**
- * Gives the entry a verdict or a fault, or else a question that will. `own` has the links that need
- * no `replace`.
+ * Gives the entry a verdict or a fault, or returns a question that will do so. `own` has the old
+ * list's links that are still in place, which may be repointed without `replace`.
  */
 export function decide(
   tree: Tree,
@@ -66,7 +67,7 @@ function giveVerdict(tree: Tree, entry: Entry, options: PlanOptions, own?: Set<N
     if (options.backup) entry.action = 'backup';
     else entry.fault = obstacle(entry.node.status as Status);
   } else if (text === target) {
-    // One string will do for both.
+    // The two strings are equal, so keep only one of them in memory.
     entry.text = target;
     if (options.owner && !isOwnedBy(entry.node.status as Status, options.owner)) {
       entry.action = 'repoint';
@@ -78,7 +79,8 @@ function giveVerdict(tree: Tree, entry: Entry, options: PlanOptions, own?: Set<N
   } else {
     const found = `a link to ${quote(text)}`;
     entry.fault = { errno: Errno.EEXIST, found, cure: { option: 'replace', to: 'repoint it' } };
-    // The message shows the target as it was given, so with `relative` the link would seem right.
+    // The message shows the target as it was given. With `relative`, that can match the text of the
+    // existing link, which would then seem to be right.
     if (text === givenTarget) {
       entry.fault.reason = `${found} is there, and not one to ${quote(target)}`;
     }
@@ -97,14 +99,16 @@ const isOwnedBy = (status: Status, { uid, gid }: { uid?: number; gid?: number })
   (uid === undefined || uid === status.number(Field.user)) &&
   (gid === undefined || gid === status.number(Field.group));
 
-/** Undefined if a new link would have it anyway. */
+/**
+ * Returns the owner of an existing link, or undefined if a new link would get that owner anyway.
+ */
 function ownerToKeep(link: Node): Entry['metadata'] {
   const status = link.status as Status;
   const caller = { uid: process.geteuid?.(), gid: process.getegid?.() };
   const inherits = link.directory.status?.number(Field.group) !== caller.gid;
   if (isOwnedBy(status, caller) && !inherits) return undefined;
   const owner = { uid: status.number(Field.user), gid: status.number(Field.group) };
-  // A file server that lets nobody choose an owner may give this one by itself.
+  // A file server that lets nobody choose an owner may still assign this owner by itself.
   return { ...owner, orElse: { ...owner, hasOwnerAlready: true } };
 }
 
@@ -122,7 +126,8 @@ export const crossingFault = (what: string, crossed: Entry): Fault => ({
 });
 
 /**
- * A path through a link that its own batch changes would mean one place before and another after.
+ * Returns a fault if the group's path passes through a link that the batch makes or repoints. Such
+ * a path would name one place before the batch and another place after it.
  */
 export function crossingOf(tree: Tree, { passed = [] }: Group): Fault | undefined {
   for (const node of passed) {
@@ -133,7 +138,9 @@ export function crossingOf(tree: Tree, { passed = [] }: Group): Fault | undefine
   return undefined;
 }
 
-/** Why nothing can be written in the group, if that can be foreseen. */
+/**
+ * Returns the reason why nothing can be written in the group's directory, if it can be foreseen.
+ */
 export function writeFault(group: Group, options: EnsureOptions): Fault | undefined {
   const { existing } = group;
   if (existing !== group.directory && !options.parents) {
@@ -148,8 +155,8 @@ export function writeFault(group: Group, options: EnsureOptions): Fault | undefi
 }
 
 /**
- * `faccessat2` can deny what a write would be allowed, as under an NFS ACL. In doubt, the write
- * tells.
+ * Whether a write in the directory is certain to fail. `faccessat2` can deny a write that would
+ * succeed, as under an NFS ACL, so in case of doubt the write is tried.
  */
 function isSurelyRefused({ asDir, mount, status }: Node, { durable }: EnsureOptions): boolean {
   if (asDir.writeErrno === Errno.EROFS) return mount.isReadOnly;

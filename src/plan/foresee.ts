@@ -1,6 +1,6 @@
-// Where a path that is no entry's will lead once a batch is in place. The plan must be complete.
-// The command asks this of its state file: if the list has `.local -> store`, then `.local/state`
-// is diverted to `store/state`, and that entry is on its way.
+// Works out where a path that is not in the list will lead once the batch is in place. The plan
+// must be complete. The command needs this for its state file: if the list has `.local -> store`,
+// then `.local/state` is diverted to `store/state`.
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { allPlanned, follow } from '../tree/follow.js';
@@ -9,17 +9,20 @@ import type { Question, Tree } from '../tree/tree.js';
 import { type Entry, entryAt, type Step } from './model.js';
 
 export interface Diversion {
-  /** With no link in it. Undefined if no file could be there, as in a loop. */
+  /**
+   * Where the path will lead, with links resolved. Undefined if no file could be
+   * there, as in a loop.
+   */
   path: ByteString | undefined;
-  /** The links on the way that the batch makes, repoints or removes. */
+  /** The links that the path passes through and that the batch makes, repoints or removes. */
   entries: Entry[];
-  /** A link that is to be removed stands on `path` now. */
+  /** Set if a link that the batch will remove is still at `path`, or at a directory above it. */
   awaitsRemoval: boolean;
-  /** The path of a link on the way that will lead to a missing directory. */
+  /** The path of a link that is passed through, and that will lead to a missing directory. */
   danglingLink: ByteString | undefined;
 }
 
-/** Undefined if the batch changes nothing on the way. */
+/** Returns undefined if the batch changes nothing that `path` passes through or names. */
 export function* diversionOf(
   tree: Tree,
   steps: Step[],
@@ -46,8 +49,9 @@ export function* diversionOf(
 }
 
 /**
- * Sorts the steps so that a file can still be found after a kill. `way` has the links on the file's
- * path. They are the last to be removed and, if the file does not exist yet, the first to be made.
+ * Sorts the steps so that a file can still be found after a kill. `way` has the links that the
+ * file's path passes through. Those links are the last to be removed and, if the file does not
+ * exist yet, the first to be made.
  */
 export function orderAround(way: Entry[], steps: Step[], isNewFile: boolean): void {
   const rank = ({ action, entry }: Step): number => {

@@ -1,8 +1,9 @@
-// With `relative: 'literal'`, a link stores the way to its target as written, links and all.
-// `relative.ts` calls this once the entries are claimed.
+// With `relative: 'literal'`, a link stores a relative path to its target as written, without
+// resolving the links in it. `relative.ts` calls this file once the entries are claimed.
 //
-// Working in `/srv`, the target `/srv/cur/app` is anchored at the start, with the names `cur` and
-// `app`. Neither is looked up, so the link `bin/app` comes to hold `../cur/app`.
+// Working in `/srv`, the target `/srv/cur/app` is anchored at the starting directory,
+// with the names `cur` and `app`. Neither name is resolved, so the link `bin/app` gets
+// the target `../cur/app`.
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { namesOf } from '../kernel/path.js';
@@ -11,13 +12,15 @@ import { Kind, type Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
 import type { Entry } from './model.js';
 
-/** A target as a directory with no link on the way to it, and the names to follow from there. */
+/**
+ * A target, split into a directory that is reached through no link and the names that follow it.
+ */
 export interface Anchored {
   top: Node;
   names: ByteString[];
 }
 
-/** Gives an errno for a target that leaves a `beneath` handle. */
+/** Splits a target, or returns an errno if it cannot be shown to stay inside a `beneath` handle. */
 export function* anchorTarget(
   tree: Tree,
   target: ByteString,
@@ -39,7 +42,7 @@ export function* anchorTarget(
   return { top, names: names.slice(at) };
 }
 
-/** How many names of an absolute path it takes to get there, or -1 if none do. */
+/** Returns how many names of an absolute path lead to the starting directory, or -1 if none do. */
 function* partThatLeadsToStart(tree: Tree, names: ByteString[], rules: Rules): Question<number> {
   while (!tree.entered(tree.start)) yield;
   for (let length = 0, node = tree.root; ; length++) {
@@ -53,8 +56,8 @@ function* partThatLeadsToStart(tree: Tree, names: ByteString[], rules: Rules): Q
 }
 
 /**
- * Whether one of the names that the link is to hold is the link itself. With `lib -> usr/lib`, that
- * is so for `usr/lib/z -> ../../lib/z/sub`.
+ * Whether one of the names in the target `stored` is the link itself. For example, with
+ * `lib -> usr/lib`, the link `usr/lib/z -> ../../lib/z/sub` names itself.
  */
 export function* namesItself(
   tree: Tree,
@@ -62,7 +65,7 @@ export function* namesItself(
   stored: ByteString,
   rules: Rules,
 ): Question<boolean> {
-  // What is no link is left to the guard on backups, which has its own words.
+  // If a file or directory is in the link's place, `guardBackup` refuses with its own message.
   if (node.text === stored || (node.kind !== Kind.link && node.kind >= 0)) return false;
   const names = stored.split('/');
   if (names[0] === node.name) return true;

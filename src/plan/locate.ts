@@ -1,9 +1,10 @@
-// Finds the directory that each entry's path names, and what is in the link's place there. It comes
-// first in a plan, though in an update the new list is located with `tree.removed` set.
+// Finds the directory that each entry's path names, and what is in the link's place there. This is
+// the first step of a plan. In an update, the new list is located after `tree.removed` is set.
 //
-// For the group `a/b/` it guesses that the path meets no link, and reads the group's links in the
-// trip that opens `a/b`. If the guess was wrong because `b` is missing, that settles it too. If `a`
-// is a link, the path is followed name by name, and the links are read again where it leads.
+// For the group `a/b/`, `locateGroup` guesses that the path contains no link, and reads the group's
+// links in the trip that opens `a/b`. If the open fails because `b` is missing, no walk is needed
+// either. If `a` is a link, the path is followed name by name, and the group's links are read again
+// in the directory that it leads to.
 import type { Fault } from '../errors/explain.js';
 import { quote } from '../errors/quote.js';
 import { NAME_MAX, PATH_MAX } from '../kernel/addon.js';
@@ -24,14 +25,14 @@ export function* locate(calls: Calls, tree: Tree, list: LinkList): Task<void> {
   }
   const ask = (groups: Group[]): Task<void> =>
     tree.ask(calls, groups, (group) => (group.directory ? undefined : locateGroup(tree, group)));
-  // If the top of the tree is missing, the first finds that out for all the others.
+  // Locate one group first. If a directory above all the groups is missing, that is found once.
   if (list.groups.length > MANY_GROUPS) yield* ask(list.groups.slice(0, 1));
   yield* ask(list.groups);
 }
 
 function* locateGroup(tree: Tree, group: Group): Question<void> {
   const { entries } = group;
-  // Most paths meet no link, so their links are read in the trip that shows it.
+  // Most paths contain no link, so read the entries in the same trip that tests the guess.
   const guess = tree.removed ? undefined : tree.guess(group.path);
   if (guess && tree.errnoUnder(guess) === 0) {
     tree.keep(guess, group.path);
@@ -45,7 +46,7 @@ function* locateGroup(tree: Tree, group: Group): Question<void> {
 
   const { directory, fault } = group;
   if (fault || !directory) return entries.forEach((entry) => refuse(entry, fault as Fault));
-  // In an update every entry gets a node, and the old list has had most of those read.
+  // An update skips this read, as `giveNodes` reads each entry that the old list did not cover.
   if (directory !== guess && !tree.removed && tree.errnoUnder(directory) === 0) {
     for (const entry of entries) entry.kind = Kind.unknown;
     tree.survey.readAll(directory, entries);
@@ -60,7 +61,10 @@ function* locateGroup(tree: Tree, group: Group): Question<void> {
   }
 }
 
-/** If `a` is a directory with no `b` in it, `a/b/c/` meets no link and needs no walk. */
+/**
+ * Settles a group whose directory is simply missing, and returns whether it did. If `a` is a
+ * directory with no `b` in it, `a/b/c/` contains no link and needs no walk.
+ */
 function settleMissing(tree: Tree, group: Group, directory: Node): boolean {
   const missing = [directory];
   let existing = directory.parent;
@@ -110,7 +114,7 @@ const whatIsInTheWay = ({ errno, node, rest, spelled }: Walk): string | undefine
     ? `${quote(spelled)} is ${rest.link ? 'a link to something that is ' : ''}not a directory`
     : undefined;
 
-/** Carries a path on from its first missing name, as `parents` would make it. */
+/** Adds nodes for the rest of a path from its first missing name, as `parents` would make them. */
 function findMissing(group: Group, { node, rest, spelled }: Walk): void {
   const names = namesOf(rest.toString());
   if (rest.link || names.includes('..')) {
@@ -130,7 +134,8 @@ function findMissing(group: Group, { node, rest, spelled }: Walk): void {
 }
 
 /**
- * Under a missing directory no name is looked up. The file system is asked about long ones here.
+ * Refuses an entry that has a name which is too long. No name under a missing directory is looked
+ * up, so each long name is tried in the nearest existing directory instead.
  */
 function* checkLengths(tree: Tree, entry: Entry): Question<void> {
   const existing = entry.group.existing as Node;
@@ -143,7 +148,7 @@ function* checkLengths(tree: Tree, entry: Entry): Question<void> {
   }
 }
 
-/** Gives the errno that `symlinkat` would, without the risk of calling it. */
+/** Gives a misnamed entry the errno that `symlinkat` would give, without the risk of calling it. */
 function* refuseMisnamed(tree: Tree, entry: Entry): Question<void> {
   if (entry.path.length >= PATH_MAX) return refuse(entry, { errno: Errno.ENAMETOOLONG });
   if (entry.path === '') return refuse(entry, { errno: tree.base.errno || Errno.ENOENT });

@@ -1,10 +1,10 @@
-// What a plan is made of. A list is read into entries, which are grouped by how they spell their
-// directory. Planning gives each entry a verdict or a fault, and the entries that write are the
-// steps.
+// The types that make up a plan. A list is read into entries, which are grouped by how they spell
+// their directory. Planning gives each entry a verdict or a fault, and each entry that needs a
+// write serves as its own step.
 //
-// For `bin/a -> x` and `bin/b -> y`, there is one group, `bin/`. If that directory is missing and
-// `parents` is on, both verdicts are `create`, and the steps are a `mkdir` and then the two
-// entries.
+// For `bin/a -> x` and `bin/b -> y`, there is one group, `bin/`. If that directory is
+// missing and `parents` is on, both verdicts are `create`, and the steps are a `mkdir`
+// and then the two entries.
 import type { PathLike } from '../errors/arguments.js';
 import type { Fault } from '../errors/explain.js';
 import { PATH_MAX } from '../kernel/addon.js';
@@ -15,16 +15,17 @@ import { Kind, Node, type PlannedLink } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import type { BatchOptions, LinkSpec } from '../types/links.js';
 
-/** The public options, and two that only the command has a use for. */
+/** The public options, and two internal options that the command sets. */
 export interface PlanOptions extends BatchOptions {
-  /** The old list has its targets as the links store them, whatever `relative` says. */
+  /** Set if the old list has its targets as the links store them, whatever `relative` says. */
   beforeIsStored?: boolean;
-  /** A link that is repointed keeps its owner. */
+  /** Set if a link that is repointed is to keep its owner. */
   keepOwners?: boolean;
 }
 
 /**
- * What is to become of an entry. `leave` is for an old one whose place something else has taken.
+ * What is to be done for an entry. `leave` is for an entry of the old list whose place holds
+ * something other than the listed link.
  */
 export type Verdict = 'keep' | 'create' | 'repoint' | 'backup' | 'remove' | 'leave';
 
@@ -33,20 +34,21 @@ export type Verdict = 'keep' | 'create' | 'repoint' | 'backup' | 'remove' | 'lea
  */
 export type Action = Verdict | 'mkdir' | 'rmdir' | 'restore' | 'moveAside' | 'moveBack' | 'sync';
 
-/** What a new link or directory is given before it gets its name. */
+/** The owner and times that a new link or directory is given before it gets its final name. */
 export interface Metadata {
   uid?: number;
   gid?: number;
   times?: ByteString;
-  /** The owner is only checked, as a new link is expected to have it anyway. */
+  /** Set if a new link is expected to have this owner anyway, so that the owner is only checked. */
   hasOwnerAlready?: boolean;
-  /** What to try if this fails. */
+  /** The metadata to try next if this metadata cannot be applied. */
   orElse?: Metadata;
 }
 
 /**
- * The ways to make a new link like an old one, the likeliest first. One that needs no change of
- * owner also works on a full disk, and where the file system sets owners itself.
+ * Returns the ways to give a new link the owner and times of an old link, chained by `orElse` with
+ * the likeliest first. A way that needs no change of owner also works on a full disk, and on a file
+ * system that sets owners itself.
  */
 export function metadataOf(old: Status | undefined): Metadata | undefined {
   if (!old) return undefined;
@@ -62,24 +64,26 @@ export interface Step {
   readonly action: Action;
   readonly directory: Node;
   readonly name: ByteString;
-  /** The entry that it is done for, and that is blamed if it fails. */
+  /** The entry that the step is taken for, which gets the fault if the step fails. */
   readonly entry: Entry;
-  /** What the link is to hold or, if it is to go, holds now. */
+  /** The target that the link is to hold or, for a removal, the target that it holds. */
   readonly target: ByteString;
-  /** What a link that is to be repointed holds now. */
+  /** The old target of a link that is to be repointed. */
   readonly previous?: ByteString;
-  /** The name, in the same directory, of the entry that is moved aside. */
+  /**
+   * The name, in the same directory, that the file or directory in the link's place is moved to.
+   */
   readonly backup?: ByteString;
   readonly metadata?: Metadata;
 }
 
-/** A step for the same name and target. It has only the `metadata` that is given here. */
+/** Returns a step with another action for the same name and target. `metadata` is not copied. */
 export function stepFor(action: Action, step: Step, metadata?: Metadata): Step {
   const { directory, name, entry, target, backup } = step;
   return { action, directory, name, entry, target, backup, metadata };
 }
 
-/** A backup without an exchange. */
+/** Splits a backup into a move and a create, for where names cannot be exchanged. */
 export const backupInTwoSteps = (step: Step): Step[] => [
   stepFor('moveAside', step),
   stepFor('create', step),
@@ -88,27 +92,29 @@ export const backupInTwoSteps = (step: Step): Step[] => [
 /** Entries whose paths spell their directory the same way. */
 export class Group {
   readonly entries: Entry[] = [];
-  /** Whether or not it exists. */
+  /** The directory that `path` names, whether or not it exists. */
   directory: Node | undefined = undefined;
-  /** That directory, or the nearest one above it that exists. */
+  /** `directory` if it exists, or else the nearest existing directory above it. */
   existing: Node | undefined = undefined;
-  /** What its path passes through, other than directories that stay, and how many links. */
+  /** The nodes that `path` passes through, apart from existing directories that cannot be moved. */
   passed: Node[] | undefined = undefined;
+  /** How many links `path` passes through. */
   links = 0;
   fault: Fault | undefined = undefined;
-  /** That fault lies in what a link on the way holds. */
+  /** Set if `fault` arises because `path` passes through a link that dangles or loops. */
   isBehindBrokenLink?: boolean;
 
   /** `path` is empty or ends in a slash. */
   constructor(readonly path: ByteString) {}
 }
 
-/** The place of an entry whose path leads to none. */
+/** The `place` of an entry whose path cannot be resolved. */
 export const NOWHERE = new Node(undefined, '');
 
 /**
- * One link of a list, what is in its place, and the verdict on it. It is also the step that carries
- * that out. There can be millions, so what few need is set only on those.
+ * One link of a list, with what is in its place and its verdict. An entry is also the step that
+ * carries out that verdict. There can be millions of entries, so a field that few of them need is
+ * set only on those few.
  */
 export class Entry implements Step, PlannedLink {
   action: Verdict = 'keep';
@@ -118,13 +124,18 @@ export class Entry implements Step, PlannedLink {
   fault?: Fault;
   backup?: ByteString;
   metadata?: Metadata;
-  /** What keeps an old link that may still be there from being removed. */
+  /**
+   * Why a link of the old list is not removed, although it may still exist. Its path passes through
+   * either a broken link or a link that the new list names.
+   */
   outOfReach?: 'dangling link' | 'listed link';
-  /** A path to it that will outlast the batch, if its own will not. */
+  /** A path that will still reach the link after the batch, if the entry's own path will not. */
   lastingPath?: ByteString;
-  /** Its node. Once it has one, `kind` and `text` are to be read there. */
+  /**
+   * The entry's node. Once this is set, read `kind` and `text` from the node, not from the entry.
+   */
   place?: Node;
-  /** Differs from `target` with `relative`. */
+  /** The target as the caller gave it. With `relative`, `target` is rewritten and this is not. */
   readonly givenTarget: ByteString;
 
   constructor(
@@ -145,12 +156,12 @@ export class Entry implements Step, PlannedLink {
     return this.group.directory as Node;
   }
 
-  /** Only once it has been given one. */
+  /** The entry's node, for code that knows that `place` is set. */
   get node(): Node {
     return this.place as Node;
   }
 
-  /** Makes its node if it has none, and puts that in the tree in the record's stead. */
+  /** Returns the entry's node, making it if necessary. The node then stands for it in the tree. */
   giveNode(): Node {
     if (this.place) return this.place;
     const { directory, name, kind, text, isMisspelt } = this;
@@ -175,21 +186,24 @@ export class Entry implements Step, PlannedLink {
   }
 }
 
-/** Keeps the work on one group short. A directory with more links gets several groups. */
+/**
+ * This limit keeps the work on one group short. A directory with more links gets several groups.
+ */
 const GROUP_SIZE = 256;
 
 export class LinkList {
   readonly entries: Entry[] = [];
-  /** In all their paths and targets, as given and as bytes, and in the paths of their groups. */
+  /**
+   * The total size of the entries' paths and targets, as given and as bytes, and
+   * of the groups' paths.
+   */
   bytes = 0;
-  /** Of the last name of each path, in all. */
+  /** The total length of the last names of the entries' paths. */
   nameLengths = 0;
   readonly groups: Group[] = [];
-  /**
-   * Entries whose path is too long, or ends in a slash, `.` or `..`. They are in no group's list.
-   */
+  /** The entries whose path is too long, or ends in a slash, `.` or `..`. No group lists them. */
   readonly misnamed: Entry[] = [];
-  /** The caller's own objects, for a list whose entries are given back. */
+  /** The caller's own objects. They are kept only for a list whose entries may be handed back. */
   specs: LinkSpec[] | undefined = undefined;
   private readonly latest = new Map<ByteString, Group>();
 

@@ -1,6 +1,8 @@
-// The directories that `parents` makes, and when it is safe to advise that. The entries must have
-// their verdicts. For `a/b/c/l` where only `a` exists, `addDirectory` gives steps for `b` and then
-// `c`, and marks both, so that the next entry under them adds none.
+// Plans the directories that `parents` makes, and decides when a fault may safely advise that
+// option. The entries must have their verdicts.
+//
+// For `a/b/c/l` where only `a` exists, `addDirectory` adds steps for `b` and then `c`. It marks
+// both directories, so that the next entry under them adds no such step.
 import { quote } from '../errors/quote.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
@@ -10,7 +12,7 @@ import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import { type Entry, NOWHERE, type Step } from './model.js';
 
-/** Plans `node` as a directory, with those above it that are missing too. */
+/** Plans to make `node` a directory, after any missing directories above it. */
 export function addDirectory(tree: Tree, node: Node, entry: Entry, steps: Step[]): void {
   if (node.kind === Kind.directory) return;
   const canonical = tree.canonical(node);
@@ -21,9 +23,9 @@ export function addDirectory(tree: Tree, node: Node, entry: Entry, steps: Step[]
 }
 
 /**
- * For `mustExist`. If a target is missing and `parents` would make it, as for a mistyped release,
- * that advice would put an empty directory to use. The option is for the whole call, so no entry
- * may give it.
+ * With `mustExist`, withdraws the advice to use `parents` if that option would make a directory
+ * that is a missing target, such as a mistyped release. Following the advice would put an empty
+ * directory to use. The option applies to the whole call, so every entry loses the advice.
  */
 export function* withdrawParents(calls: Calls, tree: Tree, entries: Entry[]): Task<void> {
   const advised = entries.filter(({ fault }) => fault?.cure?.option === 'parents');

@@ -1,10 +1,14 @@
-// Decides all that a batch is to do, before anything is written. The lists must have been read, and
-// the tree must be fresh.
+// Decides everything that a batch is to do, before any step is taken. The lists must have been
+// read, and the tree must be fresh.
+//
+// Planning only reads the disk, with one exception. On SMB, unless this is a dry run, `forget` in
+// `tree/smb.ts` tries to hard-link a cached name that the directory does not list to a spare name,
+// and then unlinks that spare name.
 //
 // Take `bin/app -> ../cur/app` and `cur -> r2`, with `parents`, `replace` and `mustExist`, where
 // the disk has `cur -> r1` and no `bin`. The verdicts are `create` and `repoint`. The steps are to
-// make `bin`, then `bin/app`, and then to repoint `cur`. `../cur/app` is judged through the new
-// `cur`, so in `r2`.
+// make `bin`, then `bin/app`, and then to repoint `cur`. The target `../cur/app` is judged through
+// the new `cur`, so `app` must exist in `r2`.
 import { constants } from 'node:fs';
 import type { Base } from '../directory/base.js';
 import type { Fault } from '../errors/explain.js';
@@ -34,7 +38,7 @@ import { makeRelative, refuseAmbiguous } from './relative.js';
 import { planRemovals, removalSteps } from './removals.js';
 import { checkTargets } from './targets.js';
 
-/** The links that are wanted and, for an update, those that were. */
+/** `after` has the links that are wanted. In an update, `before` has the old list. */
 export interface Lists {
   before?: LinkList;
   after: LinkList;
@@ -46,8 +50,8 @@ export function treeFor(base: Base, watch: Watch, { durable, dryRun }: EnsureOpt
 }
 
 /**
- * Gives every entry a verdict or a fault, and writes nothing. Returns the steps in the order to
- * take them, which hold only if no entry has a fault.
+ * Gives every entry a verdict or a fault. Returns the steps in the order in which to take them. The
+ * steps are valid only if no entry has a fault.
  */
 export function* plan(
   calls: Calls,
@@ -57,7 +61,7 @@ export function* plan(
 ): Task<Step[]> {
   const { entries } = after;
 
-  // 1. Find the place of each entry. In an update this sets `tree.removed`, and counts those as gone.
+  // 1. Find the place of each entry. An update sets `tree.removed`, and treats those links as gone.
   tree.movesDirectories = options.backup === true;
   let own: Set<Node> | undefined;
   if (before) own = yield* planRemovals(calls, tree, { before, after }, options);
@@ -81,7 +85,7 @@ export function* plan(
     group.entries.forEach((entry) => (entry.fault = fault)),
   );
 
-  // 5. List the steps: the removals, then each link after its missing directories. Name the backups.
+  // 5. List the steps: the removals, then each link after its missing directories. Name backups.
   const steps = before ? yield* removalSteps(tree, before) : [];
   const obstructed: Entry[] = [];
   yield* tree.each(entries, (entry) => {
@@ -101,8 +105,8 @@ export function* plan(
     }
   });
   if (obstructed.length > 0) {
-    // From here on directories may move even without `backup`, so that one which would be refused
-    // is not advised.
+    // Plan the backups even without the `backup` option, so that no fault advises a backup that
+    // would be refused. Directories therefore count as movable from here on.
     tree.movesDirectories = true;
     yield* tree.ask(calls, obstructed, (entry) => planBackup(tree, entry));
     yield* tree.ask(calls, obstructed, (entry) => guardBackup(tree, entry));
@@ -110,7 +114,7 @@ export function* plan(
 
   // 6. Judge the targets, now that the tree is as it will be. This clears `survey.access`.
   if (options.mustExist || options.contained) {
-    // An entry with a fault has no step, and still counts as in place.
+    // An entry with a fault has no step, but the tree still counts its link as in place.
     const changesNothing = steps.length === 0 && !entries.some(({ fault }) => fault);
     yield* checkTargets(calls, tree, after, options, changesNothing);
   }

@@ -9,7 +9,7 @@ import type { Entry, LinkList } from './model.js';
 
 const MAX_LINKS = 2_000_000;
 const LINKS_PER_TURN = 16_384;
-/** Fewer, as each can bring 8 KB. */
+/** The heap is checked more often than turns are taken, as each link can add 8 KB. */
 const LINKS_PER_CHECK = 256;
 const ENTRY_OPTIONS = [
   'contained',
@@ -26,7 +26,9 @@ const NEEDS_A_CLOSER_LOOK = /[^\x01-\x7f]/;
 export interface GivenList {
   name: string;
   specs: Iterable<LinkSpec>;
-  /** Gets each entry that sets one of the call's options, with its name for messages. */
+  /**
+   * Is called for each entry that sets an option of the call, with the entry's name for messages.
+   */
   onOptions?: (spec: EnsureOptions, name: string) => void;
 }
 
@@ -34,8 +36,8 @@ const tooMany = (name: string, count: number): Error =>
   outOfRange(name, `no more than ${MAX_LINKS} links`, count);
 
 /**
- * Checks that `specs` can be iterated. An array is copied, holes and all, as a long one is read
- * over time.
+ * Checks that `specs` can be iterated. An array is copied, holes included, because a long array is
+ * read over several turns and the caller could change it meanwhile.
  */
 export function givenList(specs: Iterable<LinkSpec>, name: string): GivenList {
   if (typeof specs !== 'object' || typeof specs?.[Symbol.iterator] !== 'function') {
@@ -75,7 +77,7 @@ function add(list: LinkList, spec: LinkSpec, name: string): Entry {
   return list.add(index, path, pathBytes, targetBytes);
 }
 
-/** Runs for every entry, so the names of `ENTRY_OPTIONS` are spelt out: a loop is much slower. */
+/** This runs for every entry, so it spells out `ENTRY_OPTIONS`: a loop is much slower. */
 const setsOption = (spec: EnsureOptions): boolean =>
   Boolean(
     spec.contained ||
@@ -87,8 +89,8 @@ const setsOption = (spec: EnsureOptions): boolean =>
   );
 
 /**
- * Gives an `onOptions` for the lists of one call. It warns of the first entry that sets an option
- * which the call does not, as the caller may be counting on it.
+ * Returns an `onOptions` for the lists of one call. It warns of the first entry that sets an option
+ * which the call does not set, because the caller may be counting on that option.
  */
 export function warnerOfEntryOptions(options: EnsureOptions): GivenList['onOptions'] {
   let hasWarned = false;

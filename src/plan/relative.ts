@@ -1,9 +1,9 @@
 // With `relative`, rewrites each target as a path from its link's directory. The entries must have
-// been claimed: targets are followed as if the rest of the list were in place, so that a second run
-// finds the same ones.
+// been claimed. Targets are followed as if the rest of the list were in place, so that a second run
+// works out the same targets.
 //
 // For the link `bin/app` and the target `cur/app`, with `cur -> r/1` on disk or in the list, the
-// target leads to `r/1/app`. The way there from `bin` is `../r/1/app`.
+// target leads to `r/1/app`. The path to that from `bin` is `../r/1/app`.
 import { targetErrno } from '../directory/confined.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
@@ -22,12 +22,10 @@ const REASONS = new Map([
   [Errno.ENOTSUP, 'the path of the starting directory cannot be found'],
 ]);
 
-/** Whether another entry stands in for what is on disk. */
+/** Whether a walk is to follow the planned link `through`, instead of what is on disk there. */
 type Counts = (through: Entry) => boolean;
 
-/**
- * The entries must have claimed their names. Returns those whose targets lead through a later one.
- */
+/** Rewrites the targets, and returns the entries whose targets lead through a later entry. */
 export function* makeRelative(
   calls: Calls,
   tree: Tree,
@@ -47,7 +45,11 @@ export function* makeRelative(
   return [...forward];
 }
 
-/** In `previous -> current, current -> new`, did the caller mean the old place or the new? */
+/**
+ * Refuses a target whose meaning depends on a later entry that repoints a link. In
+ * `previous -> current, current -> new`, the caller may have meant `previous` to lead either to the
+ * old target of `current` or to `new`.
+ */
 export function* refuseAmbiguous(tree: Tree, entry: Entry): Question<void> {
   let repointed: Entry | undefined;
   const otherReading = yield* resolvedTarget(tree, entry, (through) => {
@@ -91,7 +93,7 @@ function rulesFor(tree: Tree, entry: Entry, counts: Counts): Rules {
   return { scope: tree.base.scope, ignores: AS_REALPATH, planned, plannedFromStart: true };
 }
 
-/** Gives a path or an errno. */
+/** Returns the resolved target as a path from the link's directory, or else an errno. */
 function* resolvedTarget(tree: Tree, entry: Entry, counts: Counts): Question<ByteString | number> {
   const { errno, node } = yield* follow(
     tree,
@@ -102,7 +104,7 @@ function* resolvedTarget(tree: Tree, entry: Entry, counts: Counts): Question<Byt
   return errno || (yield* pathTo(tree, entry, node, []));
 }
 
-/** The way from the entry's real directory to `to`, and on by `rest`. */
+/** Returns the relative path from the entry's real directory to `to`, with `rest` appended. */
 function* pathTo(
   tree: Tree,
   entry: Entry,

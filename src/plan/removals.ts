@@ -1,9 +1,10 @@
-// For an update: which links of the old list are still the caller's, and which of those are to go.
-// It runs first, as the new list is located in the tree that the removals leave.
+// For an update, decides which links of the old list are still the caller's, and which of those are
+// to be removed. This runs first, as the new list is located in the tree that the removals leave.
 //
-// Going from `bin -> a/bin` to `bin/x -> ../a/bin/x`, the old link still holds its target, so it is
-// the caller's. With it taken for gone, `bin/x` is in a directory that is missing, and not inside
-// `a`. The new list does not name `bin` itself, so its verdict is `remove`.
+// Say the old list has `bin -> a/bin`, and the new list has `bin/x -> ../a/bin/x`. The link `bin`
+// still holds its listed target, so it is the caller's. With `bin` treated as gone, `bin/x` is in
+// a missing directory, and not inside `a`. The new list does not name `bin` itself, so the
+// verdict on `bin` is `remove`.
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
@@ -46,7 +47,8 @@ export function* planRemovals(
     going.push(entry);
   });
 
-  // A link that the new list spares can change where its other paths lead, so this may repeat.
+  // An old link that the new list also names is spared. That can change where the new list's other
+  // paths lead, so the loop below may repeat.
   const listed = new Set<Node>();
   const isSpared = ({ node, group }: Entry): boolean =>
     listed.has(tree.canonical(node)) ||
@@ -102,8 +104,8 @@ export function* planRemovals(
 }
 
 /**
- * For when the new list has its verdicts. A link that another is reached through goes after that
- * one, so that a kill in between leaves none out of reach.
+ * Returns the removals in order. The new list must have its verdicts. If one link is reached
+ * through another, it is removed first, so that a kill in between leaves no link out of reach.
  */
 export function* removalSteps(tree: Tree, before: LinkList): Task<Step[]> {
   const steps: Entry[] = [];
@@ -134,7 +136,7 @@ function forget(group: Group): void {
   }
 }
 
-/** The targets as the call that made the old list stored them. */
+/** Rewrites the old list's targets as `relative` did when it made those links. */
 function* resolveAsStored(
   calls: Calls,
   tree: Tree,

@@ -9,7 +9,9 @@ export function decode(bytes: ByteString, encoding: 'utf8' | undefined): RawPath
   return encoding ? name.toString() : name;
 }
 
-/** What the link at the place of an entry of the old list holds. Undefined if no link is there. */
+/**
+ * Returns the target of the link on disk at an old entry's place, or undefined if there is none.
+ */
 export const heldAt = ({ node }: Entry): ByteString | undefined =>
   node.kind === Kind.link ? node.text : undefined;
 

@@ -1,9 +1,9 @@
-// `contained` and `mustExist`, judged on the tree as it will be. It comes last, once all new links,
-// directories and backups are in the tree.
+// Checks `contained` and `mustExist` against the tree as it will be. This runs in the last step of
+// a plan, once all new links, directories and backups are in the tree.
 //
-// For `bin/app -> ../cur/app`, `contained` first reads the text: one `..` from one level down stays
-// inside. Then the link is followed through the planned `cur`. Leaving the start is EXDEV, and a
-// missing name is a fault only for `mustExist`.
+// For `bin/app -> ../cur/app`, `contained` first checks the text of the target: one `..` from one
+// level down stays inside. Then the link is followed through the planned `cur`. Leaving the
+// starting directory gives EXDEV, and a missing name is a fault only with `mustExist`.
 import type { Fault } from '../errors/explain.js';
 import { quote } from '../errors/quote.js';
 import type { Calls } from '../kernel/calls.js';
@@ -29,7 +29,7 @@ export function* checkTargets(
       entry.fault ??= escapeByText(entry, yield* tree.depthOf(entry.directory));
     });
   }
-  // On a share the kernel would vouch from its cache.
+  // On NFS and SMB the kernel would answer from its cache, so the tree checks every link.
   if (changesNothing && !tree.survey.metRemote) entries = yield* thoseInDoubt(calls, tree, entries);
   if (entries.length === 0) return;
 
@@ -41,8 +41,8 @@ export function* checkTargets(
 }
 
 /**
- * The kernel can vouch for a link that is in place, but only the tree can say what is wrong with
- * one.
+ * Returns the entries whose links the kernel cannot follow to the end beneath the base. The kernel
+ * can confirm that an existing link is sound, but only the tree can say what is wrong with a link.
  */
 function* thoseInDoubt(calls: Calls, { base }: Tree, entries: Entry[]): Task<Entry[]> {
   const inDoubt: Entry[] = [];
@@ -72,7 +72,7 @@ function* targetFault(
   if (walk.errno === 0) return undefined;
 
   if (contained) {
-    // What is missing now may be made later, so a dead end does not show that it stays inside.
+    // A missing name may be made later, so a dead end does not show that the target stays inside.
     const { errno, rest } = yield* follow(tree, directory, name, { ...rules, ignores: DEAD_ENDS });
     if (errno === Errno.EXDEV) {
       return leadsOut(`its target leads out through ${quote((rest.link ?? entry).path)}`);

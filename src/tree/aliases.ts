@@ -1,10 +1,11 @@
-// One entry can be reached as several nodes: by a relative and an absolute path, through a bind
-// mount, or in another case. What is planned for it is kept on the first, its canonical node. That
-// is right only once `Tree.knows` the node, as its directory must have been entered.
+// One name on disk can be reached as several nodes: by a relative and an absolute path, through a
+// bind mount, or in another letter case. Whatever is planned for the name is kept on the first of
+// those nodes, the canonical node. `canonical` is right only once `Tree.knows` the node, because
+// the node's directory must have been entered.
 //
-// Working in `/srv`, `d/l` and `/srv/d/l` are two nodes. Both directories turn out to have one
-// device and inode, so the second is marked `sameAs` the first, and the canonical node of
-// `/srv/d/l` is `d/l`.
+// Working in `/srv`, `d/l` and `/srv/d/l` are two nodes. Their directories turn out to have the
+// same device and inode, so the second directory is marked `sameAs` the first, and the canonical
+// node of `/srv/d/l` is `d/l`.
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import { Field, type Status } from '../kernel/status.js';
 import { Kind, type Node } from './node.js';
@@ -24,7 +25,8 @@ export class Aliases {
   }
 
   /**
-   * SMB may give each spelling of a directory its own number. Gives an earlier one that may be it.
+   * Returns an earlier directory whose path differs from this directory's only in case or Unicode
+   * form. The two may be the same, as SMB may give each spelling its own inode number.
    */
   lookAlikeOnSmb(directory: Node): Node | undefined {
     const key = (directory.status as Status).fileSystem + foldCase(directory.path);
@@ -45,7 +47,10 @@ export class Aliases {
     return twin && isSameEntry(node, twin) ? twin : named;
   }
 
-  /** The first name like this one in its directory, by whichever way that was reached. */
+  /**
+   * Returns the first of the node's twins, whichever path led to their directory. That may be the
+   * node itself. Returns undefined if the node has no twin.
+   */
   twinOf(node: Node): Node | undefined {
     const named = this.inHome(node);
     return named.directory.asDir.twins?.get(named);
@@ -56,14 +61,17 @@ export class Aliases {
     return home === node.directory ? node : home.child(node.name);
   }
 
-  /** The node whose children are canonical for this directory's. */
+  /** Returns the node for this directory whose children are the canonical nodes. */
   homeOf(directory: Node): Node {
     if (directory.kind !== Kind.directory) return this.canonical(directory);
     return directory.asDir.sameAs ?? directory;
   }
 }
 
-/** Within a mount a directory has one path. FUSE over two mounts can give two the same numbers. */
+/**
+ * Whether two directories are different although their device and inode numbers match, as can
+ * happen when a FUSE file system spans two mounts. Within one mount, a directory has one path.
+ */
 function onlyShareNumbers(a: Node, b: Node): boolean {
   const mount = a.status?.mount;
   if (!mount || mount !== b.status?.mount || a.asDir.anchor !== b.asDir.anchor) return false;
@@ -73,13 +81,14 @@ function onlyShareNumbers(a: Node, b: Node): boolean {
 function isSameEntry(a: Node, b: Node): boolean {
   if (!a.status || !b.status) return false;
   if (a.isMisspelt || b.isMisspelt) return true;
-  // Hard links have one inode too, but are two entries.
+  // Two hard links share an inode too, but they are separate directory entries.
   const hasOneName = a.status.isDirectory || a.status.number(Field.names) === 1;
   return hasOneName && a.status.identity === b.status.identity;
 }
 
 /**
- * The other nodes whose paths differ only in case or Unicode form from one on the way to `node`.
+ * Returns the other nodes whose paths differ only in case or Unicode form from the path of `node`,
+ * or from the path of a directory above `node`.
  */
 export function namesakesOf(node: Node): Node[] {
   const way: Node[] = [];
@@ -94,7 +103,7 @@ export function namesakesOf(node: Node): Node[] {
   return found;
 }
 
-/** With itself. */
+/** Returns the node together with its twins. */
 function twinsOf(node: Node): Node[] {
   const { twins } = node.directory.asDir;
   const first = twins?.get(node);

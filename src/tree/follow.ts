@@ -1,10 +1,10 @@
-// The one way to follow a path through the tree, as the kernel would or as `realpath -m` does. If
-// planned links are to count, `claim` must have put them in the tree.
+// Follows a path through the tree, as the kernel would or as `realpath -m` does. Planned links can
+// count only after `claim` has put them in the tree.
 //
-// Take `cur/app`, with `cur -> r/1`. The walk asks for `cur` and waits. It is a link, so `r/1` goes
-// in front of what is left, giving `r/1/app`. The walk now asks for all three names at once, hoping
-// that none is a link, and waits again. It ends on the node `app`, and `passed` holds `cur` and
-// `app`.
+// Take `cur/app`, with `cur -> r/1`. The walk waits until `cur` has been looked up. `cur` is a
+// link, so `r/1` goes in front of the rest of the path, giving `r/1/app`. The walk then asks for
+// all three names at once, hoping that none is a link, and waits again. It ends on the node `app`,
+// and `passed` holds `cur` and `app`.
 import { isProtected, isShared, MAX_LINKS_FOLLOWED, MAX_STEPS } from '../directory/protection.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
@@ -14,38 +14,47 @@ import { Kind, type Node, type PlannedLink } from './node.js';
 import { Remainder } from './remainder.js';
 import type { Question, Tree } from './tree.js';
 
-// GNU starts to watch for a loop after this many links, and the result depends on where it starts.
+// GNU `realpath` starts to watch for a loop after this many links. Its result for a loop depends on
+// where it starts, so this number must match.
 const LINKS_BEFORE_LOOP_CHECK = 20;
-// A loop that grows (`a -> a/x`) never repeats itself.
+// A loop that grows (`a -> a/x`) never repeats itself, so only a limit can end it.
 const MAX_LINKS_IF_LENIENT = 1000;
 const NAMES_LOOKED_AHEAD = 16;
 
 /** The errnos of a path that leads nowhere, as opposed to one that could not be followed. */
 export const DEAD_ENDS = [Errno.ENOENT, Errno.ENOTDIR, Errno.ELOOP, Errno.ENAMETOOLONG];
-/** What `realpath -m` goes on past. */
+/** The errnos that `realpath -m` ignores. */
 export const AS_REALPATH = [...DEAD_ENDS, Errno.EACCES];
 
 export interface Rules {
   scope: Scope;
-  /** Go on past these errnos as `realpath -m` does. Without it, the kernel's rules apply. */
+  /**
+   * The walk continues past these errnos, as `realpath -m` does. If this is unset,
+   * the kernel's rules apply.
+   */
   ignores?: readonly number[];
-  /** The path is a link's directory, so the kernel would see one more name after it. */
+  /**
+   * Set if the path names a link's directory, so that the kernel would see one more name after it.
+   */
   goesOn?: boolean;
-  /** Do not follow a link at the end. */
+  /** Set if a link at the end of the path is not to be followed. */
   keepsLast?: boolean;
-  /** What a planned link holds, if it is to count. */
+  /** Returns the target of a planned link, or undefined if the walk is to ignore that link. */
   planned?: (link: PlannedLink) => ByteString | undefined;
-  /** What `planned` gives is a path from the starting directory, as with `relative`. */
+  /** Set if `planned` returns paths from the starting directory, as with `relative`. */
   plannedFromStart?: boolean;
-  /** Who will own planned links, if not the caller. */
+  /** The user who will own the planned links, if that is not the caller. */
   plannedOwner?: number;
-  /** How many links it took to get to where the path starts. */
+  /** How many links were followed to reach the directory where the path starts. */
   links?: number;
-  /** Gets each link that the path itself names, and where in the path that name ends. */
+  /**
+   * Is called for each followed link that the path itself names, as opposed to a link named in
+   * another link's target. `end` is the offset in the path at which the link's name ends.
+   */
   onOwnLink?: (link: Node, end: number) => void;
 }
 
-/** For `Rules.planned`: the tree with the whole batch in place. */
+/** A value for `Rules.planned` that treats every link of the batch as in place. */
 export const allPlanned = (link: PlannedLink): ByteString => link.target;
 
 export function* follow(tree: Tree, from: Node, path: ByteString, rules: Rules): Question<Walk> {
@@ -58,17 +67,17 @@ export function* follow(tree: Tree, from: Node, path: ByteString, rules: Rules):
 export class Walk {
   /** Zero or a negated errno. */
   errno = 0;
-  /** Where it has got to, or failed. */
+  /** The node that the walk has reached, or at which it failed. */
   node: Node;
   /** The names that were looked up. Directories are left out, unless they may be moved aside. */
   readonly passed = new Set<Node>();
   /** How many links were followed. */
   links: number;
-  /** What is still to be followed. */
+  /** The part of the path that is still to be followed. */
   readonly rest: Remainder;
   private steps = 0;
   private ownEnd = 0;
-  /** What was left at each link, by its length. */
+  /** For finding loops: the remainders with which each link was met, grouped by length. */
   private seen: Map<Node, Map<number, Remainder[]>> | undefined = undefined;
 
   constructor(
@@ -93,7 +102,7 @@ export class Walk {
     return [...this.passed].some((each) => tree.canonical(each) === tree.canonical(node));
   }
 
-  /** Goes on from where it had to wait. False if it has to wait again. */
+  /** Continues the walk from where it had to wait. Returns false if it has to wait again. */
   advance(): boolean {
     const { rest, tree } = this;
     while (this.errno === 0 && !rest.isEmpty) {
@@ -121,7 +130,7 @@ export class Walk {
   private stepInPlace(name: ByteString): boolean {
     const { tree, node, rules } = this;
     const { traversed, errno, anchor } = node.asDir;
-    // These take search permission too.
+    // Like any other name, `.` and `..` need search permission on the directory.
     if (!traversed && errno !== 0 && !rules.ignores && !(rules.planned && tree.isToBeMade(node))) {
       if (!tree.entered(node)) return false;
       this.errno = tree.errnoUnder(node);
@@ -161,7 +170,7 @@ export class Walk {
     return true;
   }
 
-  /** Asks for several names in one go, as most paths meet no link. */
+  /** Asks for several names at once, because most paths contain no link. */
   private lookAhead(node: Node): false {
     if (node.isSettled) return false;
     const { survey } = this.tree;
@@ -178,7 +187,7 @@ export class Walk {
       if (name === '..') break;
       if (!isDirectory) end = end.child(name);
     }
-    // A share's cache is refreshed by reading a name, and not by passing through it.
+    // On NFS and SMB, reading a name refreshes the cache, but passing through the name does not.
     if (!isDirectory || !this.rules.goesOn) survey.read(end);
     if (isDirectory || !ahead.isEmpty) survey.enter(end);
     else if (end !== node) survey.enter(end.directory);
@@ -197,7 +206,7 @@ export class Walk {
     return true;
   }
 
-  /** Whether it has met this link before with the same still to follow. */
+  /** Whether the walk has met this link before with the same remainder. */
   private hasBeenAt(link: Node): boolean {
     const { rest } = this;
     const byLength = this.seen?.get(link) ?? new Map<number, Remainder[]>();
@@ -214,20 +223,23 @@ export class Walk {
     if (this.links === MAX_LINKS_FOLLOWED || mount.followsNoLinks) {
       this.errno = Errno.ELOOP;
     } else if (directory && isShared(directory) && !this.rules.goesOn && !this.rest.hasName) {
-      // The kernel counts a name as the last even with slashes after it.
+      // `fs.protected_symlinks` applies to the last name of a path, even if slashes follow it.
       if (!this.tree.examined(link)) return false;
       const owner = this.ownerOf(link, planned);
       if (owner !== undefined && isProtected(owner, directory)) this.errno = Errno.EACCES;
     }
     if (this.errno !== 0) return true;
     this.links++;
-    // Some of these lead elsewhere than their text says, such as into another mount namespace.
+    // Some links in /proc lead elsewhere than their text says, such as into
+    // another mount namespace.
     if (mount.type === 'proc' && this.rules.scope === 'free') this.node = link.beyond();
     else this.enter(link, planned);
     return true;
   }
 
-  /** Undefined for a new link of the caller's. */
+  /**
+   * Returns the uid that will own the link, or undefined for a new link that the caller will own.
+   */
   private ownerOf(link: Node, planned: ByteString | undefined): number | undefined {
     const now = link.status?.number(Field.user);
     if (planned === undefined) return now;

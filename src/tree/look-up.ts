@@ -1,6 +1,8 @@
-// Finds a file that the command opens by its path, a list or a state file, in a tree of its own.
-// With `.local -> store` and an empty `store`, `.local/state/s` is `store/state/s`, and two names
-// are missing.
+// Finds where a file really is, for the files that the command opens by path, such as a list or a
+// state file. Each look-up uses a tree of its own.
+//
+// With `.local -> store` and an empty `store`, the path `.local/state/s` leads to `store/state/s`,
+// and both `store/state` and `store/state/s` are missing.
 import { callersBase } from '../directory/base.js';
 import { WORKING_DIRECTORY } from '../directory/working.js';
 import type { ByteString } from '../kernel/bytes.js';
@@ -11,19 +13,22 @@ import { AS_REALPATH, follow } from './follow.js';
 import { type Question, Tree } from './tree.js';
 
 export interface Location {
-  /** With no link in it. It starts at the working directory where it can. */
+  /** The path with its links resolved. It is relative to the starting directory where it can be. */
   path: ByteString;
-  /** The same from `/`, if the working directory has a path. */
+  /** The same path from `/`. It is undefined if the starting directory's path cannot be found. */
   absolute?: ByteString;
-  /** The paths on the way that do not exist, from the highest down to `path` itself. */
+  /** The paths that do not exist, from the highest missing directory down to `path` itself. */
   missing: ByteString[];
   isOnSmb: boolean;
 }
 
 /**
- * Where a path leads. An NFS or SMB server is asked about each name, which renews the client's
- * cache for the `open` that follows. SMB forgets a name that has gone only with `writes`. A
- * relative path starts at the directory `fd`, or else at the working directory.
+ * Returns where a path leads. A relative path starts at the directory `fd`, or else at
+ * the working directory.
+ *
+ * On NFS and SMB the server is asked about each name, which renews the client's cache for the
+ * `open` that follows. An SMB client can be made to forget a removed name only if `writes` is set:
+ * see `forget` in `smb.ts`.
  */
 export function lookUp(path: ByteString, writes = false, fd?: number): Location {
   const base = fd === undefined ? WORKING_DIRECTORY : callersBase(fd);
@@ -35,7 +40,7 @@ export function lookUp(path: ByteString, writes = false, fd?: number): Location 
 function* locationOf(tree: Tree, path: ByteString): Question<Location> {
   const rules = { scope: 'free', ignores: AS_REALPATH } as const;
   const { errno, node } = yield* follow(tree, tree.start, path, rules);
-  // Opening it will fail the same way, and say so.
+  // The caller's `open` will fail in the same way, and will report the error.
   if (errno < 0) return { path, missing: [], isOnSmb: false };
   const missing: ByteString[] = [];
   for (let each = node; each.parent && each.kind === Errno.ENOENT; each = each.parent) {

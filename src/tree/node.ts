@@ -1,8 +1,8 @@
 // The nodes of the tree. A node is a name that is reached through no link, so its path can be
-// opened without following any. Making one looks nothing up: its kind is unknown until the survey
-// has answered.
+// opened without following any. The exception is a node behind one of /proc's links: see `beyond`.
+// Making a node looks nothing up, and its kind is unknown until the survey has answered.
 //
-// With `cur -> r/1` on disk, the path `cur/l` gives these. There is no `l` under `cur`.
+// With `cur -> r/1` on disk, the path `cur/l` gives these nodes. There is no `l` under `cur`.
 //
 //     start       an anchor
 //       cur       a link, with the text 'r/1'
@@ -14,12 +14,12 @@ import { type Mount, readMount } from '../kernel/mount.js';
 import type { Status } from '../kernel/status.js';
 import type { TreeSize } from '../run/heap.js';
 
-/** What is under a name. In its place there may be a negated errno, as ENOENT is for nothing. */
+/** What a name is on disk. A `kind` may also be a negated errno, such as ENOENT for a free name. */
 export const Kind = {
   unknown: 0,
-  /** Unknown, with a look queued. */
+  /** The kind is unknown, and a look has been queued. */
   asked: 1,
-  /** A directory or not: telling which takes another look. */
+  /** The name exists and is not a link. Telling whether it is a directory takes another look. */
   notLink: 2,
   link: 3,
   /** Anything but a directory or a link. */
@@ -33,25 +33,27 @@ export const LOCAL = readMount();
 export interface NameOnDisk {
   readonly name: ByteString;
   kind: number;
-  /** What the link on disk holds. */
+  /** The target of the link on disk. */
   text: ByteString;
   status?: Status;
-  /** It exists, and the directory lists it only under another spelling. Known only on SMB. */
+  /**
+   * Set if the name exists, but its directory lists it under another spelling. Only SMB sets this.
+   */
   isMisspelt?: boolean;
 }
 
-/** A link that the call is to leave in place. Most never need a node. */
+/** A link that is to be in place when the call ends. Most such links never need a node. */
 export interface PlannedLink extends NameOnDisk {
   readonly target: ByteString;
-  /** Its node, once it has been given one. */
+  /** The link's node, once `giveNode` has made it. */
   readonly place?: Node;
   giveNode(): Node;
 }
 
 /**
  * One name in the tree, reached through no link. A node with no parent is an anchor: the starting
- * directory, `/`, what is above another anchor, or where one of `/proc`'s links leads. A link that
- * is written with no plan has its nearest existing directory as an anchor.
+ * directory, `/`, the directory above another anchor, or the place where one of /proc's links
+ * leads. For a link that is written without a plan, the anchor is its nearest existing directory.
  */
 export class Node implements NameOnDisk {
   kind: number = Kind.unknown;
@@ -76,7 +78,7 @@ export class Node implements NameOnDisk {
     return this.kind < 0 || this.kind > Kind.asked;
   }
 
-  /** Whether it is known well enough for a path to go on from it. */
+  /** Whether enough is known of the node's kind for a path to continue through it. */
   get isSettled(): boolean {
     return this.kind < 0 || this.kind >= Kind.link;
   }
@@ -86,12 +88,12 @@ export class Node implements NameOnDisk {
     return this.state !== undefined && this.state.toBeMade;
   }
 
-  /** The directory that it is in. Not for an anchor. */
+  /** The directory that contains this node. An anchor has none. */
   get directory(): Node {
     return this.parent as Node;
   }
 
-  /** What it has as a directory itself. */
+  /** The node's state as a directory, which is made on first use. */
   get asDir(): DirectoryState {
     if (this.state) return this.state;
     const { treeSize, children, anchor, path, via } = (this.parent as Node).asDir;
@@ -99,20 +101,23 @@ export class Node implements NameOnDisk {
     return (this.state = new DirectoryState(treeSize, anchor, `${path}${this.name}/`, via));
   }
 
-  /** That of the nearest directory that has been entered. */
+  /** The mount of the nearest directory, at or above this node, that has been entered. */
   get mount(): Mount {
     let { mount } = this.asDir;
     for (let above = this.parent; above && !mount; above = above.parent) mount = above.asDir.mount;
     return (this.asDir.mount = mount) ?? LOCAL;
   }
 
-  /** Its path from the starting directory, or from `/`. */
+  /** The node's path from the starting directory, or from `/`. */
   get path(): ByteString {
     const { via, path } = (this.parent ?? this).asDir;
     return via + path + this.name || '.';
   }
 
-  /** With `isPassing` a new node is not kept. That is for names under a missing directory. */
+  /**
+   * Returns the node for a name in this directory, and makes it if necessary. With `isPassing`, a
+   * new node is not kept in the tree, which suits names under a missing directory.
+   */
   child(name: ByteString, isPassing = false): Node {
     const { asDir } = this;
     const known = asDir.children?.get(name);
@@ -123,7 +128,8 @@ export class Node implements NameOnDisk {
   }
 
   /**
-   * Use `child`, unless the name has no node, and no planned link that lacks one is named like it.
+   * Adds a node without the checks that `child` makes. The caller must know that the name has no
+   * node yet, and that no other planned link with this name, or a twin of it, still lacks a node.
    */
   addChild(name: ByteString): Node {
     const child = new Node(this, name);
@@ -138,45 +144,59 @@ export class Node implements NameOnDisk {
     return (asDir.next ??= Node.anchor(asDir.treeSize, `${asDir.path}../`, asDir.via));
   }
 
-  /** Where the kernel goes when it follows this link. */
+  /**
+   * Returns an anchor for wherever the kernel goes when it follows this link, which is in /proc.
+   */
   beyond(): Node {
     return (this.asDir.next ??= Node.anchor(this.asDir.treeSize, '', `${this.path}/`));
   }
 }
 
-/** What a node has when it is used as a directory. */
+/** The extra state of a node that is used as a directory. */
 export class DirectoryState {
   children: Map<ByteString, Node> | undefined = undefined;
-  /** The links that are planned in it, by group. Any two with like names have nodes. */
+  /**
+   * The links that are planned in this directory, by group. Links that have the same name, or are
+   * twins, already have nodes.
+   */
   links: PlannedLink[][] | undefined = undefined;
-  /** Those, by their folded names, once another name has been asked for. */
+  /** The planned links that had no node, by folded name. `linkLike` builds this on first use. */
   private linkIndex?: Map<ByteString, PlannedLink>;
-  /** For names that differ from another only in case or Unicode form: the first of them. */
+  /** Maps each child that has a twin to the first of those twins, which may be the child itself. */
   twins?: Map<Node, Node>;
-  /** By their folded form, the names that have another. */
+  /**
+   * Maps a folded name to the first child whose name folds to it. A key is added only for a
+   * name that folding changes.
+   */
   private unfolded?: Map<ByteString, Node>;
   /** The anchor that `up` or `beyond` leads to. */
   next?: Node;
-  /** The same directory, found earlier by another way. */
+  /** An earlier node for the same directory, which was reached by another path. */
   sameAs?: Node;
 
-  /** Zero if names can be looked up in it; undefined until it has been entered. */
+  /**
+   * Zero if names can be looked up here, or else an errno. It is undefined until the
+   * directory has been entered.
+   */
   errno: number | undefined = undefined;
-  /** A path has led through it, so it can be searched even if it has not been entered. */
+  /**
+   * Set once a path has led through the directory, which shows that it can be searched even if
+   * it has not been entered.
+   */
   traversed = false;
-  /** Negative if the kernel says that it may not be written. */
+  /** A negated errno if the kernel says that the directory may not be written. */
   writeErrno = 0;
   identity: ByteString | undefined = undefined;
   mount: Mount | undefined = undefined;
   toBeMade = false;
 
-  /** Asks for `fd` to be kept, from the first time that it is opened. */
+  /** Set if the directory is to stay open, as `fd`, once it has been opened. */
   keep = false;
   fd: number | undefined = undefined;
 
   /**
-   * It is opened by `via`, following links, then by `path`, following none. Both end in a slash or
-   * are empty.
+   * To open the directory, `via` is opened first, following links, and then `path`, following none.
+   * Each of the two ends in a slash or is empty.
    */
   constructor(
     readonly treeSize: TreeSize,
@@ -210,7 +230,7 @@ export class DirectoryState {
   }
 }
 
-/** Records that `directory` is one, and so are all above it. */
+/** Records that `directory`, and every node above it, is a directory. */
 export function confirmDirectory(directory: Node): void {
   if (!directory.isSettled) directory.kind = Kind.directory;
   for (let above = directory.parent; above !== undefined; above = above.parent) {

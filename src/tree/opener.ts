@@ -1,7 +1,8 @@
-// Opens the directories of one trip. No link is followed on the way, so one that has been swapped
-// in since the path was resolved can only make the call fail. Call `collect` once the trip is made.
+// Opens the directories of one trip. It follows no link, so a link that has been swapped in since
+// the path was resolved can only make the call fail. The exception is a path through one of /proc's
+// links: the part up to that link (`via`) is opened normally. Call `collect` after the trip.
 //
-// Entering `a/b` opens it by its path from the base, into the trip's `DIRECTORY`. Entering `a/b/c`
+// Entering `a/b` opens it by its path from the base, as the trip's `DIRECTORY`. Entering `a/b/c`
 // next opens just `c` from there. A directory that the tree keeps open is not opened again.
 import type { Base } from '../directory/base.js';
 import { Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
@@ -15,7 +16,7 @@ function openByPath(calls: Calls, fd: number, { anchor, path }: DirectoryState):
 }
 
 export class Opener {
-  /** The call that opened the directory last entered; undefined if it was open already. */
+  /** The call that opens the directory last entered. It is undefined if that was already open. */
   slot: Slot | undefined = undefined;
   private current: Node | undefined = undefined;
   private currentSlot = 0;
@@ -26,7 +27,7 @@ export class Opener {
     private readonly base: Base,
   ) {}
 
-  /** Gives the descriptor for the calls that follow. */
+  /** Queues the opening of a directory if necessary, and returns the descriptor for later calls. */
   enter(directory: Node): number {
     const { asDir } = directory;
     this.slot = undefined;

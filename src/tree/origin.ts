@@ -1,8 +1,9 @@
-// Finds the absolute path of the starting directory, which matters only when a path leads out of it.
+// Finds the absolute path of the starting directory, which is needed only when a path leads
+// out of that directory.
 //
 // For descriptor 7, `/proc/self/fd/7` may say `/srv/app`. Where there is no /proc, as on macOS, the
-// path is pieced together from the directories above. Either way it is believed only if `/srv/app`
-// has the descriptor's inode.
+// path is pieced together from the directories above. Either way, `/srv/app` must then have the
+// descriptor's inode. If permissions prevent that check, only a path from /proc is believed.
 import type { Base } from '../directory/base.js';
 import { workingDirectoryName } from '../directory/working.js';
 import { AT_FDCWD, O_DIRECTORY, O_RDONLY, Op } from '../kernel/addon.js';
@@ -11,7 +12,7 @@ import { type Calls, HELD, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Task } from '../run/drivers.js';
 
-/** The absolute path of the starting directory, with no link in it, or else an errno. */
+/** Returns the absolute path of the starting directory, with no link in it, or else an errno. */
 export function* findOrigin(calls: Calls, { fd }: Base): Task<ByteString | number> {
   const self = calls.lstatat(fd, '.');
   const named = calls.readlinkat(AT_FDCWD, `/proc/self/${fd === AT_FDCWD ? 'cwd' : `fd/${fd}`}`);
@@ -31,8 +32,8 @@ export function* findOrigin(calls: Calls, { fd }: Base): Task<ByteString | numbe
 
 /**
  * Goes up from the directory `fd`, and finds each directory's name by its inode among the entries
- * of its parent. It stops at `/`, or sooner at the working directory, whose path is known. Gives
- * undefined if a parent on the way cannot be read.
+ * of its parent. The climb stops at `/`, or sooner at the working directory, whose path is known.
+ * Returns undefined if one of the parents cannot be read.
  */
 function* pathByClimbing(
   calls: Calls,

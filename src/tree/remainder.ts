@@ -9,9 +9,9 @@ export class Remainder {
     private text: ByteString,
     /** Where in `text` the next name starts. */
     public offset = 0,
-    /** The link that `text` is from, unless it is the path itself. */
+    /** The link whose target is `text`. It is undefined if `text` is the original path. */
     public link: Node | undefined = undefined,
-    /** What follows `text`. It is never empty, and never changes. */
+    /** The remainder that follows `text`. That remainder is never empty, and never changes. */
     private after: Remainder | undefined = undefined,
     private lengthAfter = 0,
   ) {}
@@ -33,7 +33,7 @@ export class Remainder {
     return this.text.length + 1 - this.offset + this.lengthAfter;
   }
 
-  /** The next name. Slashes in a row or at the end give empty ones. */
+  /** Takes the next name. A repeated or trailing slash gives an empty name. */
   take(): ByteString {
     if (!this.hasMoreOfText) Object.assign(this, this.after);
     const { text, offset } = this;

@@ -1,10 +1,13 @@
-// Linux answers for a link on SMB from its cache, whatever it is asked. Reading the directory
-// refreshes the names that are in it, and shows which are not. The survey turns here once it knows
-// a directory to be on SMB, and believes nothing that it hears there until `isFresh` says so.
+// Works around the cache of Linux's SMB client, which answers for a link from that cache however it
+// is asked. Listing a directory refreshes the names that are in it, and shows which names are not.
+// Once the survey knows that a directory is on SMB, it believes no answer from that directory until
+// `isFresh` returns true.
 //
-// Say another client has removed `d/l`. The cache still gives its target, so that answer is
-// dropped, `d` is listed, and `l` is read again. The listing has no `l`, so `correct` makes the
-// answer ENOENT.
+// Say another client has removed `d/l`. The cache still gives the link's target, so the survey
+// drops that answer, lists `d`, and reads `l` again. The listing has no `l`, so `correct`
+// changes the answer to ENOENT.
+//
+// `forget` is the only code in the tree that can change the disk.
 import type { Base } from '../directory/base.js';
 import { EVERY_ENTRY, Op } from '../kernel/addon.js';
 import { type ByteString, foldCase } from '../kernel/bytes.js';
@@ -19,12 +22,14 @@ import { Opener } from './opener.js';
 interface Names {
   exact: Set<ByteString>;
   folded: Set<ByteString>;
-  /** Names that are not listed, and that the client has been made to ask for again. */
+  /** The names that the listing lacks, and that `forget` has made the client ask for again. */
   forgotten: Set<ByteString>;
 }
 
 export class SmbCache {
-  /** Undefined for a directory that cannot be read, where the cache is all there is. */
+  /**
+   * A listing is undefined if the directory cannot be read, which leaves only the cache to go by.
+   */
   private readonly listings = new Map<Node, Names | undefined>();
   private readonly failures = new Map<Node, number>();
 
@@ -34,7 +39,10 @@ export class SmbCache {
     private readonly writes: boolean,
   ) {}
 
-  /** `found` are the names that the client has just said are there. */
+  /**
+   * Whether answers from this directory can be believed. `found` has the names that the client has
+   * just reported as existing.
+   */
   isFresh(directory: Node, found: ByteString[]): boolean {
     return this.listings.has(directory) && this.toForget(directory, found).length === 0;
   }
@@ -50,7 +58,7 @@ export class SmbCache {
     if (names.length > 0) yield* this.forget(calls, directory, names);
   }
 
-  /** For two paths that differ only in case: whether the server tells them apart. */
+  /** Whether the server tells apart two paths that differ only in case or Unicode form. */
   *areTwo(calls: Calls, a: Node, b: Node): Task<boolean> {
     for (; a.parent && b.parent; [a, b] = [a.parent, b.parent]) {
       const names = a.name === b.name ? undefined : yield* this.namesIn(calls, a.parent);
@@ -59,7 +67,10 @@ export class SmbCache {
     return false;
   }
 
-  /** A name that the directory does not list is gone, or is there under another spelling. */
+  /**
+   * Corrects an answer from the listing. A name that the directory does not list has either gone,
+   * or exists under another spelling.
+   */
   correct(directory: Node, answer: NameOnDisk): void {
     const names = this.listings.get(directory);
     if (!names || answer.kind < 0 || names.exact.has(answer.name)) return;
@@ -95,8 +106,11 @@ export class SmbCache {
   }
 
   /**
-   * A name that is still cached could not be created. Trying to hard-link it makes the client ask
-   * again.
+   * Makes the client ask the server again about names that it has cached but the listing lacks,
+   * since such a name could not be created. Trying to hard-link a name has that effect.
+   *
+   * Each name is linked to a spare name, and the spare name is then unlinked. The link can succeed
+   * if the name does exist, for example under another spelling. This runs only if `writes` is set.
    */
   private *forget(calls: Calls, directory: Node, names: ByteString[]): Task<void> {
     const opener = new Opener(calls, this.base);

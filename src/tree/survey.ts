@@ -1,11 +1,11 @@
-// Gathers what the tree wants to know of the disk, and finds it out in as few trips as it can.
-// Questions queue their looks first, and `Tree.ask` then calls `run`. An answer is noted only once
-// it can be believed.
+// Collects the tree's looks at the disk, and makes them in as few trips as it can.
+// Questions queue their looks first, and `Tree.ask` then calls `run`. An answer is recorded
+// only once it can be believed.
 //
-// To read `a/b/x` and `a/b/y` is one visit: open `a/b` without following links, take its status,
-// and read both names. If that opens, `a` and `a/b` are directories too. If not, either may be to
-// blame, so `trace` has the next round enter each, and `noteFailure` finds that `a` is missing, or
-// is a link.
+// Reading `a/b/x` and `a/b/y` takes one visit: open `a/b` without following links, take its status,
+// and read both names. If the open succeeds, `a` and `a/b` are both directories. If it fails,
+// either name may be to blame, so `trace` queues a visit to each for the next round. `noteFailure`
+// then finds, say, that `a` is missing or is a link.
 import type { Base } from '../directory/base.js';
 import { Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
@@ -22,10 +22,10 @@ import { SmbCache } from './smb.js';
 
 export const CALLS_PER_TRIP = 4096;
 
-/** How often to look again when other writers keep getting in between. */
+/** How many times to try when other writers keep interfering. */
 export const MAX_ATTEMPTS = 100;
 
-/** What is to be asked in one directory. */
+/** The looks that are to be made in one directory. */
 class Visit {
   reads: NameOnDisk[] = [];
   examined: Set<Node> | undefined = undefined;
@@ -45,17 +45,18 @@ export class Survey {
   /** About how many calls the queued looks will take. */
   size = 0;
   /**
-   * Goes up with each thing that is found out. Nothing is forgotten, so it cannot do so for ever.
+   * Counts the facts that have been found out, so that `Tree.ask` can tell whether a round made
+   * progress. No fact is forgotten, so the count cannot rise for ever.
    */
   findings = 0;
-  /** Set for a tree that takes no name on trust: a file server is asked about each in turn. */
+  /** Set if no cached name is to be trusted, so that a file server is asked about each in turn. */
   confirmsEachName = false;
-  /** By `Status.fileSystem`. */
+  /** The mounts that are known, by `Status.fileSystem`. */
   private readonly mounts = new Map<ByteString, Mount>();
   private readonly smb: SmbCache;
   /** The file systems whose mount the next trip asks for. */
   private readonly mountsAsked = new Set<ByteString>();
-  /** Visits on SMB that are to be made again, with the names that the cache said are there. */
+  /** The visits on SMB that must be repeated, each with the names that the cache said exist. */
   private readonly cached: [Visit, ByteString[]][] = [];
   private readonly lookAlikes: [Node, Node][] = [];
   private visits = new Map<Node, Visit>();
@@ -73,7 +74,7 @@ export class Survey {
     this.smb = new SmbCache(base, treeSize, writes);
   }
 
-  /** Asks whether it is a directory, and which. */
+  /** Queues a look that tells whether the node is a directory, and which directory it is. */
   enter(directory: Node): Visit {
     let visit = this.visits.get(directory);
     if (visit === undefined) this.visits.set(directory, (visit = new Visit(directory)));
@@ -81,25 +82,25 @@ export class Survey {
     return visit;
   }
 
-  /** Asks whether it is there, and if it is a link what it holds. */
+  /** Queues a look that tells whether the name exists and, for a link, what its target is. */
   read(node: Node): void {
     if (node.kind !== Kind.unknown) return;
     node.kind = Kind.asked;
     this.enter(node.directory).reads.push(node);
   }
 
-  /** `read` for many in one directory. */
+  /** Does what `read` does, for many names in one directory. */
   readAll(directory: Node, names: readonly NameOnDisk[]): void {
     this.enter(directory).reads.push(...names);
     this.size += names.length;
   }
 
-  /** As `read`, and for its status too. */
+  /** Does what `read` does, and asks for the node's status too. */
   examine(node: Node): void {
     (this.enter(node.directory).examined ??= new Set()).add(node);
   }
 
-  /** One round. Its answers may queue looks for another. */
+  /** Makes one round of the queued looks. The answers may queue looks for another round. */
   *run(calls: Calls): Task<void> {
     const visits = this.visits.values();
     this.visits = new Map();
@@ -125,7 +126,7 @@ export class Survey {
       yield;
       opener.collect();
       for (const visit of queued) this.collect(calls, visit);
-      // Texts and statuses are slices of the reply, and keep it alive.
+      // Link targets and statuses are slices of the reply, so they keep all of it in memory.
       this.treeSize.bytes += calls.replySize;
     }
   }
@@ -170,7 +171,8 @@ export class Survey {
   }
 
   /**
-   * False if it is not known yet. The answers may then be from a cache, so the visit is repeated.
+   * Records the mount of the visited directory. Returns false if the mount is not known yet. The
+   * answers may then have come from a cache, so the visit is repeated.
    */
   private learnMount(calls: Calls, visit: Visit): boolean {
     const { asDir, status } = visit.directory;
@@ -231,7 +233,7 @@ export class Survey {
     }
   }
 
-  /** Asks the same in the next round. */
+  /** Queues the same looks for the next round. */
   private repeat({ directory, reads, examined }: Visit): Visit {
     const visit = this.enter(directory);
     visit.reads = visit.reads.concat(reads);
@@ -240,7 +242,8 @@ export class Survey {
   }
 
   /**
-   * Another client has removed it. Given the whole path, the kernel then looks each name up anew.
+   * Handles a stale directory, which another client has removed. Revalidating its whole path makes
+   * the kernel look up each name again, and the visit is then repeated.
    */
   private reopen(calls: Calls, visit: Visit): void {
     const { asDir, path } = visit.directory;
@@ -266,7 +269,7 @@ export class Survey {
     asDir.identity = status.identity;
     this.aliases.note(directory, status);
     const denied = this.access === 0 ? 0 : calls.result(slot + 1);
-    // Any other answer may come from a seccomp filter or an old kernel. The write will tell.
+    // Any other errno may come from a seccomp filter or an old kernel, so the write itself decides.
     if (denied === Errno.EACCES || denied === Errno.EROFS) asDir.writeErrno = denied;
     else if (denied < 0 && status.has(Attribute.immutable)) asDir.writeErrno = Errno.EPERM;
   }
@@ -281,7 +284,7 @@ export class Survey {
       node.status = status;
       if (!status.isLink) node.kind = status.isDirectory ? Kind.directory : Kind.file;
     } else {
-      // It changed between the two calls.
+      // The name was replaced between the `readlinkat` and the `lstatat`.
       if (this.hasAttemptsLeft(node)) this.examine(node);
       else node.kind = Errno.EBUSY;
     }
@@ -306,13 +309,16 @@ export class Survey {
     if (directory.isSettled !== isSettled) this.findings++;
   }
 
-  /** Asks for each name on the way to a directory. False once the one to blame is known. */
+  /**
+   * Queues a visit to each unsettled name in the path of a directory that failed to open. Returns
+   * true if the directory has to wait and be traced in the next round instead.
+   */
   private trace(directory: Node): boolean {
     const way: Node[] = [];
     let known: Node | undefined = directory;
     for (; known && !known.isSettled; known = known.parent) way.push(known);
     if (way.length === 0 || (known && known.kind !== Kind.directory)) return false;
-    // If `a/b` is being traced, `a/c` waits a round: a missing `a` would explain both.
+    // If `a/b` is being traced, `a/c` waits a round, as a missing `a` would explain both failures.
     if (this.visits.has(way[way.length - 1])) return true;
     for (const step of way.reverse()) this.enter(step);
     return false;

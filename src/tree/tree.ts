@@ -1,19 +1,26 @@
-// A picture of the disk, filled in only as far as it is asked about, with the planned changes laid
-// over it. It never writes, and nothing is safe because of it: the writer opens each directory
-// again without following links, so a picture that has gone stale can only make a step fail. It
-// needs an open base.
+// A model of the disk, filled in only as far as it is asked about, with the planned changes laid
+// over it. Its base must stay open while it is in use. Safety does not rest on the tree: the writer
+// opens each directory again without following links, so a stale model can only make a step fail.
 //
-// Code that wants to know something is a `Question`. To learn what `a/b` is, one runs
+// The tree only reads the disk, with two exceptions. Both make a client drop a cached name.
+//
+// 1. On SMB, if the tree was made with `writes`, `forget` in `smb.ts` tries to hard-link a cached
+// name that the directory does not list to a spare name, and then unlinks that spare name. A dry
+// run never sets `writes`.
+//
+// 2. On NFS and SMB, if `survey.confirmsEachName` is set, the survey calls `Calls.uncache`, with or
+// without `writes`. That is a `linkat` of the directory itself, which cannot succeed.
+//
+// Code that needs to know something is a `Question`. To learn what `a/b` is, a question runs
 //
 //     while (!tree.learn(node)) yield;
 //
-// `learn` queues a look with the survey and says "not yet". `ask` holds the question, and thousands
-// like it, makes all their looks in one trip, and resumes each. The second time `learn` says
-// "known".
+// `learn` queues a look with the survey and returns false. `ask` holds this question and thousands
+// of others, makes all their looks in one trip, and resumes each. `learn` then returns true.
 //
-// Three things change while `plan` runs, and an answer holds only for how they stood: `removed` is
-// set in step 1 of an update, `movesDirectories` is turned on in step 5 if something is in a link's
-// way, and `survey.access` is cleared in step 6.
+// `plan` changes three settings as it runs, and an answer holds only for the settings at the time.
+// Step 1 of an update sets `removed`. Step 1 turns on `movesDirectories` with `backup`, and step 5
+// turns it on if a file or directory is in a link's place. Step 6 clears `survey.access`.
 import type { Base } from '../directory/base.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
@@ -31,16 +38,16 @@ import { CALLS_PER_TRIP, MAX_ATTEMPTS, Survey } from './survey.js';
 const LOOKED = Symbol('the looks have been made');
 
 /**
- * Yields to wait for the looks that it has queued. A task yields for a trip, so the two are resumed
- * with different types, and neither can `yield*` the other by mistake.
+ * A generator that yields to wait for the looks that it has queued. A task yields for a trip
+ * instead. The two are resumed with different types, so neither can `yield*` the other by mistake.
  */
 export type Question<T> = Generator<undefined, T, typeof LOOKED>;
 
 const MAX_KEPT = 8;
-/** More than the survey may spend on one directory that keeps going stale. */
+/** This is more rounds than the survey may spend on one directory that keeps going stale. */
 const MAX_ROUNDS_IN_VAIN = 2 * MAX_ATTEMPTS;
 const QUESTIONS_PER_TURN = 8192;
-/** A guess keeps `a/`, `a/b/`, `a/b/c/` and so on as keys, which for a long path is too much. */
+/** `guess` keeps `a/`, `a/b/`, `a/b/c/` and so on as keys: too much memory for a longer path. */
 const LONGEST_GUESS = 1024;
 
 const noAnswer = (): Error =>
@@ -48,18 +55,21 @@ const noAnswer = (): Error =>
     code: 'EBUSY',
   });
 
-/** A method that cannot answer yet queues a look and says so, and the question then yields. */
+/**
+ * A method that cannot answer yet queues a look and returns false or undefined. The question that
+ * called it then yields.
+ */
 export class Tree {
   readonly start: Node;
   readonly aliases = new Aliases();
   readonly survey: Survey;
   /** The canonical nodes of links that are to be removed first. */
   removed: Set<Node> | undefined = undefined;
-  /** For the canonical node of each backup, the entry that is to be moved there. */
+  /** Maps the canonical node of each backup name to the node that is to be moved there. */
   backups: Map<Node, Node> | undefined = undefined;
-  /** Set if directories may be moved aside. Then each one on a path is told from its aliases. */
+  /** Set if directories may be moved aside. A walk then needs each directory's canonical node. */
   movesDirectories = false;
-  /** For a second look at one entry: the tree in which the rest of its batch is planned. */
+  /** When one entry is planned again, this is the tree that holds the rest of its batch. */
   earlier: Tree | undefined = undefined;
   private rootNode: Node | undefined = undefined;
   private origin: ByteString | number | undefined = undefined;
@@ -68,7 +78,10 @@ export class Tree {
   private readonly keptPaths = new Set<ByteString>();
   private readonly byPath = new Map<ByteString, Node>();
 
-  /** `access` is the permission that writing in a directory takes, or zero if nothing will be. */
+  /**
+   * `access` has the permission bits that writing in a directory needs, or is zero if they are not
+   * to be checked. `writes` allows `forget` in `smb.ts` to link and unlink a spare name.
+   */
   constructor(
     readonly base: Base,
     private readonly watch: Watch,
@@ -85,8 +98,8 @@ export class Tree {
   }
 
   /**
-   * Asks a question for each item, many at a time so that their looks share trips. An item may need
-   * none.
+   * Asks a question for each item, many at a time so that their looks share trips. `question`
+   * returns undefined for an item that needs no look.
    */
   *ask<T>(
     calls: Calls,
@@ -126,8 +139,8 @@ export class Tree {
   }
 
   /**
-   * The node that a directory's path names if there is no link in it, which opening it will show.
-   * `path` is empty or ends in a slash.
+   * Returns the node that a directory's path names, assuming that the path contains no link.
+   * Opening the directory will show whether that is so. `path` is empty or ends in a slash.
    */
   guess(path: ByteString): Node | undefined {
     if (path === '') return this.start;
@@ -154,9 +167,9 @@ export class Tree {
   }
 
   /**
-   * Keeps a directory open once it is found, so that it is followed if another process renames it.
-   * That is done for the first few paths, and not for a second look, of which there can be any
-   * number.
+   * Keeps a directory open once it is found, so that the call stays with it if another process
+   * renames it. Only the first few paths are kept. A tree that plans one entry again keeps none,
+   * because there can be any number of such trees.
    */
   keep(directory: Node, path: ByteString): void {
     if (this.earlier || (this.keptPaths.size === MAX_KEPT && !this.keptPaths.has(path))) return;
@@ -178,19 +191,19 @@ export class Tree {
     return this.aliases.canonical(node);
   }
 
-  /** The first link of the batch that names this place. */
+  /** Returns the first link of the batch that is planned at this node. */
   plannedAt(node: Node): PlannedLink | undefined {
     const canonical = this.canonical(node);
     return this.earlier?.mirror(canonical)?.planned ?? canonical.planned;
   }
 
-  /** Whether the batch makes a directory there. */
+  /** Whether the batch makes a directory at this node. */
   isToBeMade(node: Node): boolean {
     const canonical = this.canonical(node);
     return canonical.isToBeMade || this.earlier?.mirror(canonical)?.isToBeMade === true;
   }
 
-  /** Whether the batch has any use for this name. */
+  /** Whether the batch needs this name for a link, a new directory or a backup. */
   isSpokenFor(node: Node): boolean {
     const earlier = this.earlier?.mirror(node);
     if (earlier && this.earlier?.isSpokenFor(earlier)) return true;
@@ -201,7 +214,7 @@ export class Tree {
     );
   }
 
-  /** The node of this tree that has the path of one of another. */
+  /** Given a node of another tree, returns the node with the same path in this tree. */
   mirror(node: Node): Node | undefined {
     if (node.parent) return this.mirror(node.parent)?.child(node.name);
     const { path, via } = node.asDir;
@@ -209,14 +222,14 @@ export class Tree {
     return path === '/' ? this.root : namesOf(path).reduce((below) => below.up(), this.start);
   }
 
-  /** What is there once the removals are done. */
+  /** Returns the kind that the node will have once the removals are done. */
   kindOf(node: Node): number {
     return this.removed?.has(this.aliases.canonical(node)) ? Errno.ENOENT : node.kind;
   }
 
   /**
-   * Whether the kind and the canonical node of a node are known. It leaves asking for the kind to
-   * the caller.
+   * Whether both the kind of a node and its canonical node are known. This queues no look for
+   * the kind: `learn` does.
    */
   knows(node: Node): boolean {
     const directory = node.parent as Node;
@@ -236,7 +249,7 @@ export class Tree {
     return false;
   }
 
-  /** Whether it has its status, or else the errno that says why not. */
+  /** Whether the node has its status, or else an errno that says why it has none. */
   examined(node: Node): boolean {
     if (node.status !== undefined || node.kind < 0) return true;
     const blocked = this.errnoUnder(node.directory);
@@ -245,14 +258,16 @@ export class Tree {
     return blocked < 0;
   }
 
-  /** Whether it has been opened as a directory, or cannot be. */
+  /** Whether the node has been opened as a directory, or is known not to open. */
   entered(node: Node): boolean {
     if (node.asDir.errno !== undefined || this.errnoUnder(node) < 0) return true;
     this.survey.enter(node);
     return false;
   }
 
-  /** What looking up any name in it gives on disk, as far as is known. */
+  /**
+   * Returns the errno that looking up any name under the node would give, or zero if none is known.
+   */
   errnoUnder(node: Node): number {
     const kind = this.removed ? this.kindOf(node) : node.kind;
     if (kind < 0) return kind;
@@ -261,8 +276,8 @@ export class Tree {
   }
 
   /**
-   * The mount of a directory, or of the nearest one that exists. Undefined until it has been
-   * entered.
+   * Returns the mount of a directory or, if it is missing, of the nearest existing directory above
+   * it. Returns undefined until that directory has been entered.
    */
   mountOf(directory: Node): Mount | undefined {
     if (directory.asDir.mount) return directory.asDir.mount;
@@ -271,14 +286,19 @@ export class Tree {
     return this.entered(existing) ? existing.mount : undefined;
   }
 
-  /** For a directory under another anchor, `depthOf` must have answered first. */
+  /**
+   * Whether this is the starting directory. For a directory under another anchor, the answer is
+   * right only after `depthOf` has run.
+   */
   isStart(directory: Node): boolean {
     const { anchor, identity } = directory.asDir;
     if (anchor === this.start) return directory === anchor;
     return identity !== undefined && identity === this.start.asDir.identity;
   }
 
-  /** How far a directory is below the starting one, or -1 if it is not. */
+  /**
+   * Returns how many levels a directory is below the starting directory, or -1 if it is outside.
+   */
   *depthOf(directory: Node): Question<number> {
     const way: Node[] = [];
     for (let above: Node | undefined = directory; above; above = above.parent) way.push(above);
@@ -288,8 +308,9 @@ export class Tree {
   }
 
   /**
-   * The names that lead to two nodes from one place, or an errno. That place is `/` unless both are
-   * under the starting directory, whose own path is then not needed.
+   * Returns the names that lead to each of two nodes from a common directory, or an errno. If both
+   * nodes are under the starting directory, the names start there by default, so that its own path
+   * is not needed. Otherwise they start at `/`.
    */
   *namesToBoth(
     a: Node,

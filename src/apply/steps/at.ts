@@ -1,9 +1,8 @@
-// The directory that a step is taken in, and the calls whose form depends on its file system. The
-// writer must have called `moveTo`.
+// The directory that a step is taken in, and the calls whose form depends on its file system.
 //
-// To move `x` to a free name `y` is one `renameat2` with NOREPLACE on a local disk. On NFS, which
-// has no such flag, `checkFree` first asks the server that there is no `y`, and a plain rename
-// follows.
+// On a local disk, moving `x` to a free name `y` takes one `renameat2` with NOREPLACE. NFS
+// has no such flag, so there `checkFree` first asks the server whether `y` is free, and a
+// plain rename follows.
 import { IS_LINUX, NO_ENTRY, Op } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { type Calls, HELD, type Slot } from '../../kernel/calls.js';
@@ -23,28 +22,31 @@ export const flagsRefused = (errno: number): boolean =>
 
 export interface WriteOptions {
   undoing: boolean;
-  /** Whether a link that is repointed may hold another target than was planned for. */
+  /** Whether a link may be repointed even if it holds a target that the plan did not expect. */
   replace: boolean;
-  /** For steps with no metadata of their own. */
+  /** The owner to give in steps that have no `metadata` of their own. */
   owner: Metadata | undefined;
 }
 
 /** Something that the call made and could not remove. */
 export interface Leftover {
   path: ByteString;
-  /** Such as 'a spare link'. */
+  /** What the leftover is, for messages, such as 'a spare link'. */
   what: string;
 }
 
 /** What is under a name now. */
 export interface Lookup {
-  /** That of `readlinkat`, or zero. */
+  /** The negated errno of `readlinkat`, or zero if the name is a link. */
   errno: number;
   text?: ByteString;
   status?: Status;
 }
 
-/** Named for the `*at` calls. */
+/**
+ * What a step works with: the trip's calls, the current directory and the names of the phases. The
+ * class is named after the `*at` system calls. Call `moveTo` before queueing a step.
+ */
 export class At<Phase extends string = string> {
   fd = -1;
   mount = LOCAL;
@@ -52,10 +54,10 @@ export class At<Phase extends string = string> {
   renameFlags = true;
   private spareName: ByteString | undefined = undefined;
   private directory!: Node;
-  /** By the slot at which each begins. */
+  /** The names of the phases, indexed by the slot at which each phase begins. */
   private readonly phases: (string | undefined)[] = [];
 
-  /** `withoutFlags` has the file systems that have refused them. */
+  /** `withoutFlags` has the file systems that have refused a rename with flags. */
   constructor(
     readonly calls: Calls,
     readonly options: WriteOptions,
@@ -63,7 +65,9 @@ export class At<Phase extends string = string> {
     readonly withoutFlags: Set<ByteString | undefined>,
   ) {}
 
-  /** A name that is free in the directory. Most steps need none, so it is chosen late. */
+  /**
+   * The spare name that this trip's steps use. Most steps need none, so it is made on first use.
+   */
   get spare(): ByteString {
     return (this.spareName ??= spareName());
   }
@@ -84,7 +88,7 @@ export class At<Phase extends string = string> {
     this.withoutFlags.add(this.directory.status?.fileSystem);
   }
 
-  /** Names the calls that are queued from here on. */
+  /** Starts a phase. The calls that are queued from here on belong to `phase`. */
   begin(phase: Phase): void {
     this.phases[this.calls.count] = phase;
   }
@@ -93,15 +97,13 @@ export class At<Phase extends string = string> {
     return this.phases.slice(0, slot + 1).findLast(Boolean) as string;
   }
 
-  /** A stale handle means that the entry or its directory has gone. */
+  /** Returns a call's result. ESTALE becomes ENOENT: the file or its directory has gone. */
   result(slot: Slot): number {
     const result = this.calls.result(slot);
     return result === Errno.ESTALE ? Errno.ENOENT : result;
   }
 
-  /**
-   * Queues what it takes for the next look at `name` to be the server's answer, not the cache's.
-   */
+  /** On NFS and SMB, queues the calls that make the next look at `name` bypass the cache. */
   refresh(name: ByteString): void {
     const { calls, fd, mount } = this;
     if (mount.type === 'nfs') {
@@ -113,13 +115,13 @@ export class At<Phase extends string = string> {
   }
 
   /**
-   * Goes before `rename`. Where that takes no flags, this look is all that keeps it from
-   * overwriting.
+   * Queue this before `rename`. Where a rename takes no flags, this halts the trip if `name`
+   * exists, and that check is all that keeps the rename from overwriting.
    */
   checkFree(name: ByteString): void {
     const { calls, fd, mount } = this;
     if (this.renameFlags) return;
-    // NFS remembers that a name is free for as long as its directory seems unchanged.
+    // NFS caches the absence of a name for as long as the directory seems unchanged.
     if (mount.type === 'nfs') calls.revalidate(fd, '.');
     this.refresh(name);
     calls.mustFail(calls.lstatat(fd, name), Errno.ENOENT);
@@ -146,7 +148,7 @@ export class At<Phase extends string = string> {
     };
   }
 
-  /** Renames without overwriting, in a trip of its own. Gives zero or an errno. */
+  /** Renames without overwriting, in a trip of its own. Returns zero or a negated errno. */
   *move(from: ByteString, to: ByteString): Task<number> {
     const { calls } = this;
     calls.haltOnFailure();

@@ -1,7 +1,9 @@
-// Moving aside what is in a link's place, and back. The plan has picked a free name for it.
+// Moves aside the file or directory that is in a link's place, and moves it back in an undo. The
+// plan has picked a free name for the backup.
 //
-// For a file `rc`, the link is made as `rc~`, and the two names are exchanged. That claims the name
-// without overwriting, leaves no gap, and never has the old entry under a temporary name.
+// For a file `rc`, the link is made as `rc~`, and the two names are exchanged. This
+// claims `rc~` without overwriting, never leaves `rc` missing, and never has the old file
+// under a temporary name.
 import type { ByteString } from '../../kernel/bytes.js';
 import { Errno } from '../../kernel/errno.js';
 import { backupInTwoSteps, type Step, stepFor } from '../../plan/model.js';
@@ -28,8 +30,8 @@ export const backup: StepKind<'look' | StagePhase | 'exchange' | 'check'> = {
     calls.lstatat(fd, step.name, identityOf(step));
     queueStaged(at, step, backupOf(step));
     at.begin('exchange');
-    // The entry is the source: fuse-overlayfs checks only that one, and would empty a lower
-    // directory.
+    // The old file must be the source of the exchange. fuse-overlayfs checks only the source, and
+    // would empty a directory from a lower layer if that directory were the destination.
     at.exchange(step.name, backupOf(step));
     at.begin('check');
     calls.mustFail(calls.readlinkat(fd, backupOf(step)), Errno.EINVAL);
@@ -42,7 +44,8 @@ export const backup: StepKind<'look' | StagePhase | 'exchange' | 'check'> = {
     const hasItsName =
       phase === 'check' || (phase === 'exchange' && (yield* tookItsName(at, step, side)));
     if (!hasItsName) return yield* unstage(at, step, halt, side, backupInTwoSteps(step));
-    // A link that came out is another writer's, and is not for backing up.
+    // If the exchange brought out a link, another writer had just put that link there. Links are
+    // not backed up.
     const { text } = yield* at.look(side);
     if (text === undefined) return { is: 'done' };
     if (text !== step.target) return yield* exchangeBack(at, step, halt, side, 0);
@@ -73,7 +76,7 @@ export const restore: StepKind<'exchange' | 'check' | RemovalPhase> = {
     }
     if (kept.errno === Errno.ENOENT) return { is: 'raced', errno: kept.errno };
     if (errno === Errno.ENOENT) return { is: 'replaced', steps: [stepFor('moveBack', step)] };
-    // Removing the link first also frees the room that a rename takes on a full Btrfs.
+    // On a full Btrfs, removing the link first also frees the space that the rename needs.
     if (phase === 'exchange' && (flagsRefused(errno) || errno === Errno.ENOSPC)) {
       return { is: 'replaced', steps: [stepFor('remove', step), stepFor('moveBack', step)] };
     }
@@ -81,7 +84,8 @@ export const restore: StepKind<'exchange' | 'check' | RemovalPhase> = {
   },
 };
 
-// Where names cannot be exchanged, these two go with a plain `create` and `remove`.
+// Where names cannot be exchanged, a backup is `moveAside` and then `create`, and its undo is
+// `remove` and then `moveBack`.
 
 export const moveAside: StepKind<'look' | 'rename'> = {
   queue(at, step) {

@@ -1,6 +1,7 @@
-// Making a link where nothing is, in a directory that exists by now. As a rule that is one
-// `symlinkat`, which cannot overwrite. With an owner, `l` is made under a spare name and renamed
-// without overwriting; where a rename takes no flags, only the look just before it ensures that.
+// Makes a link under a free name, in a directory that already exists. As a rule that takes one
+// `symlinkat`, which cannot overwrite. A link that needs an owner or times is made under a spare
+// name, and then renamed without overwriting. Where a rename takes no flags, only a look just
+// before the rename guards against overwriting.
 import { Errno } from '../../kernel/errno.js';
 import { stepFor } from '../../plan/model.js';
 import { queueStaged, type StagePhase, tookItsName, unstage } from './stage.js';

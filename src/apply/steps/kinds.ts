@@ -7,7 +7,10 @@ import { repoint } from './repoint.js';
 import { notDone, type StepKind } from './step.js';
 import { sync } from './sync.js';
 
-/** An entry that needs no write is a step only where the plan may be wrong about that. */
+/**
+ * Checks that a link holds its target, and changes nothing. An entry that needs no write gets this
+ * step only where the plan may be wrong about the link.
+ */
 const keep: StepKind<'look'> = {
   queue(at, { name, target }) {
     at.begin('look');

@@ -1,6 +1,6 @@
-// Making a missing directory, once the one above it exists, and removing it again if it is still
-// the same one and empty. For `d`, that is `mkdirat` and then a status, whose inode tells later
-// steps and an undo that a `d` is this one.
+// Makes a missing directory whose parent exists. An undo removes the directory again if it is empty
+// and has not been replaced. Making `d` takes a `mkdirat` and then a status call. Later steps and
+// the undo use the inode from that status to check that `d` is still the same directory.
 import { AT_REMOVEDIR } from '../../kernel/addon.js';
 import { Errno } from '../../kernel/errno.js';
 import { Status } from '../../kernel/status.js';
@@ -28,7 +28,7 @@ export const mkdir: StepKind<'make' | 'identify' | OwnerPhase> = {
   },
 
   note(step, output) {
-    // A copy, as a slice would keep the whole reply of its trip on the heap.
+    // Copy the string, because a slice would keep the trip's whole reply on the heap.
     stateOf(step).identity =
       output && Buffer.from(new Status(output).identity, 'latin1').toString('latin1');
   },
@@ -51,7 +51,8 @@ export const mkdir: StepKind<'make' | 'identify' | OwnerPhase> = {
     }
     if (isOurs) return { is: 'done', output };
     if (!isThere) return yield* notDone(at, step, halt);
-    // One that another writer has just made will do, and is not the undo's to remove.
+    // A directory that another writer has just made will do. It stays out of the journal, so that
+    // an undo does not remove it.
     stateOf(step).identity = status.identity;
     return { is: 'replaced', steps: [] };
   },

@@ -1,7 +1,8 @@
-// Giving a new link or directory its owner and times.
+// Gives a new link or directory its owner and times.
 //
-// No look can tell what was just made from a look-alike that another process has swapped in. So it
-// is made and given away in a private directory, where others cannot write, and then moved out.
+// No check can tell a newly made link or directory from a look-alike that another process has
+// swapped in. So the link or directory is made in a private directory, where other users cannot
+// write. It gets its owner there, and is then moved out.
 import { AT_REMOVEDIR, ENTRY_ITSELF, O_DIRECTORY, Op } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { type Calls, DIFFERS, HELD, type Slot, Store } from '../../kernel/calls.js';
@@ -30,7 +31,10 @@ export type OwnerPhase = (typeof PHASES)[number];
 export const isOwnerPhase = (phase: string): phase is OwnerPhase =>
   PHASES.includes(phase as OwnerPhase);
 
-/** Makes a link, or with no target a directory. Returns the call with its status. */
+/**
+ * Queues the calls that make `name` with the given owner and times: a link, or a directory if there
+ * is no `target`. Returns the slot of the call that gets its status.
+ */
 export function queueOwned(
   at: At<OwnerPhase>,
   name: ByteString,
@@ -48,12 +52,12 @@ export function queueOwned(
   else calls.symlinkat(target, HELD, spare);
   at.begin('give the owner');
   calls.add(Op.chownat, HELD, spare, '', (metadata.uid ?? -1) | 0, (metadata.gid ?? -1) | 0);
-  // Some file systems say yes and change nothing.
+  // Some file systems report success for a chown and change nothing.
   checkOwnerAndSetTimes(calls, spare, metadata);
   const status = calls.lstatat(HELD, spare);
   at.begin('check outside');
   at.checkFree(name);
-  // On SMB that check has taken the descriptor's place.
+  // On SMB, `checkFree` has put another descriptor in `HELD`, so open the private directory again.
   if (at.mount.type === 'smb') {
     holdPrivate(at);
     checkPrivate(calls, HELD, '.');
@@ -66,7 +70,10 @@ export function queueOwned(
   return status;
 }
 
-/** `name` is in `HELD`, or is empty for that itself. */
+/**
+ * Queues a check of the owner of `name`, and sets its times. `name` is in the directory `HELD`, or
+ * is empty to mean `HELD` itself.
+ */
 export function checkOwnerAndSetTimes(
   calls: Calls,
   name: ByteString,
@@ -100,7 +107,8 @@ export function ownerNotGiven({ op, errno }: Halt): Recovery {
 }
 
 /**
- * Removes the private directory and what was made in it. Gives an errno only if it is left behind.
+ * Removes the private directory and what was made in it. Returns zero, or a negated errno if the
+ * directory is left behind.
  */
 export function* discardPrivateDirectory(at: At): Task<number> {
   const { calls, fd, spare } = at;
@@ -121,8 +129,9 @@ export function* discardPrivateDirectory(at: At): Task<number> {
 }
 
 /**
- * For a directory that is not private. It is another process's, and stays, unless the file system
- * sets owners or modes itself. Making a second one shows which.
+ * Deals with a private directory that turns out to have the wrong owner or mode. Either another
+ * process has swapped it, and it must stay, or the file system sets owners or modes itself, and it
+ * can be removed. Making a second directory shows which is the case.
  */
 function* discardIfNeverPrivate(at: At, name: ByteString): Task<number> {
   const { calls, fd } = at;
@@ -150,7 +159,7 @@ function leaveUnlessGone(at: At, name: ByteString, errno: number): number {
 
 const privateName = ({ spare }: At): ByteString => `${spare}-d`;
 
-/** That it is the caller's, and that nobody else has any permission on it. */
+/** Queues a check that the caller owns `name`, and that nobody else has any permission on it. */
 const checkPrivate = (calls: Calls, fd: number, name: ByteString): Slot =>
   calls.lstatat(fd, name, fieldBytes(process.geteuid?.() ?? 0, 0), Field.user);
 

@@ -1,8 +1,27 @@
-// Removing a link. Every name in the link's own directory that is ever unlinked goes through here.
+// Removes a link without deleting a file that has taken its place.
 //
 // There is no call that unlinks only a link, and a file could take the name between a look and an
 // unlink. So the link is first renamed to a spare name, which no other process uses, and the last
-// look is there. Anything but the link is moved back.
+// look is made there. Anything but the link is moved back. There is one exception: if that rename
+// fails, as on a full disk, an undo and `discard` look at the link and unlink it where it is.
+//
+// Whenever a step unlinks anything but a directory from a link's own directory, the call is queued
+// by `queueUnlink`, straight after a check that the name is a link. These are all the other places
+// in `src/` that unlink a name or remove a directory:
+//
+// - `mkdir.ts`, in an undo, removes an empty directory that the call made.
+// - `owner.ts` removes its private directories if they are empty. After a halt, it first removes
+//   the spare name inside the private directory, without looking at what that name is.
+// - `tree/smb.ts`, while planning or looking up a path on SMB, tries to hard-link a file to a spare
+//   name, and unlinks that spare name.
+// - `api/posix.ts` has the public `unlinkat` and `unlinkatSync`, which unlink whatever link or file
+//   the caller names.
+// - `cli/state/file.ts` unlinks the state file, and files named `.NAME.symlinkat-*` beside it.
+// - `cli/state/lock.ts` unlinks the lock file, and the spare file on which it tests locking.
+// - `cli/state/directories.ts` removes empty directories that the run made for the state file.
+//
+// A rename can also replace a file. Where a rename takes no flags, `repoint.ts` and `At.rename`
+// rely on a look just before the rename. `cli/state/file.ts` renames over the old state file.
 import type { ByteString } from '../../kernel/bytes.js';
 import { DIFFERS, type Slot } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
@@ -30,7 +49,8 @@ export const remove: StepKind<RemovalPhase> = {
       return yield* notDone(at, step, halt);
     }
     let errno = yield* finishRemoval(at, name, target, at.spare, halt.phase === 'unlink');
-    // A full file system may have no room for another name, and an undo is what would free some.
+    // A full file system may have no room for the spare name. An undo must still go ahead, since it
+    // is what frees space, so it unlinks the link under its own name.
     if (errno === undefined && at.options.undoing) errno = yield* unlinkIfHolds(at, name, target);
     if (errno === 0) return { is: 'done' };
     return yield* notDone(at, step, { ...halt, errno: errno ?? halt.errno }, []);
@@ -39,7 +59,10 @@ export const remove: StepKind<RemovalPhase> = {
   opposite: (step, oldLink) => stepFor('create', step, metadataOf(oldLink)),
 };
 
-/** Its first call, the look, counts as part of whatever phase the caller has begun. */
+/**
+ * Queues the removal of the link `name`, which must hold `text`. The first call, which reads the
+ * link, belongs to whichever phase the caller has begun.
+ */
 export function queueRemoval(at: At<RemovalPhase>, name: ByteString, text: ByteString): void {
   const { calls, fd, spare } = at;
   calls.readlinkat(fd, name, text);
@@ -50,8 +73,8 @@ export function queueRemoval(at: At<RemovalPhase>, name: ByteString, text: ByteS
 }
 
 /**
- * Unlinks `name` if it is a link, and holds `text` if that is given. Returns the look, which the
- * unlink follows.
+ * Queues calls that unlink `name` if it is a link and, if `text` is given, holds `text`. The trip
+ * must be set to halt on failure. Returns the slot of the look. The unlink has the next slot.
  */
 export function queueUnlink(at: At, name: ByteString, text: ByteString | undefined): Slot {
   at.refresh(name);
@@ -61,8 +84,9 @@ export function queueUnlink(at: At, name: ByteString, text: ByteString | undefin
 }
 
 /**
- * For a link that was to be renamed `away` and removed. Gives zero or an errno, or undefined if it
- * never got there.
+ * Finishes a removal that was to rename the link `name` to `away` and unlink it there. If what is
+ * at `away` is not unlinked, it is moved back. Returns zero, DIFFERS or a negated errno, or
+ * undefined if the rename never happened.
  */
 export function* finishRemoval(
   at: At,
@@ -79,7 +103,8 @@ export function* finishRemoval(
 }
 
 /**
- * Removes a link that the call made and no longer needs. Gives an errno only if it is left behind.
+ * Removes a link that the call made and has no more use for. Returns zero, or a negated errno if
+ * the link is left behind.
  */
 export function* discard(at: At, name: ByteString, text: ByteString): Task<number> {
   const { calls, fd, spare } = at;
@@ -98,9 +123,12 @@ export function* discard(at: At, name: ByteString, text: ByteString): Task<numbe
   return errno;
 }
 
-/** DIFFERS if something else is there. */
+/**
+ * Unlinks `name` if it is a link that holds `text`. Returns zero, a negated errno, or DIFFERS if
+ * something else is there.
+ */
 export function* unlinkIfHolds(at: At, name: ByteString, text: ByteString): Task<number> {
-  // Nothing comes after this to make good a passing error, so it is tried twice.
+  // No later step would make up for a transient error here, so the unlink is tried twice.
   for (let tries = 1, unlinking = false; ; tries++) {
     at.calls.haltOnFailure();
     const read = queueUnlink(at, name, text);

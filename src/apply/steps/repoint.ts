@@ -1,9 +1,9 @@
-// Replacing a link with no gap, where the plan found one with another target or owner.
+// Replaces a link that has the wrong target or owner, with no moment at which the name is missing.
 //
-// To turn `cur -> r1` into `cur -> r2`: see that `cur` is a link, make `SPARE -> r2`, and exchange
-// the two names. `SPARE` should now be the old link, and is read and unlinked. If it is anything
-// else, that arrived just before the exchange, and is exchanged back. The step's output is what the
-// old link held.
+// To turn `cur -> r1` into `cur -> r2`, the step checks that `cur` is a link, makes `SPARE -> r2`,
+// and exchanges the two names. `SPARE` should then be the old link, and is read and unlinked. If
+// `SPARE` is anything else, another process put that file at `cur` just before the exchange, and
+// the names are exchanged back. The step's output is the old link's target.
 import { constants } from 'node:fs';
 import type { ByteString } from '../../kernel/bytes.js';
 import { Errno } from '../../kernel/errno.js';
@@ -41,7 +41,7 @@ export const repoint: StepKind<'look' | StagePhase | 'look again' | 'rename' | '
       at.begin('unlink');
       return queueUnlink(at, spare, expected);
     }
-    // Without an exchange, the best there is is to look just before the rename.
+    // Without an exchange, the only safeguard is to read the link again just before the rename.
     at.begin('look again');
     at.refresh(name);
     const read = calls.readlinkat(fd, name, expected);
@@ -66,7 +66,10 @@ export const repoint: StepKind<'look' | StagePhase | 'look again' | 'rename' | '
   }),
 };
 
-/** The new link has its name. What matters now is what came out. */
+/**
+ * Recovers from a halt after the new link took its name, by dealing with what the exchange left
+ * under the spare name.
+ */
 function* finish(at: At, step: Step, halt: Halt): Task<Recovery> {
   const { spare } = at;
   const { errno, text } = yield* at.look(spare);

@@ -1,7 +1,7 @@
-// Making a link under another name, its `side`, ready to take its own in one rename. Steps that
-// create with an owner, repoint or back up start with this. If the link for `cur` has been made as
-// `SPARE` and the trip halts before the rename, `unstage` removes `SPARE` and says why the step was
-// not done.
+// Staging makes a link under a temporary name, called `side`, so that one rename can give the link
+// its real name. The steps that create with an owner, repoint or back up start by staging. If the
+// link for `cur` has been made as `SPARE` and the trip halts before the rename, `unstage` removes
+// `SPARE` and says why the step was not done.
 import { quote } from '../../errors/quote.js';
 import { ENTRY_ITSELF } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
@@ -37,7 +37,7 @@ export function queueStaged(at: At<StagePhase>, step: Step, side: ByteString): v
   checkOwnerAndSetTimes(calls, '', metadata);
 }
 
-/** For a halt before the link took its name: removes whatever has been made. */
+/** Recovers from a halt before the staged link took its real name. Removes what the step made. */
 export function* unstage(
   at: At,
   step: Step,
@@ -75,7 +75,7 @@ function* unstageOwned(
   return recovery.is === 'failed' ? { ...recovery, is: 'unowned' } : recovery;
 }
 
-/** For a rename of the staged link that failed: whether it took effect all the same. */
+/** Returns whether a rename of the staged link took effect even though it reported a failure. */
 export function* tookItsName(
   at: At,
   { name, target }: Step,
@@ -84,13 +84,15 @@ export function* tookItsName(
 ): Task<boolean> {
   if ((yield* at.look(name)).text !== target) return false;
   const { text, status } = yield* at.look(side);
-  // An old link with the same target, whose owner was to change, is told by its inode.
+  // If only the owner was to change, both links have the same target. The inode then shows whether
+  // the link at `side` is the old link.
   return text !== target || (oldIdentity !== undefined && status?.identity === oldIdentity);
 }
 
 /**
- * For an exchange that brought out something other than was planned for, or that cannot be unlinked
- * for `errno`. Puts it back from `side`, and removes the link.
+ * Reverses an exchange: puts the file at `side` back under the link's name, and removes the new
+ * link. This is needed if the exchange brought out something that the plan did not expect, or an
+ * old link whose unlinking failed with `errno`.
  */
 export function* exchangeBack(
   at: At,
@@ -109,7 +111,8 @@ export function* exchangeBack(
     yield* discard(at, side, text);
     stuck = 0;
   } else {
-    // After an exchange that worked, a second entry has arrived and is now the one at `side`.
+    // If the exchange worked, another process had replaced the new link, and that process's file is
+    // now at `side`. If the link's name has gone (ENOENT), a rename puts the file back.
     stuck = stuck === Errno.ENOENT ? yield* at.move(side, name) : stuck || Errno.EEXIST;
   }
   if (stuck === 0) return yield* racedUnless(at, step, { ...halt, errno });
@@ -117,7 +120,10 @@ export function* exchangeBack(
   return { is: 'stranded', fault: { errno: stuck, syscall: 'renameat2', reason }, name: side };
 }
 
-/** A race, unless the halt has a real errno. */
+/**
+ * Returns a race if the halt's errno is zero or only means "something else is there". Returns a
+ * failure for any other errno.
+ */
 export function* racedUnless(at: At, step: Step, halt: Halt): Task<Recovery> {
   const isRace = [0, DIFFERS, Errno.EINVAL].includes(halt.errno);
   return isRace ? { is: 'raced', errno: DIFFERS } : yield* failed(at, step, halt);

@@ -1,7 +1,10 @@
-// What every kind of step has in common. Its calls are queued in a trip that halts at the first
-// surprise, so each call can count on those before it, and a kill finds at most one step half done.
-// An interrupted call, or one on NFS, can fail and still take effect, so recovery looks before it
-// decides. If the `symlinkat` for `l -> t` answers EINTR and `l` then holds `t`, the step is done.
+// What every kind of step has in common. A step's calls are queued in a trip that halts at the
+// first unexpected result. So each call can rely on the calls before it, and a kill leaves at most
+// one step of a trip half done.
+//
+// A call that is interrupted, or made on NFS, can fail and still take effect, so recovery looks at
+// the disk before it decides. If the `symlinkat` for `l -> t` answers EINTR and `l` then holds `t`,
+// the step is done.
 import type { Fault } from '../../errors/explain.js';
 import { MOUNT_POINT, whyNotPermitted } from '../../errors/refusal.js';
 import { Op } from '../../kernel/addon.js';
@@ -13,42 +16,49 @@ import type { Step } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
 import { type At, flagsRefused } from './at.js';
 
+/** How to take one kind of step, recover when its trip halts, and undo it. */
 export interface StepKind<Phase extends string = string> {
-  /** Its first call is the status of a link that it takes away, which an undo needs. */
+  /** Set if the step takes a link away. Its first call must get that link's status, for an undo. */
   readonly takesLink?: true;
-  /** Returns the call whose output tells what it did, if it has one. */
+  /** Queues the step's calls. Returns the slot of the call that gives the step's output, if any. */
   queue(at: At<Phase>, step: Step): Slot | void;
-  /** Gets that output once the step is done. */
+  /** Receives the step's output once the step is done. */
   note?(step: Step, output: ByteString | undefined): void;
+  /** Runs if the trip halts at one of the step's calls. Clears up, and says what the step did. */
   recover(at: At<Phase>, step: Step, halt: Halt<Phase>): Task<Recovery>;
-  /** The step that undoes it. Those that change nothing, or are only for an undo, have none. */
+  /**
+   * Returns the step that undoes `step`. A kind has no `opposite` if it changes nothing or is used
+   * only by an undo.
+   */
   opposite?(step: Step, oldLink: Status | undefined): Step;
 }
 
-/** Where a step stopped. */
+/** The call at which a step halted, and what the step had found out by then. */
 export interface Halt<Phase extends string = string> {
   phase: Phase;
   op: Op;
-  /** DIFFERS if the call found something other than was expected. */
+  /** The call's negated errno, or DIFFERS if the call found something unexpected. */
   errno: number;
-  /** These two, if the step got that far. */
+  /** The status of the link that the step takes away, if the step got as far as reading it. */
   oldLink?: Status;
+  /** The step's output, if the step got that far. */
   output?: ByteString;
 }
 
+/** What became of a step that halted. */
 export type Recovery =
-  /** It took effect after all. A fault is about clearing up. */
+  /** The step took effect after all. `fault` is set if clearing up after it failed. */
   | { is: 'done'; output?: ByteString; fault?: Fault }
-  /** Take these in its place. The fault is for when that has happened too often. */
+  /** Take `steps` in place of the step. `fault` is reported if the step is replaced too often. */
   | { is: 'replaced'; steps: Step[]; fault?: Fault }
   /**
-   * Another writer got in between, and nothing was changed. `alike` if it did as the step would
-   * have.
+   * Another writer got there first, and the step changed nothing. `alike` is set if the other
+   * writer made the change that the step would have made.
    */
   | { is: 'raced'; errno: number; alike?: boolean }
-  /** Nothing was changed. `unowned` is for a failure to give the owner or the times. */
+  /** The step failed and changed nothing. `unowned` means that giving the owner or times failed. */
   | { is: 'failed' | 'unowned'; fault: Fault }
-  /** What was in the link's place is stuck under another name. */
+  /** The file that was in the link's place is stuck under another name, `name`. */
   | { is: 'stranded'; fault: Fault; name: ByteString };
 
 const RACES = [DIFFERS, Errno.ENOENT, Errno.EEXIST];
@@ -65,8 +75,8 @@ const SYSCALLS = new Map([
 ]);
 
 /**
- * For a step that has changed nothing. `withoutFlags` is what to try if its rename had flags and
- * they were refused.
+ * Returns the recovery for a step that has changed nothing: a race, another try or a failure.
+ * `withoutFlags` has the steps to take instead if the file system refused the flags of a rename.
  */
 export function* notDone(
   at: At,
@@ -84,7 +94,10 @@ export function* notDone(
   return { is: 'replaced', steps: withoutFlags };
 }
 
-/** For a step that could not clear up either. A race is no error, so then that one is named. */
+/**
+ * Returns the failure for a step that halted and then failed to clear up, with the errno `untidy`.
+ * If the step only lost a race, which is no error, `untidy` is reported in place of its own errno.
+ */
 export const failedUntidily = (
   at: At,
   step: Step,
@@ -93,6 +106,7 @@ export const failedUntidily = (
 ): ReturnType<typeof failed> =>
   failed(at, step, RACES.includes(halt.errno) ? { ...halt, errno: untidy } : halt);
 
+/** Turns a halt into a fault, with a reason where the errno alone would not explain the failure. */
 export function* failed(
   at: At,
   step: Step,
@@ -120,7 +134,7 @@ export function* failed(
   };
 }
 
-/** Tells of a race whether the other writer left the link as the step would have. */
+/** If `recovery` is a race, sets `alike` to whether the link now holds the step's target. */
 export function* compared(at: At, { name, target }: Step, recovery: Recovery): Task<Recovery> {
   if (recovery.is !== 'raced') return recovery;
   return { ...recovery, alike: (yield* at.look(name)).text === target };

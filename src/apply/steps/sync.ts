@@ -1,6 +1,6 @@
-// Syncing directories, for `durable`, once all other steps are done. After making `a/b` and
-// `a/b/l`, both `a` and `a/b` are synced, each once. One that the batch has moved aside is synced
-// where it is now.
+// Syncs directories for `durable`, once all other steps are done. After making `a/b` and `a/b/l`,
+// both `a` and `a/b` are synced, once each. A directory that the batch has moved aside is synced
+// under its new name.
 import { Op } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { HELD } from '../../kernel/calls.js';
@@ -30,19 +30,23 @@ export const sync: StepKind<'open' | 'fsync'> = {
   },
 };
 
-/** The directories to sync, each once. */
+/** Collects the directories to sync, and makes one `sync` step for each directory. */
 export class Syncs {
   private readonly entries = new Map<Node, Entry>();
   private readonly written = new Set<Node>();
-  /** The steps that moved something aside, by its identity. */
+  /** The steps that moved a file or directory aside, keyed by the identity of what they moved. */
   private readonly moves = new Map<ByteString | undefined, Step>();
 
+  /** Adds the directory that a step wrote in. This directory must be synced. */
   require({ directory, entry }: Step): void {
     this.add(directory, entry);
     this.written.add(directory);
   }
 
-  /** A directory that this call did not write in may fail to sync. */
+  /**
+   * Adds an entry's directory and, with `andAbove`, its ancestors. A failure to sync such a
+   * directory is ignored, unless this call also wrote in it.
+   */
   offer(entry: Entry, andAbove: boolean): void {
     if (entry.place === NOWHERE) return;
     let directory: Node | undefined = entry.directory;
@@ -50,7 +54,7 @@ export class Syncs {
     while (andAbove && (directory = directory.parent));
   }
 
-  /** For a step that stands, and may have moved one of the directories. */
+  /** Notes a finished step, in case that step moved aside a directory that is to be synced. */
   follow(step: Step): void {
     if (step.action === 'backup' || step.action === 'moveAside') {
       this.moves.set(step.entry.place?.status?.identity, step);

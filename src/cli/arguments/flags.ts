@@ -1,4 +1,4 @@
-// Turns the arguments into flags, values and operands, whatever they are to mean together.
+// Splits the arguments into flags, values and operands. `command.ts` decides what they mean.
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { usageMistake } from '../common/mistake.js';
@@ -55,7 +55,7 @@ type ValueOption = {
 }[keyof Options];
 export type Flag = Exclude<keyof typeof OPTIONS, ValueOption>;
 
-/** What people bring from other tools and from the library. */
+/** Flags that users may try from other tools or from the library, and what to suggest instead. */
 const INSTEAD = new Map([
   ['--replace', '--force'],
   ['--manifest', '--from FILE'],
@@ -74,8 +74,8 @@ export interface Arguments {
 }
 
 /**
- * The arguments with one byte in each character. Node turns what is not UTF-8 into U+FFFD, so an
- * argument with that character is read again from the kernel.
+ * Returns the arguments with one byte in each character. Node turns bytes that are not UTF-8 into
+ * U+FFFD, so if an argument has that character, the arguments are read again from the kernel.
  */
 export function argumentBytes(args: string[]): string[] {
   const doubtful = args.find((arg) => arg.includes('\ufffd'));
@@ -96,7 +96,7 @@ type Tokens = NonNullable<ReturnType<typeof parseArgs>['tokens']>;
 const tokenize = (args: string[]): Tokens =>
   parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens;
 
-/** Answers even for arguments that are otherwise wrong, so that the mistake can be JSON too. */
+/** Whether --json is given. This works on invalid arguments too, so a usage mistake can be JSON. */
 export const wantsJson = (args: string[]): boolean =>
   tokenize(args).some(
     (token) => token.kind === 'option' && [token.rawName, token.value].includes('--json'),
@@ -147,7 +147,10 @@ function unknownOption(rawName: string): Error {
   return usageMistake(`unknown option ${shown(fromByteString(rawName))}. ${advice}`);
 }
 
-/** An abbreviation, or one slip away: a letter added, dropped, changed or swapped. */
+/**
+ * Whether `typed` abbreviates `known`, or differs from it by one slip: a letter that is added,
+ * dropped, changed or swapped.
+ */
 function resembles(known: string, typed: string): boolean {
   const slips = (word: string): string[] =>
     Array.from({ length: word.length + 1 }, (_, at) => word.slice(0, at) + word.slice(at + 1));

@@ -1,4 +1,5 @@
-// Other tools take their job as a first word, which here would be a TARGET.
+// Other tools take the name of a job as their first word, but this command reads that word as a
+// TARGET. This file works out what a user who typed `symlinkat audit src` probably meant.
 import { type Name, shown } from '../common/names.js';
 
 const FLAGS = new Map([
@@ -13,7 +14,7 @@ const FLAGS = new Map([
   ['version', '--version'],
 ]);
 
-/** The command line that the operands stand for, if the first is the name of a job. */
+/** Returns the command line that was probably meant, if the first operand is the name of a job. */
 export function jobMeant([first, ...rest]: Name[]): string | undefined {
   const flags = FLAGS.get(String(first));
   if (flags === undefined) return undefined;

@@ -22,10 +22,13 @@ async function idOf(database: Database, name: string): Promise<number> {
   throw usageMistake(`--owner: ${name} is over 4294967294, the highest id`);
 }
 
-/** The fields of the line that `/etc/passwd` or `/etc/group` would have for a name or a number. */
+/**
+ * Looks up a user or a group by name or number. Returns the fields of its line, in the format of
+ * `/etc/passwd` or `/etc/group`.
+ */
 async function find(database: Database, key: string): Promise<string[]> {
   const kind = database === 'passwd' ? 'user' : 'group';
-  // `getent` knows LDAP and the like. Small images and macOS lack it.
+  // `getent` also searches LDAP and the like, but small images and macOS do not have it.
   const fromGetent = await outputOf('getent', database, key);
   const lines = fromGetent || (tolerating(() => readFileSync(`/etc/${database}`, 'utf8')) ?? '');
   const record = lines
@@ -50,7 +53,10 @@ async function find(database: Database, key: string): Promise<string[]> {
   );
 }
 
-/** Empty if the program fails. Undefined if it is missing, or the permission model forbids it. */
+/**
+ * Returns a program's output, which is empty if the program fails. Returns undefined if the program
+ * is missing, or Node's permission model forbids running it.
+ */
 async function outputOf(program: string, ...args: string[]): Promise<string | undefined> {
   const { spawnSync } = await import('node:child_process');
   const run = tolerating(() => spawnSync(program, args, { encoding: 'utf8', maxBuffer: Infinity }));

@@ -2,7 +2,10 @@ import { type Directory, openDirectory } from '../../library.js';
 import type { Command } from './command.js';
 import type { Name } from '../common/names.js';
 
-/** Runs a job with the directory that the flags name, or with none for the working directory. */
+/**
+ * Opens the directory that the flags name, runs `job` with it, and closes it. `job` gets undefined
+ * if it is to work from the working directory, unconfined.
+ */
 export async function inPlace<T>(
   { flags: { beneath }, values: { directory, root }, fd }: Command,
   job: (dir: Directory | undefined) => Promise<T>,
@@ -19,7 +22,7 @@ export async function inPlace<T>(
   }
 }
 
-/** 'ok' if `path` leads to a directory, or else the error's code. */
+/** Returns 'ok' if `path` leads to a directory, or else the code of the error from opening it. */
 export async function tryDirectory(path: Name, dir: Directory | undefined): Promise<string> {
   try {
     await (await openDirectory(path, { dir })).close();

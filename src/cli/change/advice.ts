@@ -1,4 +1,4 @@
-// Puts the planner's faults, and the ways past them, in the command's words.
+// Turns a batch's faults into the command's messages, with advice on which flags would help.
 import { posix } from 'node:path';
 import {
   codeOf,
@@ -71,7 +71,7 @@ export const linkOf = ({ givenPath, givenTarget }: Entry): Link => ({
   target: fromByteString(givenTarget),
 });
 
-/** `offer` goes before any other advice. */
+/** Turns a failure into a problem to print. `offer` is advice that goes before any other advice. */
 function problemOf(failure: Failure, offer?: string): Problem {
   const { cure } = failure;
   const path = fromByteString(failure.path);
@@ -88,7 +88,10 @@ function problemOf(failure: Failure, offer?: string): Problem {
   };
 }
 
-/** For `--check`, to which what stands in a link's place is a finding and not a failure. */
+/**
+ * Describes a failure as a difference, for --check, which treats something else in a link's place
+ * as a finding. Returns undefined if the failure is a real error.
+ */
 function differenceOf(failure: Failure, wanted: Name): Problem | undefined {
   const problem = problemOf(failure);
   const lacksDirectory = failure.cure?.option === 'parents' && !homeLikeStart(problem.path as Name);
@@ -99,8 +102,8 @@ function differenceOf(failure: Failure, wanted: Name): Problem | undefined {
 }
 
 /**
- * `ln` would make the link inside a LINK that is a directory. Offers that first, as the other
- * advice would move the directory aside.
+ * If LINK is a directory, `ln` would make the link inside it. Returns advice on how to do the same.
+ * This advice comes first, because the other advice would move the directory aside.
  */
 async function offerInside(
   { target, path }: Link,
@@ -112,7 +115,8 @@ async function offerInside(
   if (name === undefined || (found && !cure) || (await tryDirectory(path, dir)) !== 'ok') {
     return undefined;
   }
-  // A link to a directory that is to lead to another one is just a link to repoint.
+  // If LINK is itself a link to a directory, the user probably means to repoint it, unless TARGET
+  // is a file.
   if (found && cure?.option === 'replace' && (await tryDirectory(target, dir)) !== 'ENOTDIR') {
     return undefined;
   }
@@ -125,7 +129,10 @@ async function offerInside(
   return `to make the link inside it, give ${shown(inside)} as LINK${needsRelative ? ' and add --relative' : ''}`;
 }
 
-/** For `symlinkat audit src`, unless there is something named `audit` to link to. */
+/**
+ * Returns "did you mean" advice for a command such as `symlinkat audit src`, unless something named
+ * `audit` exists that the user could have meant as a TARGET.
+ */
 async function offerJob(
   { target, path }: Link,
   dir: Directory | undefined,
@@ -141,7 +148,7 @@ async function offerJob(
   return `did you mean ${job}?`;
 }
 
-/** Names the links that stay because they hold another target, unless the output lists them. */
+/** Warns of links that are left because they hold another target, unless the output lists them. */
 export function warningsOnLeft(left: LeftLink[], { flags }: Command): string[] {
   if (flags.json || (!flags.check && (flags.verbose || flags['dry-run']))) return [];
   // An old list may have one path twice, with two targets.
@@ -161,7 +168,10 @@ export function warningsOnLeft(left: LeftLink[], { flags }: Command): string[] {
   return lines;
 }
 
-/** For a person at a terminal: what went as it was typed, but probably not as it was meant. */
+/**
+ * Returns warnings for a user at a terminal, about links that were handled as typed but probably
+ * not as meant: a new link that leads nowhere, or a path that was left because it is not a link.
+ */
 export async function doubtsAbout(
   { results, left = [] }: Report,
   command: Command,

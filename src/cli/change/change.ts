@@ -29,8 +29,9 @@ export interface Batch extends Pick<Request, 'onPlanned' | 'onWriting' | 'onWrit
 }
 
 /**
- * It is a dry run if the flags say so. Unlike the library's functions, it gives the verdict on
- * every entry.
+ * Runs a batch and returns its report. --check and --dry-run make the batch a dry run. Unlike the
+ * library's functions, this returns faults in the report and does not throw them, so --check can
+ * give a verdict on every entry.
  */
 export async function change(
   batch: Batch,
@@ -62,7 +63,10 @@ export const planRemoval = (links: Link[], dir: Directory | undefined): Promise<
     }),
   );
 
-/** Until the batch is done or undone, a signal only aborts it. */
+/**
+ * Runs a batch with signals caught, so that a signal aborts and undoes the batch instead of ending
+ * the process halfway.
+ */
 function runUntilSignal(total: number, request: Request): Promise<Outcome> {
   const run = async (signal: AbortSignal): Promise<Outcome> => {
     const progress = new Progress(total);
@@ -82,7 +86,9 @@ function runUntilSignal(total: number, request: Request): Promise<Outcome> {
   return signal ? run(signal) : catchingSignals(run);
 }
 
-/** A line on a terminal's standard error, for a batch that takes over a second. */
+/**
+ * Draws a progress line on standard error, if that is a terminal and a batch takes over a second.
+ */
 class Progress {
   done = 0;
   private timer = isTerminal(process.stderr) ? setTimeout(() => this.draw(), QUIET_MS) : undefined;

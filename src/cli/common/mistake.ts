@@ -1,4 +1,4 @@
-/** Bad usage or a bad FILE. Nothing has been written, and the exit status is 2. */
+/** Bad usage, or a bad list or state file. Nothing has been written, and the exit status is 2. */
 export class Mistake extends Error {
   constructor(
     readonly code: 'ERR_USAGE' | 'ERR_MANIFEST',
@@ -10,5 +10,5 @@ export class Mistake extends Error {
 
 export const usageMistake = (message: string): Mistake => new Mistake('ERR_USAGE', message);
 
-/** `readManifest` adds the file's name. */
+/** A mistake in a list or a state file. For a parser's mistakes, `named` adds the file's name. */
 export const manifestMistake = (message: string): Mistake => new Mistake('ERR_MANIFEST', message);

@@ -4,7 +4,7 @@ import { fromByteString, toByteString } from '../../kernel/bytes.js';
 
 export { fromByteString, toByteString };
 
-/** Text, or bytes that are not UTF-8. */
+/** A path or a target: a string, or a Buffer if its bytes are not UTF-8. */
 export type Name = string | Buffer;
 
 export interface Link {
@@ -12,18 +12,18 @@ export interface Link {
   path: Name;
 }
 
-/** The library's limit, checked while reading so that memory stays bounded. */
+/** The library's limit on links. The command checks it while reading, to keep memory bounded. */
 export const MAX_LINKS = 2_000_000;
 
 export const nameOf = (bytes: Buffer): Name => (isUtf8(bytes) ? bytes.toString() : bytes);
 
 export const quoted = (name: Name): string => `'${escaped(toByteString(name))}'`;
 
-/** Quoted only where it could be misread. */
+/** Formats a name for output, with quotes only if the name could be misread without them. */
 export const shown = (name: Name): string =>
   typeof name === 'string' && /^[\p{L}\p{M}\p{N}_./@+~=:,-]+$/u.test(name) ? name : quoted(name);
 
-/** What `ln` would call a link to `target`. Undefined for `/`, `.` and `..`. */
+/** Returns the name that `ln` would give a link to `target`. Undefined for `/`, `.` and `..`. */
 export function lastName(target: Name): Name | undefined {
   const name = toByteString(target).split('/').findLast(Boolean);
   return name === undefined || name === '.' || name === '..' ? undefined : fromByteString(name);

@@ -6,7 +6,8 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const isInit = process.pid === 1;
 
 /**
- * While `job` runs, a signal does not end the process. It aborts the job, with its name as reason.
+ * While `job` runs, SIGINT, SIGTERM and SIGHUP do not end the process. They abort the job's
+ * `AbortSignal` instead, with the signal's name as the reason.
  */
 export async function catchingSignals<T>(job: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
@@ -19,13 +20,16 @@ export async function catchingSignals<T>(job: (signal: AbortSignal) => Promise<T
   }
 }
 
-/** Process 1 cannot end by a signal, so it exits with the status that a shell gives for one. */
+/**
+ * Ends the process by the signal `name`. Process 1 cannot be ended that way, so it exits with the
+ * status that a shell would report for the signal.
+ */
 export async function endBy(name: NodeJS.Signals): Promise<void> {
   if (isInit) (await import('../../library.js')).exitAtOnce(128 + constants.signals[name]);
   else process.kill(process.pid, name);
 }
 
-/** Has a signal end process 1 as it does any other, unless a job is catching it. */
+/** Makes a signal end process 1 as it would any other process, unless a job catches the signal. */
 export function heedSignalsAsInit(): void {
   for (const name of isInit ? SIGNALS : []) {
     process.on(name, () => process.listenerCount(name) === 1 && void endBy(name));

@@ -1,4 +1,4 @@
-/** For what may fail without harm. Gives undefined if it does. */
+/** Runs an action whose failure does no harm. Returns undefined if the action throws. */
 export function tolerating<T>(action: () => T): T | undefined {
   try {
     return action();

@@ -16,7 +16,7 @@ function findingOf({ state, outside }: LinkInfo, { flags }: Command): Finding | 
   return flags.contained && outside ? 'outside' : undefined;
 }
 
-/** Returns whether all is well. */
+/** Prints the bad links. Returns true if there are none and every directory could be read. */
 export async function audit(paths: Name[], command: Command): Promise<boolean> {
   const { flags } = command;
   const errors: Problem[] = [];
@@ -104,7 +104,10 @@ function countOf(results: LinkInfo[], unread: number, command: Command): string 
     .join('; ');
 }
 
-/** For a name that was meant as a pattern, or to cover a link that was found all the same. */
+/**
+ * Returns a note on --exclude if links were found and an excluded name looks like a pattern, or is
+ * part of the path of a link that was found all the same.
+ */
 function noteOnExclude(found: LinkInfo[], { repeated }: Command): string[] {
   const missed = repeated.exclude
     ?.map(directoryName)

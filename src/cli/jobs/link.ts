@@ -1,4 +1,4 @@
-// Making and removing the links that are typed, or listed in a file.
+// Makes and removes the links that are typed on the command line or listed in a file.
 import { checkPermission, type Directory, type PlanOptions } from '../../library.js';
 import { doubtsAbout } from '../change/advice.js';
 import { change } from '../change/change.js';
@@ -21,7 +21,7 @@ import { Workplace } from '../state/workplace.js';
 
 interface List {
   links: Link[];
-  /** Set if it is a state file, whose targets are as the links store them. */
+  /** Set if the list is a state file, which has its targets as the links store them. */
   state?: StateList;
 }
 
@@ -91,7 +91,9 @@ async function linksOf(list: List, command: Command, dir: Directory | undefined)
   return links;
 }
 
-/** A program that fails often prints an empty list. */
+/**
+ * Warns when an empty list removes links, since a program that fails often prints an empty list.
+ */
 function warningsOnEmptyList({ removed = [] }: Report, { flags }: Command): string[] {
   if (removed.length === 0 || flags.check) return [];
   const verb = flags['dry-run'] ? 'would be' : 'was';

@@ -1,4 +1,4 @@
-// --list, and what the other jobs that start with a listing share with it.
+// --list, and the helpers that it shares with --audit and --make-relative.
 import { type Directory, type ErrnoError, type ListOptions, listSymlinks } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { manifestLines, nulPairs } from '../manifest/write.js';
@@ -16,7 +16,9 @@ export async function list(paths: Name[], command: Command): Promise<true> {
   return true;
 }
 
-/** A directory that cannot be read stops the listing. */
+/**
+ * Turns the flags into listing options, with an `onError` that stops at an unreadable directory.
+ */
 export function listOptionsOf(
   { values, repeated }: Command,
   dir: Directory | undefined,
@@ -39,7 +41,9 @@ export const withOfferToSkip = ({ message, path }: ErrnoError): string =>
 export const warningOnFarLink = (path: Name): string =>
   `${shown(path)} is a link to a directory elsewhere, and what is there is left. To work there too, give ${shown(inDirectory(path, ''))}`;
 
-/** A shell completes a directory's name with a slash. */
+/**
+ * Returns the name that --exclude gives, without a `./` or the slash that shell completion adds.
+ */
 export function directoryName(given: Name): string {
   const name = typeof given === 'string' ? /^(?:\.\/)?([^/]+)\/*$/.exec(given)?.[1] : undefined;
   if (name !== undefined) return name;

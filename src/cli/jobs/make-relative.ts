@@ -1,4 +1,4 @@
-// --make-relative: a listing, and then an update of its absolute links.
+// --make-relative lists the links, and then repoints the absolute links in one batch.
 import { auditSymlinks, type Directory, openDirectory, updateSymlinks } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { change } from '../change/change.js';
@@ -11,7 +11,7 @@ export async function makeRelative(paths: Name[], command: Command): Promise<Rep
   const warnings = new Set<string>();
   const report = await rewrite(paths, command, (path) => warnings.add(warningOnFarLink(path)));
   report.warnings.push(...warnings);
-  // A link that two PATHs reach is found twice, and is in place the second time.
+  // A link that two PATHs reach is found twice, and its second result is `unchanged`.
   return { ...report, results: report.results.filter(({ status }) => status !== 'unchanged') };
 }
 
@@ -27,7 +27,8 @@ function rewrite(
     const links = await auditSymlinks(paths, options, { avoidsAbsoluteLinks: true, onFarLink });
     return links.filter(({ target }) => String(target).startsWith('/'));
   };
-  // As the old list, they are repointed only if they still hold what was found.
+  // The links are passed as the old list too, so a link is repointed only if it still holds the
+  // target that the listing found.
   const options = { beforeIsStored: true, keepOwners: process.geteuid?.() === 0 };
 
   return inPlace(command, async (dir) => {
@@ -39,7 +40,8 @@ function rewrite(
         relative: 'literal',
       });
     }
-    // No absolute target stays beneath a directory, so the new ones are worked out unconfined.
+    // --beneath refuses every absolute target, so the new targets are worked
+    // out without confinement.
     const inside = new Set((await find(dir)).map(({ path }) => toByteString(path)));
     const free = await openDirectory('.', { dir: dir?.fd });
     try {

@@ -1,4 +1,4 @@
-// --unlink: reads what each link holds, and then removes it as --remove would.
+// --unlink reads the target of each link, and then removes the link as --remove would.
 import {
   codeOf,
   describeFailure,
@@ -17,8 +17,8 @@ const ENDS_IN_NO_NAME = /(^|\/)\.{0,2}$/;
 
 export function unlink(paths: Name[], command: Command): Promise<Report> {
   return inPlace(command, async (dir) => {
-    // No link holds an empty target, so this plan leaves all, and shows what is at each path. A
-    // listing would show that too, but would follow each target, which can fail or hang.
+    // No link holds an empty target, so this plan removes nothing, but it shows what is at each
+    // path. A listing would show that too, but would follow each target, which can fail or hang.
     const outcome = await planRemoval(
       paths.map((path) => ({ path, target: '' })),
       dir,

@@ -1,4 +1,4 @@
-// A shell expands `~`, and a manifest does not unless it is asked to.
+// Handles `~` in a list of links. A shell expands `~`, but a list does so only with --expand-home.
 import { homedir } from 'node:os';
 import { manifestMistake } from '../common/mistake.js';
 import { fromByteString, toByteString, type Link, type Name, quoted } from '../common/names.js';
@@ -6,7 +6,7 @@ import { hasRecord, type ListedLink } from './record.js';
 
 const HOME_LIKE = /^(~|\$HOME|\$\{HOME\})(?=\/)/;
 
-/** The first name of a path, if it looks as if it were meant for the home directory. */
+/** Returns the `~`, `$HOME` or `${HOME}` that `path` starts with, if a slash follows it. */
 export const homeLikeStart = (path: Name): string | undefined => HOME_LIKE.exec(String(path))?.[0];
 
 export function expandedHome(): string {
@@ -15,7 +15,10 @@ export function expandedHome(): string {
   throw manifestMistake('--expand-home needs HOME to be an absolute path');
 }
 
-/** The path of an entry that has a state file's `home` key starts in the home already. */
+/**
+ * Expands a leading `~` in paths and targets. The path of an entry with a state file's `home` key
+ * is left alone, because that path is already relative to the home.
+ */
 export function expandHome(links: ListedLink[]): ListedLink[] {
   const home = toByteString(expandedHome()).replace(/^\/$/, '');
   const expand = (name: Name): Name => {
@@ -33,8 +36,9 @@ export function expandHome(links: ListedLink[]): ListedLink[] {
 }
 
 /**
- * For an old list that is a state file, or was begun from one. A `~/` in a target may be what the
- * link stores or what a person wrote, so such a link is listed both ways.
+ * `expandHome` for an old list that is a state file, or was begun from a state file. There, a `~/`
+ * in a target may be what the link really stores, or a person's shorthand for the home. So such a
+ * link is listed twice, with the target expanded and as written.
  */
 export const expandHomeInState = (links: ListedLink[]): ListedLink[] =>
   expandHome(links).flatMap((link, at) => {
@@ -46,7 +50,10 @@ export const adviceOnHome = (start: string): string =>
   `For your home directory, ${start === '~' ? '' : 'write ~ and '}add --expand-home, or leave ` +
   `${start}/ out and add -C ~. For a directory of that name, write ./${start}`;
 
-/** Refuses to make a directory named `~`, which few mean to and which is risky to remove. */
+/**
+ * Refuses to make a directory named `~` or `$HOME`. Few users mean to make such a directory, and
+ * removing it is risky.
+ */
 export async function refuseLiteralHome(
   links: Link[],
   exists: (name: string) => Promise<boolean>,

@@ -1,6 +1,6 @@
-// The tokens of JSON, with comments and trailing commas. JSON.parse would not do: it gives no place
-// for a wrong entry, lets a repeated key win in silence, and can fill the heap before any limit is
-// checked.
+// Reads the tokens of JSON, and allows comments and trailing commas. JSON.parse would not do: it
+// cannot say where a wrong entry is, it silently keeps the last of two equal keys, and it can fill
+// the heap before any limit is checked.
 import { lineAndColumn } from './text.js';
 import { manifestMistake } from '../common/mistake.js';
 import { quoted } from '../common/names.js';
@@ -81,7 +81,7 @@ export class JsonReader {
     }
   }
 
-  /** The mistake, if the reader has come to one of the lines that a merge leaves. */
+  /** Returns a mistake to throw if the reader has come to a merge's conflict marker. */
   conflict(): Error | undefined {
     if (!CONFLICT_MARKER.test(this.text.slice(this.at, this.at + 7))) return undefined;
     return this.mistake(

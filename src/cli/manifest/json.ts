@@ -9,11 +9,14 @@ const SHAPES =
 
 const KEYS: string[] = ['path', 'target', ...RECORD_KEYS];
 
-/** `onLink` gets each as it is read. */
+/** Parses a JSON list of links, in array or object form. Calls `onLink` as each link is read. */
 export const parseJsonManifest = (text: string, onLink?: (link: Link) => void): Link[] =>
   new Parser(text, onLink).manifest();
 
-/** For --state, which would overwrite a file that was named by mistake. */
+/**
+ * Throws unless `text` starts as a JSON array, as a state file does. This keeps --state from
+ * overwriting some other file that was named by mistake.
+ */
 export function checkIsArray(text: string): void {
   const reader = new JsonReader(text);
   if (reader.peek() === '[') return;
@@ -36,7 +39,7 @@ class Parser extends JsonReader {
   }
 
   manifest(): Link[] {
-    // Pairs may start with what looks like a comment.
+    // Check for NUL-separated pairs first, because their first target may look like a comment.
     if (!/^\s*\[/.test(this.text) && this.text.includes('\0')) throw manifestMistake(NUL_SEPARATED);
     const first = this.peek();
     if (first !== '[' && first !== '{') throw this.unexpected(SHAPES);
@@ -124,7 +127,7 @@ class Parser extends JsonReader {
       this.expect(':', "':'");
       const [text, at] = this.string('"base64" to be a string');
       const bytes = Buffer.from(text, 'base64');
-      // Node skips what it cannot decode.
+      // Node skips invalid base64 characters, so encode the bytes again and compare.
       if (![text, `${text}=`, `${text}==`].includes(bytes.toString('base64'))) {
         throw this.mistake(`${what} is not base64`, at);
       }

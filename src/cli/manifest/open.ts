@@ -1,10 +1,10 @@
-// Opens a list or a state file so that what is read is the file that has the name now.
+// Opens a list or a state file, and makes sure on SMB that it is the file that has the name now.
 //
 // Linux keeps a file on SMB open for a second after it is closed, and gives that handle to the next
-// open with the same path and flags. If another client has swapped the directory in between, the
-// bytes are the old file's, cut or padded to the new one's size. Only the newest handle is reused,
-// so of two opens with different flags the second always goes to the server. That gives the new
-// file, or EINVAL if the client still takes the two files for one.
+// open with the same path and flags. If another client has swapped the directory in between, a read
+// gives the old file's bytes, cut or padded to the new file's size. Only the newest handle is
+// reused, so the file is opened twice with different flags, and the second open always goes to the
+// server. That open gives the new file, or EINVAL if the client still confuses the two files.
 import fs from 'node:fs';
 import type { Location } from '../../library.js';
 import { manifestMistake } from '../common/mistake.js';

@@ -1,4 +1,4 @@
-// --files0-from: the paths of a job, read from a file in which a NUL ends each one.
+// Reads the paths for --files0-from, from a file in which each path ends in a NUL.
 import type { Command } from '../arguments/command.js';
 import { manifestMistake } from '../common/mistake.js';
 import { MAX_LINKS, type Name, nameOf } from '../common/names.js';
@@ -25,7 +25,8 @@ export async function withPathsFrom<T>(
   } catch (error) {
     throw named(from, error);
   }
-  // A name may have a line end in it, so the lines are blamed only if there is no such name.
+  // A name may contain a line end. So a file with line ends and no NUL is first tried as one name,
+  // and the line ends are blamed only if no such path exists.
   return job(paths).catch((error: NodeJS.ErrnoException) => {
     const isAboutName =
       hasLines && NO_SUCH_PATH.includes(String(error.code)) && error.path === String(paths[0]);

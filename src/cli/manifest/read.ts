@@ -12,13 +12,14 @@ import { hasRecord } from './record.js';
 
 export const MAX_BYTES = 256 * 2 ** 20;
 
+/** A list of links, as read from the file that --from or --prune names. */
 export interface Manifest {
   links: Link[];
-  /** It has the record of a state file. */
+  /** Set if the list has a state file's record keys. */
   isState?: boolean;
-  /** Where a state file is. Undefined for a pipe or a terminal. */
+  /** Where the list is, if it is a state file. Undefined for a pipe or a terminal. */
   location?: Location;
-  /** It is an old list with nothing in it, not even `[]`. */
+  /** Set if the list is an old list whose file is blank, without even `[]`. */
   isBlank?: boolean;
 }
 
@@ -44,7 +45,10 @@ export async function readManifest(
   }
 }
 
-/** Reads a file, or standard input for `-`. `byName` is where a file that was named is. */
+/**
+ * Reads a file, or standard input for `-`. `byName` is the file's location, and is undefined
+ * for standard input.
+ */
 export async function readWhole(
   from: Name,
   howToSplit = '',
@@ -71,7 +75,10 @@ function parseJson(bytes: Buffer, isState = false): Link[] {
   return parseJsonManifest(text, sizeCheck(textSize));
 }
 
-/** For each link as it is read, while the text that it comes from is held too. */
+/**
+ * Returns a function to call for each link that is read, which throws if the heap would run out.
+ * `textSize` is the size of the list's text, which stays in memory while it is parsed.
+ */
 export function sizeCheck(textSize: number): (link: Link) => void {
   const counts = { links: 0, bytes: textSize };
   return ({ path, target }) => {
@@ -83,6 +90,9 @@ export function sizeCheck(textSize: number): (link: Link) => void {
 
 export const nameOfList = (from: Name): string => (from === '-' ? 'standard input' : shown(from));
 
+/**
+ * Turns a mistake or a system error into a mistake that starts with the name of the file `from`.
+ */
 export function named(from: Name, error: unknown): unknown {
   const { errno = 0, message } = error as NodeJS.ErrnoException;
   const cause = error instanceof Mistake ? message : getSystemErrorMap().get(errno)?.[1];
@@ -90,7 +100,10 @@ export function named(from: Name, error: unknown): unknown {
   return manifestMistake(`${nameOfList(from)}: ${cause}`);
 }
 
-/** Pruning against a part of the new list would remove the links of the other parts. */
+/**
+ * Returns the end of the advice on splitting a list that is too large. The split needs care,
+ * because pruning against one part of the new list would remove the links of the other parts.
+ */
 function howToSplit({ prune, state }: Arguments['values']): string {
   if (state !== undefined) return ', each with a --state of its own';
   return prune === undefined ? '' : ', so that a link in both lists is in both parts of one run';

@@ -1,19 +1,19 @@
-// The keys that a state file adds to the entries of a list. Any list may have them, since a state
-// file can be given to --from or --prune. `state/format.ts` says what each key means.
+// The record keys, which a state file adds to the entries of a list. Any list may have them, since
+// a state file can be given to --from or --prune. `cli/state/format.ts` says what each key means.
 import type { Link, Name } from '../common/names.js';
 
 export const RECORD_KEYS = ['workedFrom', 'rootedAt', 'home'] as const;
 
-/** Where paths start, as a run would record it. */
+/** The values of the record keys, which say what directories the links' paths start from. */
 export type TreeRecord = Partial<Record<(typeof RECORD_KEYS)[number], Name>>;
 
-/** A link as a run has it. One in the home directory has an absolute `path`. */
+/** A link as a run works with it. A link in the home directory has an absolute `path`. */
 export interface RunLink extends Link {
-  /** Its path from the home directory. */
+  /** The link's path relative to the home directory, if the link was listed that way. */
   inHome?: Name;
 }
 
-/** A link as a list has it. */
+/** A link as it was read from a list, with any record keys. */
 export type ListedLink = RunLink & TreeRecord;
 
 export const hasRecord = (links: ListedLink[]): boolean =>

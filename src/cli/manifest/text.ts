@@ -3,7 +3,7 @@ import { manifestMistake } from '../common/mistake.js';
 
 export const NUL_SEPARATED = 'it is not JSON. For NUL-separated pairs, add --null';
 
-/** Says where `offset` is, as an editor would. */
+/** Returns the line and column of `offset`, counted from one as in an editor. */
 export function lineAndColumn(text: string, offset: number): string {
   let line = 1;
   let lineStart = 0;
@@ -20,7 +20,7 @@ export function decodeText(bytes: Buffer): string {
   if (/^(\xff\xfe\0\0|\0\0\xfe\xff|[[{/]\0\0\0|\0\0\0[[{/])/.test(start)) {
     throw manifestMistake('it is UTF-32. Save it as UTF-8');
   }
-  // JSON starts with an ASCII character, whose zero byte gives the order away.
+  // JSON starts with an ASCII character, so the place of its zero byte shows UTF-16's byte order.
   const littleEndian = /^(\xff\xfe|[[{\s]\0|\/\0[/*]\0)/.test(start);
   const bigEndian = /^(\xfe\xff|\0[[{/\s])/.test(start);
   const text = littleEndian || bigEndian ? decodeUtf16(bytes, bigEndian) : decodeUtf8(bytes);

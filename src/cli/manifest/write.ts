@@ -2,11 +2,14 @@ import { homeLikeStart } from './home.js';
 import { inDirectory, toByteString, type Link, type Name } from '../common/names.js';
 import { jsonOf } from '../output/report.js';
 
-/** So that a directory named `~` is not taken for a mistake when the list is read back. */
+/**
+ * Puts `./` before a path that starts with `~/` or `$HOME/`, so that a real directory of that name
+ * is not taken for a mistake when the list is read back.
+ */
 export const plainPath = (path: Name): Name =>
   homeLikeStart(path) ? inDirectory('.', path) : path;
 
-/** A JSON list in the array form, a link to a line.  */
+/** Yields a JSON list in the array form, with one link on each line. */
 export function* manifestLines<T extends Link>(
   links: readonly T[],
   entryOf: (link: T, at: number) => object = ({ path, target }) => ({
@@ -22,7 +25,7 @@ export function* manifestLines<T extends Link>(
   yield separator === '[\n' ? '[]\n' : '\n]\n';
 }
 
-/** With one byte in each character. */
+/** Yields TARGET NUL LINK NUL for each link, as a string with one byte in each character. */
 export function* nulPairs(links: Link[]): Generator<string> {
   for (const { target, path } of links) yield `${toByteString(target)}\0${toByteString(path)}\0`;
 }

@@ -10,25 +10,26 @@ export interface Problem {
   path: Name | null;
   target: Name | null;
   message: string;
-  /** What `--check` was run to find. */
+  /** Set if the problem is a difference that --check found, rather than a failure. */
   isDifference?: boolean;
 }
 
-/** A link that was to be removed, where something else is now. */
+/** A link that was to be removed, but whose path is left alone because something else is there. */
 export interface LeftLink extends Link {
-  /** The target of what is there, if that is a link. */
+  /** The target of the link that is there instead. Undefined if what is there is not a link. */
   held?: Name;
 }
 
+/** What a job that changes links did, or would do, for `print` to show. */
 export interface Report {
   ok: boolean;
-  /** After a failed write: the changes that could not be undone. */
+  /** The result for each link or, after a failed write, the changes that could not be undone. */
   results: LinkResult[];
-  /** These two only where there is an old list. */
+  /** `removed` and `left` are set only for a job that has an old list of links to remove. */
   removed?: Link[];
   left?: LeftLink[];
   unrestored: Link[];
-  /** The paths, among those two lists, of links that lack only their old owner or times. */
+  /** The paths in `results` and `unrestored` of links that lack only their old owner or times. */
   backInPart?: Set<unknown>;
   leftovers: Name[];
   problems: Problem[];
@@ -37,7 +38,7 @@ export interface Report {
   signal?: NodeJS.Signals;
 }
 
-/** For a job that has failed before it changed anything. */
+/** Returns the report for a job that failed before it changed anything. */
 export const reportOn = (problems: Problem[]): Report => ({
   ok: false,
   results: [],
@@ -47,7 +48,7 @@ export const reportOn = (problems: Problem[]): Report => ({
   warnings: [],
 });
 
-/** For a failure that is not about one link. */
+/** Returns the report for a failure that is not about one link. */
 export const failureReport = (code: string, message: string): Report =>
   reportOn([{ code, path: null, target: null, message }]);
 
@@ -160,11 +161,14 @@ function describe({ path, target, previous, backup }: Omit<LinkResult, 'status'>
   return backup === undefined ? link : `${link} (backup: ${shown(backup)})`;
 }
 
-/** JSON leaves some controls bare, and a message may come from anywhere. */
+/** Escapes control characters. JSON.stringify misses some, and a message may contain any text. */
 const unicodeEscaped = (text: string): string =>
   text.replace(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-/** For a name, or an object whose fields may be names. */
+/**
+ * Returns the JSON for a name, or for an object whose fields may be names. A Buffer is
+ * written as `{"base64": ...}`.
+ */
 export function jsonOf(item: object | string): string {
   const plain = (value: unknown): unknown =>
     Buffer.isBuffer(value) ? { base64: value.toString('base64') } : value;
@@ -181,7 +185,9 @@ type JsonLists = Record<string, (object | string)[] | undefined>;
 export const printJson = (ok: boolean, lists: JsonLists): Promise<void> =>
   write(process.stdout, jsonPieces(ok, lists));
 
-/** In pieces, because two million results can be longer than a string may be. */
+/**
+ * Yields the JSON in pieces, because two million results can exceed the longest possible string.
+ */
 function* jsonPieces(ok: boolean, lists: JsonLists): Generator<string> {
   yield `{"ok":${ok}`;
   for (const [key, items] of Object.entries(lists)) {

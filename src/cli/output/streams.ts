@@ -1,13 +1,13 @@
 const CHUNK_SIZE = 2 ** 16;
 const ignore = (): void => undefined;
 
-/** Writes all of `pieces`, at the reader's pace. A reader that has gone is no error. */
+/** Writes all of `pieces`, at the reader's pace. It is not an error if the reader has gone. */
 export async function write(
   stream: NodeJS.WriteStream,
   pieces: Iterable<string>,
   encoding: BufferEncoding = 'utf8',
 ): Promise<void> {
-  // Errors are taken from the callback. Unheard, the event would end the process.
+  // Errors are read from the callback. Without a listener, the 'error' event would end the process.
   stream.off('error', ignore).on('error', ignore);
   for (const chunk of chunksOf(pieces)) {
     const error = await new Promise<NodeJS.ErrnoException | null | undefined>((written) =>

@@ -1,4 +1,4 @@
-// FILE at one place on disk: reading it, replacing it in one step, and putting it back.
+// Reads the state file, replaces it in one rename, and puts it back after a failure.
 import fs from 'node:fs';
 import { posix } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
@@ -29,14 +29,22 @@ interface Found {
   links: ListedLink[];
 }
 
+/**
+ * The state file at one place on disk, whether or not a file exists there. The path is resolved
+ * when the object is made, and the file is read once, on first use. A run whose links change where
+ * the path leads has one `StateFile` for each place.
+ */
 export class StateFile {
   readonly location: Location;
-  /** Null once it is known to be missing. */
+  /** The file as it was read. Undefined until it has been read, and null if it was missing. */
   private asRead: Found | null | undefined = undefined;
-  /** What this run last wrote, or null if it removed the file. */
+  /** What this run last wrote. Undefined if it has not written, and null if it removed the file. */
   private written: Buffer | null | undefined = undefined;
 
-  /** `name` is for messages. `given` may have links in it. */
+  /**
+   * `name` is the value of --state, for messages. `given` is the path to resolve, and may pass
+   * through links. `writes` is false for --check and --dry-run.
+   */
   constructor(
     readonly name: Name,
     private readonly given: string,
@@ -52,7 +60,7 @@ export class StateFile {
     return this.location.path;
   }
 
-  /** The same however the place was reached. */
+  /** Identifies the place on disk, whichever path was used to reach it. */
   get key(): string {
     return this.location.absolute ?? this.path;
   }
@@ -77,13 +85,13 @@ export class StateFile {
     return this.found !== null && isBlank(this.found.content);
   }
 
-  /** A hidden name in its directory. */
+  /** Returns the path of a hidden file in the state file's directory: `.NAME.symlinkat<ending>`. */
   beside(ending: string): string {
     const name = posix.basename(this.path).slice(0, 200);
     return `${posix.dirname(this.path)}/.${name}.symlinkat${ending}`;
   }
 
-  /** A name beside it that no other run uses. */
+  /** Returns a path beside the state file that no other run uses. */
   spareName(): string {
     return this.beside(`-${Math.random().toString(36).slice(2)}`);
   }
@@ -94,7 +102,9 @@ export class StateFile {
     );
   }
 
-  /** Refuses to take the user's own list for FILE. */
+  /**
+   * Throws if --state seems to name the user's own list of links, which the run would overwrite.
+   */
   refuseIfList(after: Link[]): void {
     const { from } = this.command.values;
     if (from === undefined) return;
@@ -103,7 +113,9 @@ export class StateFile {
     if (isSameFile(list, statusIfAny(this.path))) {
       throw usageMistake(`${overwrites}. Give it another file`);
     }
-    // One that an earlier version wrote has no record either, but is laid out as it was written.
+    // If --from has a state file's record keys and this file has none, the user has probably
+    // swapped the two flags. A state file of the first format has no record keys either, but is
+    // recognised by having exactly the layout that `contentOf` writes.
     if (
       hasRecord(after) &&
       this.exists &&
@@ -116,18 +128,20 @@ export class StateFile {
   }
 
   /**
-   * For a FILE whose directory is missing: a link on its way, or FILE itself, that leads nowhere.
-   * FILE may be there all the same, on a disk that is away.
+   * The path of a dangling link that hides the state file, if there is such a link: either a
+   * directory on the file's path, or the file's own name. The state file may then exist even though
+   * its directory seems to be missing, for example on a disk that is not mounted.
    */
   get danglingLink(): string | undefined {
     for (let path = this.given; !statusOf(path); path = posix.dirname(path)) {
       const status = fs.lstatSync(bytes(path), { throwIfNoEntry: false });
-      // Another run may have made it just now, as a directory or as a link to one.
+      // Check again, as another run may have just made `path` a directory or a link to a directory.
       if (status?.isSymbolicLink() && !statusOf(path)) return path;
     }
     return undefined;
   }
 
+  /** Throws unless the state file's directory is writable, or is missing and -p can make it. */
   checkDirectory(): void {
     const [highest] = this.missingDirectories;
     const link = highest && this.danglingLink;
@@ -150,7 +164,7 @@ export class StateFile {
     );
   }
 
-  /** Throws if it can be foreseen that `replace` would. */
+  /** Throws the errors of `replace` that can be foreseen without writing. */
   checkWritable(): void {
     this.checkDirectory();
     if (this.exists) {
@@ -158,7 +172,7 @@ export class StateFile {
     }
   }
 
-  /** In one step, or it throws with the file as it was. */
+  /** Replaces the file's content in one rename. If this throws, the file is unchanged. */
   replace(content: Buffer): void {
     if (this.holds(content)) return;
     const spare = this.spareName();
@@ -177,8 +191,8 @@ export class StateFile {
   remove(): void {
     if (this.written === null || (this.written === undefined && !this.exists)) return;
     if (this.location.isOnSmb) {
-      // If another client has it open, the server deletes the name later, with whatever FILE has it
-      // by then. So the name is freed first.
+      // If another client has the file open, the server puts off the deletion, and then deletes
+      // whichever file has the name by that time. So the file is renamed first, to free its name.
       const spare = bytes(this.spareName());
       this.attempt('remove', () => fs.renameSync(bytes(this.path), spare));
       tolerating(() => fs.unlinkSync(spare));
@@ -188,14 +202,17 @@ export class StateFile {
     this.written = null;
   }
 
-  /** Makes it as it was when it was read. */
+  /** Puts the state file back as it was when it was read, or removes it if it was missing then. */
   restore(): void {
     if (this.written === undefined) return;
     if (this.found) this.replace(this.found.content);
     else this.remove();
   }
 
-  /** Also for a file that did not change, as a run that was killed may have left it unsynced. */
+  /**
+   * Syncs the state file, its directory and the parents of `madeDirectories`. An unchanged file is
+   * synced too, because a killed run may have written it without syncing.
+   */
   sync(madeDirectories: string[]): void {
     const isThere = this.written === undefined ? this.exists : this.written !== null;
     if (!isThere && this.written === undefined) return;
@@ -205,7 +222,7 @@ export class StateFile {
     }
   }
 
-  /** Those that a killed run left. They are only litter, so a failure is no matter. */
+  /** Removes the spare files that killed runs left. They do no harm, so failures are ignored. */
   removeSpares(): void {
     const [directory, start] = [posix.dirname(this.path), posix.basename(this.beside('-'))];
     tolerating(() => {
@@ -215,7 +232,10 @@ export class StateFile {
     });
   }
 
-  /** Puts a system error in words about FILE. It is the user's mistake unless `isUnforeseen`. */
+  /**
+   * Runs `action`, and turns a system error into "cannot VERB NAME: CAUSE". The new error is a
+   * `Mistake`, with exit status 2, unless `isUnforeseen` is set.
+   */
   attempt<T>(verb: string, action: () => T, isUnforeseen = false): T {
     try {
       return action();
@@ -234,7 +254,8 @@ export class StateFile {
   }
 
   private read(): Found | null {
-    // The kernel may decline to follow a link that `path` has been resolved through.
+    // `path` has its links resolved already, so opening it would bypass the kernel's refusal to
+    // follow a link (fs.protected_symlinks). This stat of the given path throws in that case.
     statusOf(this.given);
     if (this.location.missing.length > 0) return null;
     let fd: number | undefined;
@@ -255,13 +276,14 @@ export class StateFile {
   }
 
   /**
-   * Where the file system sets owners and modes itself they are right already, and cannot be set.
+   * Writes `content` to the new file `fd`, and gives that file the old file's owner and mode. They
+   * are set only if they differ, because a file system that sets them itself refuses the calls.
    */
   private fill(fd: number, content: Buffer): void {
     const [old, now] = [this.found?.status, fs.fstatSync(fd)];
     if (!old) giveIfTheirs(fd, posix.dirname(this.path), this.owner);
     else if (process.geteuid?.() !== 0) {
-      // Only root can keep the owner, and only a member of the group can keep that.
+      // Only root can keep the old owner, and only a member of the old group can keep the group.
       if (old.gid !== now.gid) tolerating(() => fchown(fd, -1, old.gid));
     } else if (old.uid !== now.uid || old.gid !== now.gid) fchown(fd, old.uid, old.gid);
     if (old && old.mode !== now.mode) fchmod(fd, old.mode & 0o777);

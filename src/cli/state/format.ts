@@ -1,19 +1,20 @@
-// What FILE holds: a JSON array of links, each with its target as the link stores it. Three more
-// keys are its record of where paths start. Each is the way there from FILE's own directory, so
-// that a tree can move with FILE in it.
+// The format of a state file: a JSON array of links, each with its target as the link stores it.
+// Three more keys, called the record, say which directory the links' paths start from. Their values
+// are normally relative to the state file's own directory, so that a tree can be moved with the
+// state file in it.
 //
 //   {"path":"bin/a","target":"../a","workedFrom":"../.."}  without --root, for the relative paths
 //   {"path":"/bin/a","target":"a","rootedAt":"image"}      with --root, for all paths
 //   {"path":".bashrc","target":"x","home":"../.."}         for a path that was listed as ~/.bashrc
 //
-// No key can be added, as a released version refuses those that it does not know.
+// No key can be added, because released versions refuse keys that they do not know.
 import { manifestLines, plainPath } from '../manifest/write.js';
 import type { RunLink, TreeRecord } from '../manifest/record.js';
 import { chunksOf } from '../output/streams.js';
 
 /**
- * This many entries at the top, and the last one, repeat `workedFrom` or `rootedAt`, so that the
- * record outlasts editing. On every entry it would make a long FILE slower to read.
+ * This many entries at the top, and the last entry, repeat `workedFrom` or `rootedAt`, so that the
+ * record survives editing. Repeating it on every entry would make a long file slower to read.
  */
 const ENTRIES_WITH_RECORD = 100;
 

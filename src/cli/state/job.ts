@@ -1,18 +1,26 @@
-// A run with --state. Its promise: only links that an earlier run listed are removed, and none of
-// those is forgotten. The steps, and what a kill leaves at each:
+// A run with --state. The state file lists the links that earlier runs made. A run removes only
+// links that the state file lists, and must not forget any of them, even if the run is killed.
+// These are the steps, with what a kill leaves at each step:
 //
-// 1. Take the lock beside FILE, making its directory if need be. The kernel frees the lock, and the
-//    next run clears its empty file away.
-// 2. Read FILE, see that it belongs to this tree, and plan. Nothing has changed.
-// 3. If links are to be made, have FILE list the old ones and the new. FILE is replaced in one
-//    rename, so it is whole. It may list links that were never made, which a later run passes over.
-// 4. Change the links. Each is old or new, and FILE lists both.
-// 5. Have FILE list the new links, and old ones that were out of reach. An uninstall removes it.
+// 1. Take the lock beside the state file, making its directory if need be. After a kill the kernel
+//    frees the lock, and the next run removes the empty lock file.
+// 2. Read the state file, check that it belongs to this tree, and plan. Nothing has changed yet.
+// 3. If links are to be made, write both the old links and the new to the state file. One rename
+//    replaces the file, so it is never half written. After a kill it may list links that were never
+//    made, which a later run passes over.
+// 4. Change the links. After a kill some are old and some new, and the state file lists them all.
+// 5. Write only the new links to the state file, and any old links that were out of reach. An
+//    uninstall removes the file, unless such old links remain.
 //
-// After a failure the links are undone, and then FILE.
+// After a failure the links are undone first, and then the state file is put back.
 //
-// The list may change where FILE's own path leads, as `.local -> dotfiles/local` does. That shows
-// in step 2, and the run then starts again with a lock in both places.
+// The new links may change where the state file's own path leads, as `.local -> dotfiles/local`
+// does for `.local/state`. The plan in step 2 shows this, and the run then starts again with a lock
+// in both places. (If a link that the run removes still stands on the new path, the run instead
+// looks that path up in step 5.)
+//
+// `StateFile` reads and writes the file at one place. `LockedFiles` takes the locks, `adopt` checks
+// the tree against the run's `Workplace`, and `Recorder` decides what steps 3 and 5 write.
 import type { PlanOptions } from '../../library.js';
 import { change } from '../change/change.js';
 import { warningOnEmptyFile } from '../manifest/read.js';
@@ -25,7 +33,10 @@ import { LockedFiles } from './locked-files.js';
 import { Recorder, StartAgain } from './recorder.js';
 import type { Workplace } from './workplace.js';
 
-/** Each is for another run that has moved FILE, or made or removed its directory. */
+/**
+ * How many times a run may start. A run starts again when its plan needs another lock, and whenever
+ * another run moves the state file, or makes or removes the state file's directory.
+ */
 const MAX_STARTS = 100;
 
 export function changeWithState(
@@ -49,8 +60,8 @@ export function changeWithState(
 }
 
 /**
- * Undefined if the run has to start again. It has then changed nothing. `said` has the warnings
- * that earlier starts gave.
+ * Takes the five steps once. Returns undefined if the run has to start again, in which case it has
+ * changed nothing. `said` holds the warnings that earlier starts printed, so that none is repeated.
  */
 async function runOnce(
   files: LockedFiles,
@@ -67,10 +78,11 @@ async function runOnce(
   }
   if (!file) return undefined;
 
-  // Step 2: read the state file, and see that it belongs to this tree.
+  // Step 2: read the state file, and check that it belongs to this tree.
   file.refuseIfList(after);
   const source = files.sourceFor(file);
-  // A file that is about to be overwritten must be this tree's too.
+  // If a file is already at the place where the state file will end up, the run will overwrite that
+  // file, so it must belong to this tree too.
   if (files.divertedTo?.exists && files.divertedTo !== source)
     await adoptFrom(files.divertedTo, workplace);
   const { links: before, warnings, isBooted } = await adoptFrom(source, workplace);
@@ -89,7 +101,7 @@ async function runOnce(
         after,
         // The end of step 2: with the plan made, work out what the state file is to list.
         onPlanned: (planned) => recorder.plan(planned),
-        // Step 3: list the old links and the new. `change` then takes step 4, and changes the links.
+        // Step 3: list the old links and the new. `change` then changes the links, which is step 4.
         onWriting: () => recorder.listBoth(),
         // Step 5: list only the new links, and old ones that were out of reach.
         onWritten: (lists, wasRevised) => recorder.listNew(lists, wasRevised),
@@ -102,9 +114,10 @@ async function runOnce(
     throw error;
   }
   if (report.ok) return recorder.finish(report);
-  // FILE goes on listing what could not be undone.
+  // Put the state file back, unless some new links could not be undone and must stay listed.
   if (report.results.length === 0) report.warnings.push(...recorder.takeBack());
-  // With no directory for a lock, it may have met the links of a run that started meanwhile.
+  // A run has no lock while the state file's directory is missing. If another run has made that
+  // directory meanwhile, this run may have failed on the other run's links, so it starts again.
   return files.wasOvertaken(file) ? undefined : report;
 }
 

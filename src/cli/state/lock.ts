@@ -1,9 +1,10 @@
-// The lock that makes runs take turns. It is the kernel's, on an empty file beside FILE: FILE
-// itself may be missing and gets replaced, and NFS does not share a lock on a directory.
+// The lock that makes runs with the same state file take turns. It is a kernel lock on an empty
+// lock file beside the state file. The state file itself cannot be locked, because it may be
+// missing and gets replaced. Nor can its directory, because NFS does not share such a lock.
 //
-// Only the kernel's lock counts, so a file that a kill leaves holds nobody up. The run that has the
-// lock unlinks the file before letting go, and no other run ever does. A run that was waiting then
-// finds that the file it locked has lost its name, and starts over.
+// Only the kernel's lock counts, so a lock file that a killed run leaves blocks nobody. The run
+// that holds the lock unlinks the lock file before letting go, and no other run unlinks it. A run
+// that was waiting then finds that the file it has locked has lost its name, and tries again.
 import fs from 'node:fs';
 import { posix } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
@@ -30,10 +31,14 @@ const { S_IWGRP, S_IWOTH } = fs.constants;
 const MAX_TRIES = 10_000;
 /** SMB answers EACCES while another client has the lock. */
 const HELD = ['EAGAIN', 'EACCES'];
-/** NFS answers EBADF for a file that could be opened only to read. */
+/**
+ * These errors mean that locking is unavailable. NFS answers EBADF if the lock file could only be
+ * opened for reading.
+ */
 const NO_LOCKS = ['ENOLCK', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL', 'EBADF'];
 const GONE = ['ENOENT', 'ESTALE'];
 
+/** One run's lock on one place of the state file. */
 export class Lock {
   private readonly path: string;
   /** Set only while this run has the lock. */
@@ -48,8 +53,10 @@ export class Lock {
   }
 
   /**
-   * False if the directory has gone, or on a signal. Where the file cannot be made the run goes on,
-   * as it may have nothing to write: see `check`.
+   * Waits for the lock. Returns false if the state file's directory has gone or a signal has
+   * arrived, and true if the run may go on. The run goes on without a lock if the file system has
+   * no locks. It also goes on if the lock file cannot be opened, since the run may have nothing to
+   * write. `check` throws that error later.
    */
   async take(signal: AbortSignal): Promise<boolean> {
     const aborted = new Promise<void>((resolve) =>
@@ -87,7 +94,9 @@ export class Lock {
     throw this.cannotLock(refusal ?? 'EBUSY');
   }
 
-  /** Throws what kept the lock file from being opened. Call it before writing FILE. */
+  /**
+   * Throws the error, if any, from opening the lock file. Call it before writing the state file.
+   */
   check(): void {
     if (this.failure) throw this.failure;
   }
@@ -96,7 +105,7 @@ export class Lock {
     const { fd, directory } = this;
     if (fd === undefined) return;
     tolerating(() => {
-      // If somebody has deleted the file, its name may be another run's lock by now.
+      // If somebody has deleted this lock file, its name may belong to another run's lock file.
       if (!directory || fs.fstatSync(fd).nlink === 0) return;
       unlinkatSync(directory, bytes(posix.basename(this.path)));
     });
@@ -105,8 +114,9 @@ export class Lock {
   }
 
   /**
-   * Finds out whether locks work here, on a file that no other run opens. If they do not, this run
-   * must not make the real lock file, as it could not unlink it safely: another run might hold it.
+   * Tries to lock a spare file, which no other run opens, and returns the error code if that is
+   * refused. Where locks do not work, this run must not make the real lock file: it could not
+   * safely unlink that file again, because another run might hold a lock on it.
    */
   private trySpare(): string | undefined {
     const spare = this.file.spareName();
@@ -144,8 +154,9 @@ export class Lock {
   }
 
   /**
-   * Whoever can open the file can hold the lock, so only those who may write in the directory get
-   * permission to. A file system that sets owners and modes itself refuses both calls.
+   * Sets the owner and mode of a new lock file. Anyone who can open the file can hold the lock, so
+   * only users who may write in the directory get permission to open it. Failures are ignored,
+   * because a file system that sets owners and modes itself refuses both calls.
    */
   private share(fd: number): number {
     tolerating(() => {
@@ -158,7 +169,8 @@ export class Lock {
   }
 
   private stillNames(fd: number): boolean {
-    // On NFS and SMB this has the server asked, so that the status below is not the cache's.
+    // On NFS and SMB, `lookUp` asks the server, so the status below does not come from
+    // a stale cache.
     lookUp(this.path, true);
     return tolerating(() => isSameFile(fs.fstatSync(fd), statusOf(this.path))) === true;
   }

@@ -1,5 +1,4 @@
-// The places where one run has FILE, or is about to have it: it locks each, and makes its
-// directory.
+// Finds the state file, takes its lock, and makes its directory if that is missing.
 import { foldCase, type PlanOptions } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { lastName, toByteString, type Link, type Name } from '../common/names.js';
@@ -7,10 +6,20 @@ import { makeDirectories, removeDirectories } from './directories.js';
 import { StateFile } from './file.js';
 import { Lock } from './lock.js';
 
+/**
+ * The locks that one run holds, and the directories that it has made for the state file. A run
+ * locks up to two places: where the path of --state leads at the start, and where it will lead once
+ * the run's links are in place. One `LockedFiles` lasts through every start of the run.
+ */
 export class LockedFiles {
-  /** The directories that were made for FILE, the highest first. */
+  /** The directories that this run has made for the state file, the highest first. */
   readonly made: string[] = [];
-  /** Where FILE's path will lead, once a plan has shown that. */
+  /**
+   * The place where the state file will be after the run. `Recorder.plan` sets this, and starts the
+   * run again, if the run has yet to lock or read that place. It can be the present place, if the
+   * directory there has still to be made. Undefined means that no plan has asked for a new start,
+   * so `enter` deals only with the place where the path leads at present.
+   */
   divertedTo: StateFile | undefined = undefined;
   private readonly locks = new Map<string, Lock>();
   private readonly writes: boolean;
@@ -24,13 +33,17 @@ export class LockedFiles {
     this.writes = !command.flags.check && !command.flags['dry-run'];
   }
 
-  /** FILE as it is now, or at `path`. */
+  /** Looks up the state file afresh, at `path` or else at the path that --state gives. */
   find(path?: string): StateFile {
     const name = this.command.values.state as Name;
     return new StateFile(name, path ?? toByteString(name), this.command, this.owner, this.writes);
   }
 
-  /** Gives FILE once it is this run's turn, or undefined if another run has moved it meanwhile. */
+  /**
+   * Drops any earlier locks, waits for this run's turn and returns the state file. --check and
+   * --dry-run take no lock. Returns undefined on a signal, or if another run has meanwhile moved
+   * the state file, or made or removed its directory.
+   */
   async enter(): Promise<StateFile | undefined> {
     this.leave();
     const file = this.find();
@@ -38,7 +51,7 @@ export class LockedFiles {
     if (!this.writes) return file;
     const mayMake =
       this.command.flags.parents === true && !this.divertedTo && !this.mayBeLinked(file);
-    // Always in one order, so that two runs cannot wait for each other.
+    // Every run locks the places in the same order, so that two runs cannot wait for each other.
     for (const each of [file, this.divertedTo ?? file].sort((a, b) => (a.key < b.key ? -1 : 1))) {
       if (!(await this.lock(each, each === this.divertedTo || mayMake))) return undefined;
     }
@@ -49,21 +62,26 @@ export class LockedFiles {
   }
 
   /**
-   * A run that was killed, or a link that was deleted, can leave the list only where it is to be.
+   * Returns the file to read the old links from. That is `file`, unless a state file exists only at
+   * `divertedTo`, as it can after a run was killed or a link on the path was deleted.
    */
   sourceFor(file: StateFile): StateFile {
     return !file.exists && this.divertedTo?.exists ? this.divertedTo : file;
   }
 
+  /** Whether `enter` has dealt with the place of `file`, so that the run need not start again. */
   isEntered(file: StateFile): boolean {
     return this.locks.has(file.key) || file.key === this.divertedTo?.key;
   }
 
-  /** Throws what kept the lock from being taken, which will keep FILE from being written too. */
+  /** Throws the error, if any, from opening the lock file. Writing `file` would fail likewise. */
   checkLocked(file: StateFile): void {
     file.attempt('write', () => this.locks.get(file.key)?.check());
   }
 
+  /**
+   * Whether this run took no lock for lack of a directory, and that directory has appeared since.
+   */
   wasOvertaken(file: StateFile): boolean {
     return (
       this.writes && this.locks.size === 0 && file.lacksDirectory && !this.find().lacksDirectory
@@ -76,14 +94,21 @@ export class LockedFiles {
     file.attempt('write', make, true);
   }
 
-  /** The directories go only if they are empty, so not if FILE is in them. */
+  /**
+   * Releases the locks, and removes the directories that this run made. Only empty directories are
+   * removed, so a directory that holds the state file stays.
+   */
   leave(): void {
     for (const lock of this.locks.values()) lock.release();
     this.locks.clear();
     removeDirectories(this.made.splice(0));
   }
 
-  /** Whether the list may put a link where one of FILE's directories is missing, or repoint one. */
+  /**
+   * Whether the new links might supply a missing directory of the state file, by putting a link in
+   * its place or by repointing a dangling link. If so, the directory must not be made before the
+   * plan has shown where the path will lead.
+   */
   private mayBeLinked(file: StateFile): boolean {
     const { missingDirectories } = file;
     if (missingDirectories.length === 0) return false;
@@ -93,7 +118,10 @@ export class LockedFiles {
     return this.after.some(({ path }) => missing.includes(nameOf(path)));
   }
 
-  /** False if its directory has gone meanwhile. */
+  /**
+   * Locks `file`, unless its directory is missing and may not be made. Returns false if the
+   * directory has gone meanwhile or a signal has arrived.
+   */
   private async lock(file: StateFile, mayMake: boolean): Promise<boolean> {
     if (this.locks.has(file.key) || (file.lacksDirectory && !mayMake)) return true;
     if (file.lacksDirectory) this.makeDirectories(file);

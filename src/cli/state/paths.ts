@@ -1,4 +1,4 @@
-// In this folder a path is a string with one byte in each character.
+// Helpers for paths. In `cli/state/`, a path of type `string` has one byte in each character.
 import fs from 'node:fs';
 import { lookUp } from '../../library.js';
 import { fromByteString, shown } from '../common/names.js';
@@ -14,14 +14,20 @@ export const statusOf = (path: string): fs.Stats | undefined =>
 export const isSameFile = (a: fs.Stats | undefined, b: fs.Stats | undefined): boolean =>
   a !== undefined && a.dev === b?.dev && a.ino === b.ino;
 
-/** Undefined also if the path cannot be followed. */
+/** Like `statusOf`, but returns undefined for any error, and not only for a missing file. */
 export const statusIfAny = (path: string): fs.Stats | undefined => tolerating(() => statusOf(path));
 
-/** A bind mount of `/` has its inode, and `/proc/7/root` reads as its path, so both must match. */
+/**
+ * Whether `path` is the system's root. Both the inode and the resolved path must match, because a
+ * bind mount of `/` has the same inode, and another process's `/proc/7/root` reads as `/`.
+ */
 export const isSystemRoot = (path: string): boolean =>
   isSameFile(statusIfAny(path), statusOf('/')) && lookUp(path).absolute === '/';
 
-/** The rest of `path`, if it is below `directory`. Both are absolute, with no link in them. */
+/**
+ * Returns `path` relative to `directory`, or undefined if it is not below `directory`. Both paths
+ * must be absolute and free of links.
+ */
 export function pathInside(directory: string | undefined, path: string): string | undefined {
   const start = directory?.replace(/\/?$/, '/');
   return start && path.startsWith(start) ? path.slice(start.length) : undefined;
@@ -45,8 +51,9 @@ export function withFile<T>(
 }
 
 /**
- * False if `action` failed because `directory` has gone. A run that fails or starts again takes
- * back the directories that it made for FILE, and this one notices when it comes to take the lock.
+ * Runs `action`, and returns false if it failed because `directory` has gone. Another run that
+ * fails or starts again removes the directories that it made for the state file. That is no error
+ * here, because this run notices the missing directory when it comes to take the lock.
  */
 export function unlessGone(directory: string, action: () => void): boolean {
   try {

@@ -1,6 +1,8 @@
-// The trees that a state file was written for, and what is found in them now. A FILE written with
-// --root has one. Any other has up to three: a directory for its relative paths, the system for its
-// absolute ones, and a home.
+// Works out which trees a state file was written for, and whether they still hold its links.
+//
+// A run with --root records one tree, the root. Any other run records up to three: a directory for
+// the relative paths, the system for the absolute paths, and a home for the `~/` paths. A state
+// file of the first format records no tree.
 import { posix } from 'node:path';
 import {
   codeOf,
@@ -15,33 +17,41 @@ import { type Link, type Name, toByteString } from '../common/names.js';
 import { isAbsolute, type ListedLink } from '../manifest/record.js';
 import { bytes, codeOfError, isSystemRoot } from './paths.js';
 
-/** A state file, given as FILE, as the OLD of --prune or --remove --from, or as links to make. */
+/** The links of a state file that has been read, and how the command line uses that file. */
 export interface StateList {
+  /** `state` for --state, `old` for --prune or --remove --from, and `new` for links to make. */
   use: 'state' | 'old' | 'new';
-  /** For messages. */
+  /** The state file's name, for messages. */
   name: string;
   links: ListedLink[];
-  /** Undefined for a pipe. */
+  /** Where the state file is. Undefined if it was read from a pipe. */
   location: Location | undefined;
 }
 
+/** A directory that a state file's paths start from, with the links whose paths start there. */
 export interface RecordedTree {
   kind: 'root' | 'directory' | 'system' | 'home';
-  /** Undefined if it cannot be worked out from where FILE is. */
+  /** The tree's path. Undefined if it cannot be worked out from where the state file is. */
   path: string | undefined;
   links: ListedLink[];
-  /** The way to this root only goes up, as it does from any FILE written with `--root /`. */
+  /** `rootedAt` only goes upwards, as it does in any state file written with `--root /`. */
   mayHaveBeenSystem?: boolean;
-  /** The paths were written with --root, and that root is `/` by now. */
+  /**
+   * The paths were written with --root, and that root is `/` for this run, as in a booted image.
+   */
   isBooted?: boolean;
 }
 
-/** `may hold` is for a tree that cannot be read, or where a listed path meets a dangling link. */
+/**
+ * Whether a tree holds any of its listed links. `may hold` is for a tree that cannot be read, or in
+ * which a listed path meets a dangling link. `missing` means that the tree itself is not there.
+ */
 export type Contents = 'holds' | 'may hold' | 'none' | 'missing';
 
 /**
- * An entry with no `workedFrom` or `rootedAt` belongs with the nearest entry above it that has one,
- * or else with the first. So if two state files are joined by hand, each part keeps its own tree.
+ * Groups a state file's links by tree. An entry with no `workedFrom` or `rootedAt` belongs with the
+ * nearest entry above it that has such a key, or else with the first entry that has. So if two
+ * state files are joined by hand, each part keeps its own tree.
  */
 export function recordedTrees(links: ListedLink[], file: Location | undefined): RecordedTree[] {
   const trees = new Map<string, RecordedTree>();
@@ -75,7 +85,8 @@ function locate(kind: Key, way: string, file: Location | undefined): RecordedTre
   if (path === undefined || !isSystemRoot(path)) {
     return { kind, path, links: [], mayHaveBeenSystem };
   }
-  // `../../..` from `/tmp` ends at `/` too, but shows that FILE was copied out of its image.
+  // `../../..` from `/tmp` also ends at `/`, but the surplus `..` shows that the state file was
+  // copied out of its image.
   const overshoots = posix.join(`.${from}`, way).startsWith('..');
   if (overshoots) return { kind, path: undefined, links: [], mayHaveBeenSystem };
   return { kind: 'directory', path, links: [], isBooted: true };
@@ -97,7 +108,10 @@ export async function contentsOf(path: string, links: Link[], root = false): Pro
 export const isAnyAt = async (dir: Directory | undefined, links: Link[]): Promise<boolean> =>
   (await entriesAt(links, dir)).some(isFound);
 
-/** A path that stays beneath a directory means the same place with --root and without. */
+/**
+ * Whether every link's path stays beneath `dir`. Such a path means the same place with --root
+ * and without it.
+ */
 export async function allStayBeneath(dir: Directory | undefined, links: Link[]): Promise<boolean> {
   const beneath = await openDirectory('.', { dir: dir?.fd, beneath: true });
   const entries = await entriesAt(links, beneath).finally(() => beneath.close());

@@ -1,4 +1,5 @@
-// What FILE is to list at each step of a run, and where.
+// Decides what the state file lists at each step of a run, and at which place it is written. The
+// steps are numbered in `job.ts`.
 import {
   type Diversion,
   diversionOf,
@@ -36,7 +37,7 @@ const WHY_OUT_OF_REACH = {
   'listed link': 'its path passes through a listed link',
 };
 
-/** Thrown out of a plan that needs a lock which the run does not have. */
+/** Makes the run start again, to lock and read the place in `LockedFiles.divertedTo` first. */
 export class StartAgain extends Error {}
 
 const keyOf = ({ path, target }: Link): string =>
@@ -48,24 +49,40 @@ const fits = (links: Link[], content: Buffer): boolean =>
   links.length <= MAX_LINKS && content.length <= MAX_BYTES;
 
 interface Given {
+  /** The links that the state file lists. */
   before: RunLink[];
+  /** The links that the run is to leave in place. */
   after: RunLink[];
-  /** FILE was written for an image that is `/` by now. */
+  /** The state file was written with --root, and that root is `/` for this run. */
   isBooted: boolean;
-  /** FILE records another tree than the one that its links are taken to be in. */
+  /**
+   * The state file records another tree, and the run has guessed that its links are in this one.
+   */
   isGuess: boolean;
 }
 
+/**
+ * Keeps the state file in step with one batch. The batch calls `plan`, `listBoth` and `listNew` in
+ * that order, and the run ends with `finish` after a success or `takeBack` after a failure.
+ */
 export class Recorder {
-  /** Where FILE's path leads after the run. Undefined while a link that is to go stands there. */
+  /**
+   * The state file at the place where its path leads after the run. This is `file`, unless the
+   * run's links divert the path. Undefined means that the place cannot be looked up yet, because a
+   * link that the run will remove still stands on `finalPath`. `listNew` then looks the place up,
+   * once that link has gone.
+   */
   private finalFile: StateFile | undefined;
   private finalPath: string;
-  /** The list that FILE is to end with, as it was planned. */
+  /** The links that the state file will list in the end, if the batch goes as planned. */
   private links: RunLink[] = [];
   private content: Buffer = Buffer.alloc(0);
-  /** What each place is to hold while the links change, if the run makes one that FILE lacks. */
+  /** What step 3 writes at each place: the old links and the new. Empty if step 3 need not. */
   private readonly meanwhile = new Map<StateFile, Buffer>();
-  /** A new layout or record alone is written only if that can be done. */
+  /**
+   * Whether the state file has to be written. It is 'if possible' when the links are the same and
+   * only the layout or the record keys would change. A failure to write is then ignored.
+   */
   private need: 'none' | 'if possible' | 'must' = 'none';
   private readonly warnings: string[] = [];
   private readonly command: Command;
@@ -81,7 +98,10 @@ export class Recorder {
     this.finalPath = file.path;
   }
 
-  /** Refuses, before any write, a run whose list could not be kept. */
+  /**
+   * Works out where the state file will be and what it will list. Throws, before any link is
+   * changed, if the state file could not be written or if the run has to start again.
+   */
   *plan({ calls, tree, lists, steps }: Planned): Task<void> {
     const { file, files } = this;
     const { flags } = this.command;
@@ -91,7 +111,7 @@ export class Recorder {
       path === undefined ? undefined : yield* tree.askOne(calls, diversionOf(tree, steps, path));
     if (diversion && !flags.remove) this.divert(diversion);
     const { finalFile } = this;
-    // A dry run has no lock, and starts again only to read the list where FILE is to be.
+    // A dry run takes no lock. It starts again only to read the state file at its new place.
     const mustEnter = finalFile !== file || !flags['dry-run'];
     if (finalFile && mustEnter && !flags.remove && !files.isEntered(finalFile)) {
       finalFile.checkDirectory();
@@ -118,6 +138,7 @@ export class Recorder {
     }
   }
 
+  /** Step 3: before any link changes, writes the old links and the new to the state file. */
   listBoth(): void {
     const { file, files } = this;
     if (this.need === 'if possible') {
@@ -133,7 +154,10 @@ export class Recorder {
     }
   }
 
-  /** `lists` has the entries as they turned out. */
+  /**
+   * Step 5: writes the final list, or removes the state file after a complete uninstall. `lists`
+   * has the entries as they turned out, and `wasRevised` says whether any was planned again.
+   */
   listNew(lists: Lists, wasRevised: boolean): void {
     const { files, need } = this;
     const isAsPlanned = !wasRevised && this.finalFile !== undefined;
@@ -149,6 +173,7 @@ export class Recorder {
     finalFile.removeSpares();
   }
 
+  /** After a success: adds the warnings to `report`, and syncs the state file for --durable. */
   finish(report: Report): Report {
     const { flags } = this.command;
     report.warnings.push(...this.warnings.slice(0, MAX_WARNINGS));
@@ -163,7 +188,7 @@ export class Recorder {
     }
   }
 
-  /** For when the links have been undone. Gives warnings. */
+  /** Puts the state file back once the links have been undone. Returns a warning if that fails. */
   takeBack(): string[] {
     try {
       for (const each of this.reachable) each.restore();
@@ -173,7 +198,11 @@ export class Recorder {
     }
   }
 
-  /** FILE's path for the batch, which starts at the working directory only if it has no `dirfd`. */
+  /**
+   * Returns the state file's path in a form that the batch can resolve. The path of --state starts
+   * at the working directory, so it is made absolute if the batch starts at a `dirfd`. Returns
+   * undefined if the working directory is needed and has no path.
+   */
   private pathFrom(dirfd: number | undefined): string | undefined {
     const name = toByteString(this.file.name);
     if (dirfd === undefined || name.startsWith('/')) return name;
@@ -181,7 +210,7 @@ export class Recorder {
     return absolute && `${absolute}/${name}`;
   }
 
-  /** The places where a later run could look for FILE. */
+  /** The places where a later run could look for the state file, if this run is killed. */
   private get reachable(): StateFile[] {
     const { file, finalFile } = this;
     if (!finalFile || finalFile === file) return [file];
@@ -202,8 +231,13 @@ export class Recorder {
   }
 
   /**
-   * A file that lists the links which lead to it is this job's own: left by a kill, or moved or
-   * copied with the directory that one of them led to, which is why their targets may differ.
+   * Returns `file`, the state file's new place, if the run may write there, and throws otherwise.
+   * `way` has the entries for the links that divert the path to that place.
+   *
+   * A file that is already there may be overwritten only if it lists those links, which shows
+   * it to be this job's own state file. A killed run left it, or it was moved or copied along
+   * with the directory that one of the links led to. The targets may then differ, so only
+   * paths are compared.
    */
   private freeFile(file: StateFile, way: Entry[]): StateFile {
     if (file.location.missing.length > 0) return file;
@@ -224,7 +258,9 @@ export class Recorder {
     );
   }
 
-  /** The new links as they are stored, and the old ones that are out of reach. */
+  /**
+   * Returns the new links, with their targets as stored, and the old links that are out of reach.
+   */
   private listOf({ before, after }: Lists, onKept?: (entry: Entry) => void): RunLink[] {
     const links: RunLink[] = after.entries.map(({ index, target }) => {
       const { path, inHome } = this.given.after[index];
@@ -254,7 +290,10 @@ export class Recorder {
     return changesLinks || hasRecord(file.links) ? 'if possible' : 'none';
   }
 
-  /** Undefined if FILE lists it all already. */
+  /**
+   * Returns the old links and the new together, for step 3. Returns undefined if the state file
+   * already lists every new link, stays in its place and records this tree.
+   */
   private unionWithOld(): RunLink[] | undefined {
     const { links } = this;
     const { before } = this.given;
@@ -266,7 +305,10 @@ export class Recorder {
     return dropped.length === 0 ? links : [...dropped, ...links];
   }
 
-  /** A kill would leave FILE so, and a later run must be able to read it. */
+  /**
+   * Returns what step 3 writes. A kill would leave this content in the state file, so it must be
+   * within the limits of what a later run can read.
+   */
   private contentForBoth(file: StateFile, both: RunLink[]): Buffer {
     if (both === this.links && file === this.finalFile) return this.content;
     const content = this.contentFor(file, both);

@@ -1,4 +1,4 @@
-// What a run says when its state file was written for a tree other than the one that it works in.
+// The messages for a state file that was written for a tree other than the one the run works in.
 import { expandedHome } from '../manifest/home.js';
 import { shown } from '../common/names.js';
 import type { Finding } from './whose-tree.js';
@@ -45,7 +45,8 @@ export function describeMismatch(finding: Finding, list: StateList, workplace: W
   const others = list.links.length - tree.links.length;
   return [
     `${list.name} was written${acrossRoot ? side : ''} for ${placeOf(finding, list)}`,
-    // An old list works on a copy too, so the user may have meant this tree and be done with it.
+    // An old list also works on a copy of its tree. So the user may have meant this tree, and have
+    // removed the links from it already.
     list.use === 'old' &&
       !acrossRoot &&
       !linksHere &&

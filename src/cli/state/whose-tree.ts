@@ -1,8 +1,10 @@
-// Whose state file this is. FILE belongs to the trees that it was written for. Used in another, it
-// would remove links there that only have the same path and target, and forget its own.
+// Decides whether a state file belongs to the tree that the run works in. If a state file were used
+// in another tree, the run would remove links there that merely have the same path and target, and
+// would forget the links in the tree that the file was written for.
 //
-// Say the command works from `prod`, and FILE says `staging`. While `staging` still holds one of
-// the links, that is a mistake. Otherwise the tree or FILE may have moved, and the run says so.
+// Say the command works from `prod`, and the state file records `staging`. If `staging` still holds
+// one of the listed links, the run is refused. If not, the tree or the state file may have been
+// moved, so the run goes on with a warning. `whose` has the full rules.
 import { homedir } from 'node:os';
 import { expandedHome } from '../manifest/home.js';
 import { manifestMistake } from '../common/mistake.js';
@@ -21,21 +23,27 @@ import {
 } from './recorded-trees.js';
 import { realHome, type Workplace } from './workplace.js';
 
-/** What is known of one recorded tree. */
+/** What is known about one tree that the state file records, compared with where the run works. */
 interface Facts {
-  /** `here` if the run works in that tree, `unknown` if it has no path, and else what is in it. */
+  /**
+   * `here` if the run works in the recorded tree, and `unknown` if that tree's path cannot be
+   * worked out. Any other value says whether the recorded tree still holds its links.
+   */
   there: 'here' | 'unknown' | Contents;
-  /** Either FILE or the run has --root, but not both, and so the paths mean other places. */
+  /** Only one of the state file and the run has --root, so the paths would mean other places. */
   acrossRoot: boolean;
-  /** The run works from above the tree, with no -C or --fd to say so. */
+  /** The run works from a directory above the tree, and no -C, --root or --fd asked for that. */
   fromAbove: boolean;
-  /** The tree is a home, and the run has no --expand-home to ask for $HOME, which sudo changes. */
+  /**
+   * The tree is a home, the state file is only read, and no --expand-home asks for $HOME. The run
+   * may then use the recorded home, which matters because sudo changes $HOME.
+   */
   anyHome: boolean;
-  /** The tree is a home, and $HOME is its path, though nothing may be there. */
+  /** The tree is a home, and $HOME has the same path, though that directory may be missing. */
   sameHome: boolean;
-  /** Where the run works there is a link with the path and target of one of the tree's. */
+  /** A link with the same path and target as one of the tree's links exists where the run works. */
   linksHere: boolean;
-  /** FILE is not given to --state, so the run will not rewrite it. */
+  /** The state file was given to --from or --prune, not --state, so the run will not rewrite it. */
   onlyRead: boolean;
   uninstall: boolean;
 }
@@ -43,10 +51,10 @@ interface Facts {
 export type Finding = Facts & { tree: RecordedTree };
 
 /**
- * - `own`: FILE is about the run's tree.
- * - `guess`: it is taken to be, and the run says so.
- * - `recorded home`: the run works in the home that FILE records.
- * - `another`: it is not, and the run removes and repoints nothing.
+ * - `own`: the state file belongs to the tree that the run works in.
+ * - `guess`: the state file is assumed to belong to that tree, and the run prints a warning.
+ * - `recorded home`: the run uses the home that the state file records, in place of $HOME.
+ * - `another`: the state file belongs to another tree, and the run removes and repoints nothing.
  */
 type Verdict = 'own' | 'guess' | 'recorded home' | 'another';
 
@@ -65,21 +73,24 @@ function whose(facts: Facts): Verdict {
   if (missing && fromAbove)               return 'another'; // A deleted directory has not moved up.
   if (missing && uninstall && !linksHere) return 'another'; // The links may be in a third place.
   if (missing && sameHome)                return 'own';     // -p will make the home again.
-  return 'guess';                                           // The tree or FILE has moved.
+  return 'guess';                                           // The tree or the state file has moved.
 }
 
 const mayHoldLinks = (there: Facts['there']): boolean => there === 'holds' || there === 'may hold';
 
 export interface Adopted {
-  /** With their paths as the run needs them. Undefined for an uninstall that is to do nothing. */
+  /**
+   * The listed links, with the home put in front of paths that start there. Undefined for an
+   * uninstall that must do nothing, because the state file belongs to another tree.
+   */
   links: RunLink[] | undefined;
-  /** To be said before anything is changed: the guesses, or why there is nothing to do. */
+  /** Warnings to print before any change: what was guessed, or why nothing will be removed. */
   warnings: string[];
-  /** FILE was written for an image that is `/` by now. */
+  /** The state file was written with --root, and that root is `/` for this run. */
   isBooted: boolean;
 }
 
-/** Takes the links of a state file for the run's own, or throws if they are another tree's. */
+/** Returns a state file's links for this run to use, or throws if they belong to another tree. */
 export async function adopt(list: StateList, workplace: Workplace): Promise<Adopted> {
   const trees = recordedTrees(list.links, list.location);
   const isBooted = trees.some((tree) => tree.isBooted);
@@ -155,7 +166,8 @@ async function isAcrossRoot(
 ): Promise<boolean> {
   const { isInImage } = workplace;
   if ((kind === 'root') === isInImage) return false;
-  // The run has `--root /`. FILE may have been written with that too, and have moved since.
+  // If the run has `--root /`, the state file may have been written with `--root /` too, and have
+  // been moved since.
   const hasSystemRoot = workplace.command.values.root !== undefined && !isInImage;
   if (hasSystemRoot && mayHaveBeenSystem) return false;
   if (!isHere || kind === 'system' || kind === 'home') return true;

@@ -1,4 +1,4 @@
-// Where this run works: its directory, its root and its home, and how a state file records them.
+// Describes where a run works, and works out the record keys that a state file gets for that place.
 import fs from 'node:fs';
 import { homedir } from 'node:os';
 import { posix } from 'node:path';
@@ -10,12 +10,16 @@ import { tolerating } from '../common/tolerate.js';
 import { isAbsolute, type RunLink, type TreeRecord } from '../manifest/record.js';
 import { isSameFile, isSystemRoot, pathInside, statusIfAny } from './paths.js';
 
+/**
+ * The directory that this run's paths start from: the directory that -C, --fd or --root names, or
+ * else the working directory. A state file's recorded trees are compared with this directory.
+ */
 export class Workplace {
   readonly status: fs.Stats | undefined;
   /** The absolute path of the directory. */
   readonly path: string;
 
-  /** `dir` is the directory that the flags name, or undefined for the working one. */
+  /** `dir` is the directory that the flags name, or undefined for the working directory. */
   constructor(
     readonly command: Command,
     readonly dir: Directory | undefined,
@@ -24,7 +28,8 @@ export class Workplace {
     const { fd, values } = command;
     const named = toByteString(values.root ?? values.directory ?? '.');
     const { absolute } = lookUp(named, false, fd);
-    // `/proc/7/root` reads as `/`, though it may lead into a container. It is then kept as given.
+    // `/proc/7/root` reads as `/`, though it may lead into a container. If the resolved path names
+    // another directory like this, the path is kept as it was given.
     const found = absolute === undefined ? undefined : statusIfAny(absolute);
     const isElsewhere = found && this.status && !isSameFile(found, this.status);
     const start = fd === undefined ? '/proc/self/cwd' : `/proc/self/fd/${fd}`;
@@ -32,7 +37,7 @@ export class Workplace {
     this.path = absolute === undefined || isElsewhere ? posix.normalize(whole) : absolute;
   }
 
-  /** False for `--root /`, which changes the meaning of no path. */
+  /** Whether the run has a --root other than `/`. `--root /` changes the meaning of no path. */
   get isInImage(): boolean {
     return this.command.values.root !== undefined && !isSystemRoot(this.path);
   }
@@ -41,7 +46,7 @@ export class Workplace {
     return isSameFile(this.status, statusIfAny(path));
   }
 
-  /** Whether the run works from above `path`, and no flag has said to. */
+  /** Whether the run works from a directory above `path`, with no -C, --root or --fd. */
   isAboveByDefault(path: string): boolean {
     const { fd, values } = this.command;
     if ((values.directory ?? values.root ?? fd) !== undefined) return false;
@@ -52,9 +57,9 @@ export class Workplace {
   }
 
   /**
-   * What a FILE at `location` is to record for `links`. With `isBooted` the run is inside the image
-   * that FILE was written for. FILE then keeps `rootedAt` if it can, so that a later run from
-   * outside the image still needs --root.
+   * Returns the record keys for a state file at the given location that lists `links`. `isBooted`
+   * means that the run is inside the image that the state file was written for. The state file then
+   * keeps `rootedAt` if it can, so that a later run from outside the image still needs --root.
    */
   recordFor({ absolute }: Location, links: RunLink[], isBooted: boolean): TreeRecord {
     const wayTo = (to: string | undefined): Name | undefined =>
@@ -65,13 +70,16 @@ export class Workplace {
     if (hasRoot) return { rootedAt: wayTo(this.path) ?? this.path };
     if (isBooted && (!needsDirectory || this.path === '/')) return { rootedAt: wayTo('/') };
     return {
-      // Absolute paths need no directory. `.` then serves only to show that there was no --root.
+      // Absolute paths need no directory. For them, `.` only shows that the run had no --root.
       workedFrom: needsDirectory ? wayTo(this.path) : '.',
       home: links.some(({ inHome }) => inHome) ? wayTo(realHome()) : undefined,
     };
   }
 
-  /** A state file that named no real directory would let an uninstall run in the wrong one. */
+  /**
+   * Throws if this directory has no path that could be recorded. A state file that named no real
+   * directory would let an uninstall run in the wrong directory.
+   */
   private checkHasPath(): void {
     if (!this.path.startsWith('/proc/self/') || statusIfAny('/proc/self')) return;
     throw usageMistake(
@@ -80,8 +88,9 @@ export class Workplace {
   }
 
   /**
-   * A copy of `link` with `path` for its path. If the old path was relative to the home or to this
-   * directory, so is the new one where it can be, so that a copy of the tree has its own link.
+   * Returns a copy of `link` with `path` as its path. If the old path was relative to the home or
+   * to this directory, the new path is too where possible, so that in a copy of the tree the entry
+   * names the copy's own link.
    */
   respell(link: RunLink, path: string): RunLink {
     const { target } = link;
