@@ -1,5 +1,5 @@
-// A Linux prebuild names no library and uses no C++ runtime, so that one binary loads on both glibc
-// and musl. This file supplies the only parts of that runtime that the addon needs.
+// The prebuilds use no C++ runtime, so that one Linux binary loads on both glibc and musl, and a
+// macOS binary needs only libSystem. This file supplies the parts of that runtime that they need.
 #include <stdlib.h>
 
 #include <new>

@@ -93,6 +93,7 @@ export class SingleLink {
   }
 
   private *compare(nextTrip: NextTrip, errno: number): Task<LinkResult | undefined> {
+    this.lacksDirectory = false;
     const calls = nextTrip();
     const read = calls.readlinkat(this.enter(calls), this.name);
     const statfs = calls.add(Op.statfs, DIRECTORY);

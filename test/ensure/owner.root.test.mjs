@@ -145,8 +145,9 @@ describe.each(MODES)('%s', (mode) => {
   ])(
     'an undo restores the target, owner and modification time of a link %s',
     async (_, uid, gid, fault) => {
-      if (gid === 0)
+      if (gid === 0) {
         notOnMac('needs O_PATH to set the times of a link outside a private directory');
+      }
       plant(['l -> old']);
       fs.lchownSync('l', uid, gid);
       fs.lutimesSync('l', 2e9, 1234.5);

@@ -83,8 +83,8 @@ async function runOnce(
   const source = files.sourceFor(file);
   // If a file is already at the place where the state file will end up, the run will overwrite that
   // file, so it must belong to this tree too.
-  if (files.divertedTo?.exists && files.divertedTo !== source)
-    await adoptFrom(files.divertedTo, workplace);
+  const { divertedTo } = files;
+  if (divertedTo?.exists && divertedTo !== source) await adoptFrom(divertedTo, workplace);
   const { links: before, warnings, isBooted } = await adoptFrom(source, workplace);
   const isGuess = warnings.length > 0;
   if (source.isBlank) warnings.push(warningOnEmptyFile(source.name));
