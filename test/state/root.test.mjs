@@ -193,3 +193,24 @@ test('in an image that has been booted, the state file needs no --root, and stil
   expect(await uninstall()).toEqual(refused('Type --root'));
   expect([await uninstall('--root', 'img'), links()]).toEqual([SILENT, ['host/b -> t']]);
 });
+
+test.each([
+  ['--root', 'rootedAt'],
+  ['-C', 'workedFrom'],
+])('a state file whose own path is too long to find records %s in full', async (flag, key) => {
+  notOnMac('needs a working directory that is deeper than PATH_MAX');
+  plant(['list = {"l": "t"}']);
+  fs.mkdirSync('imé');
+  const name = 'd'.repeat(250);
+  const deep = `for _ in $(seq 18); do mkdir -p ${name}; cd -P ${name}; done`;
+  const install = `symlinkat ${flag} ${here}/imé --from ${here}/list --state state && cat state`;
+  try {
+    const { stdout } = await shell(`${deep}; ${install}`);
+    expect(JSON.parse(stdout)).toEqual([{ path: 'l', target: 't', [key]: `${here}/imé` }]);
+    const uninstall = (flags) => shell(`${deep}; symlinkat ${flags} --remove --state state`);
+    expect(await uninstall('')).toEqual(refused(`Type ${flag}`));
+    expect([await uninstall(`${flag} ${here}/imé`), fs.readdirSync('imé')]).toEqual([SILENT, []]);
+  } finally {
+    await shell(`rm -r ${name}`);
+  }
+});

@@ -62,12 +62,13 @@ export class Workplace {
    * keeps `rootedAt` if it can, so that a later run from outside the image still needs --root.
    */
   recordFor({ absolute }: Location, links: RunLink[], isBooted: boolean): TreeRecord {
+    // If the state file's own path cannot be found, a directory is recorded by its absolute path.
     const wayTo = (to: string | undefined): Name | undefined =>
-      absolute && to && fromByteString(posix.relative(posix.dirname(absolute), to) || '.');
+      to && fromByteString(absolute ? posix.relative(posix.dirname(absolute), to) || '.' : to);
     const hasRoot = this.command.values.root !== undefined;
     const needsDirectory = !links.every(isAbsolute);
     if (hasRoot || needsDirectory) this.checkHasPath();
-    if (hasRoot) return { rootedAt: wayTo(this.path) ?? this.path };
+    if (hasRoot) return { rootedAt: wayTo(this.path) };
     if (isBooted && (!needsDirectory || this.path === '/')) return { rootedAt: wayTo('/') };
     return {
       // Absolute paths need no directory. For them, `.` only shows that the run had no --root.
