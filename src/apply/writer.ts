@@ -1,7 +1,7 @@
 // Takes the steps of a plan, hundreds in one trip. Safety comes from the checks made here, and not
-// from the plan. Each directory is opened without following links and, if the plan knows its inode,
-// is checked against that inode. Each step's calls check what they expect to find, and the trip
-// halts at the first unexpected result.
+// from the plan. A directory that the tree has not kept open is opened by `Opener`, without
+// following links, and is checked against its inode if the plan knows that. Each step's calls check
+// what they expect to find, and the trip halts at the first unexpected result.
 //
 // Say that a trip has the steps A, B and C, and B's second call finds a file where a link was. A
 // is done, and no call of C has been made. The `recover` of B's kind looks at what happened,

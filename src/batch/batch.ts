@@ -49,7 +49,7 @@ export interface Request {
 /** How a batch ended, whether it succeeded, failed or was stopped. */
 export interface Outcome extends Lists {
   base: Base;
-  /** One result for each entry of `after`, if no entry has a fault. */
+  /** One result for each entry of `after`, unless an entry has a fault or `isSilent` is set. */
   results: LinkResult[];
   /** The entries that have a fault, from `before` first and then from `after`. */
   faulty: Entry[];

@@ -42,7 +42,8 @@ export function* findDestination(tree: Tree, path: ByteString): Question<Destina
 
 /**
  * Returns whether the link's own target is at or under the destination, or else an errno. If the
- * target is itself a link, where that second link leads does not matter.
+ * target is itself a link, where that second link leads does not matter. A link that the `into`
+ * path itself passes through never counts, so that clearing out the links found leaves that path.
  */
 export function* pointsInto(tree: Tree, link: Node, into: Destination): Question<boolean | number> {
   const namesakes = into.links.filter(({ name }) => foldCase(name) === foldCase(link.name));

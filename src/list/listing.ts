@@ -22,11 +22,9 @@ const LINKS_AT_A_TIME = 2048;
 /** These errnos mean that a path is wrong, as opposed to a directory being unreadable. */
 const WRONG_PATH = [...DEAD_ENDS, Errno.EXDEV, Errno.EBADF];
 
-/** The extra settings of a listing that is made for the command. */
+/** The extra settings of a listing that is made for --audit or --make-relative. */
 export interface Audit {
-  /**
-   * Set if the links found are about to be changed. It becomes the `writes` of `SecondLook`'s tree.
-   */
+  /** Set if --audit is to remove the links found. It becomes `writes` in `SecondLook`'s tree. */
   writes?: boolean;
   /**
    * Set if absolute links are to be rewritten, so that no result may be spelt through such a link.
@@ -48,8 +46,8 @@ export interface Search {
   skipped: ByteString[];
   into: ByteString | undefined;
   /**
-   * Set for the command's jobs. A given path that is a link is then judged itself, and a given path
-   * that is a file is not an error.
+   * Set for --audit and --make-relative. A given path that is a link is then judged itself, and a
+   * given path that is a file is not an error.
    */
   audit: Audit | undefined;
   /** Is called once for each directory that cannot be read. It may throw. */

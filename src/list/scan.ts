@@ -84,7 +84,8 @@ export class Scan {
       for (let subtree; (subtree = this.subtrees.pop());) {
         yield* this.open(calls, subtree);
         while (this.hasWork) {
-          // A lane ends when it finds no work, though another lane may be about to find more.
+          // Several copies of `work` may run at once. Each ends when it finds nothing to read,
+          // though another copy may be about to find more, so this loop checks again.
           if (this.unread.length > DIRECTORIES_PER_TRIP) yield (own) => this.work(own);
           else yield* this.step(calls);
         }

@@ -1,4 +1,5 @@
-// The `skip` option of a listing. Paths are compared by where they lead, however they are spelt.
+// The `skip` option of a listing. Paths are compared by the place that they name, however they are
+// spelt. A link at the end of a path is not followed.
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';

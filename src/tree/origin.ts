@@ -1,5 +1,5 @@
-// Finds the absolute path of the starting directory, which is needed only when a path leads
-// out of that directory.
+// Finds the absolute path of the starting directory. A batch needs it when a path leads out of that
+// directory, and the command needs it to say where a list or a state file is.
 //
 // For descriptor 7, `/proc/self/fd/7` may say `/srv/app`. Where there is no /proc, as on macOS, the
 // path is pieced together from the directories above. Either way, `/srv/app` must then have the

@@ -1,6 +1,7 @@
 // A model of the disk, filled in only as far as it is asked about, with the planned changes laid
-// over it. Its base must stay open while it is in use. Safety does not rest on the tree: the writer
-// opens each directory again without following links, so a stale model can only make a step fail.
+// over it. Its base must stay open while it is in use. Safety does not rest on the model: the
+// writer uses a directory that the tree has kept open, or else opens it again without following
+// links. So a stale model can only make a step fail.
 //
 // The tree only reads the disk, with two exceptions. Both make a client drop a cached name.
 //

@@ -1,8 +1,8 @@
 // The directory that a step is taken in, and the calls whose form depends on its file system.
 //
-// On a local disk, moving `x` to a free name `y` takes one `renameat2` with NOREPLACE. NFS
-// has no such flag, so there `checkFree` first asks the server whether `y` is free, and a
-// plain rename follows.
+// On a local Linux disk, moving `x` to a free name `y` takes one `renameat2` with NOREPLACE. Where
+// that flag is missing, as on NFS and on other systems, `checkFree` first asks whether `y` is free,
+// and a plain rename follows.
 import { IS_LINUX, NO_ENTRY, Op } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { type Calls, HELD, type Slot } from '../../kernel/calls.js';

@@ -1,9 +1,10 @@
 // Moves aside the file or directory that is in a link's place, and moves it back in an undo. The
 // plan has picked a free name for the backup.
 //
-// For a file `rc`, the link is made as `rc~`, and the two names are exchanged. This
-// claims `rc~` without overwriting, never leaves `rc` missing, and never has the old file
-// under a temporary name.
+// For a file `rc`, the link is made as `rc~`, and the two names are exchanged. This claims `rc~`
+// without overwriting, never leaves `rc` missing, and never has the old file under a temporary
+// name. Where names cannot be exchanged, as on NFS, SMB and macOS, `moveAside` renames the file and
+// a `create` step follows, so `rc` is missing for a moment.
 import type { ByteString } from '../../kernel/bytes.js';
 import { Errno } from '../../kernel/errno.js';
 import { backupInTwoSteps, type Step, stepFor } from '../../plan/model.js';

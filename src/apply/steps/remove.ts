@@ -103,8 +103,8 @@ export function* finishRemoval(
 }
 
 /**
- * Removes a link that the call made and has no more use for. Returns zero, or a negated errno if
- * the link is left behind.
+ * Removes a spare link if it still holds `text`. Normally the call made that link, but after a race
+ * it can be another writer's. Returns zero, or a negated errno if the link is left behind.
  */
 export function* discard(at: At, name: ByteString, text: ByteString): Task<number> {
   const { calls, fd, spare } = at;

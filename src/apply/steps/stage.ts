@@ -91,8 +91,9 @@ export function* tookItsName(
 
 /**
  * Reverses an exchange: puts the file at `side` back under the link's name, and removes the new
- * link. This is needed if the exchange brought out something that the plan did not expect, or an
- * old link whose unlinking failed with `errno`.
+ * link, or any other link that has replaced the new link meanwhile. This is needed if the exchange
+ * brought out something that the plan did not expect, or an old link whose unlinking failed with
+ * `errno`.
  */
 export function* exchangeBack(
   at: At,
@@ -111,8 +112,8 @@ export function* exchangeBack(
     yield* discard(at, side, text);
     stuck = 0;
   } else {
-    // If the exchange worked, another process had replaced the new link, and that process's file is
-    // now at `side`. If the link's name has gone (ENOENT), a rename puts the file back.
+    // If the exchange worked, another process had replaced the new link with a file, which is now
+    // at `side`. If the link's name has gone (ENOENT), a rename puts the first file back.
     stuck = stuck === Errno.ENOENT ? yield* at.move(side, name) : stuck || Errno.EEXIST;
   }
   if (stuck === 0) return yield* racedUnless(at, step, { ...halt, errno });

@@ -56,14 +56,15 @@ Where to work:
 Input and output:
   -0, --null           lists are TARGET NUL LINK NUL ..., not JSON
   --files0-from FILE   take each PATH, or each LINK of --unlink, from FILE,
-                       where a NUL ends each name; - is standard input
+                       where a NUL ends each name; - is standard input.
+                       Not for the output of -0, which has targets too
   --expand-home        read a leading ~ in FILE as your home directory
   -v, --verbose        print a line for each link
   --json               print the results for programs
   -h, --help           print this
   -V, --version        print the version
 
-FILE is {"LINK": "TARGET", ...} or [{"path": "LINK", "target": "TARGET"}, ...].
+A list: {"LINK": "TARGET", ...} or [{"path": "LINK", "target": "TARGET"}, ...].
 The -s, -n and -T of ln are accepted, and always in effect.
 Long flags cannot be abbreviated.
 Exit status: 0 success, 1 failure or a difference, 2 bad usage or a bad FILE.

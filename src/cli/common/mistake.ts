@@ -1,4 +1,7 @@
-/** Bad usage, or a bad list or state file. Nothing has been written, and the exit status is 2. */
+/**
+ * Bad usage, or a bad list or state file. A mistake that is thrown before any write gives exit
+ * status 2. Once a batch is writing, a mistake is a failure like any other, with exit status 1.
+ */
 export class Mistake extends Error {
   constructor(
     readonly code: 'ERR_USAGE' | 'ERR_MANIFEST',

@@ -234,7 +234,7 @@ export class StateFile {
 
   /**
    * Runs `action`, and turns a system error into "cannot VERB NAME: CAUSE". The new error is a
-   * `Mistake`, with exit status 2, unless `isUnforeseen` is set.
+   * `Mistake`, unless `isUnforeseen` is set.
    */
   attempt<T>(verb: string, action: () => T, isUnforeseen = false): T {
     try {

@@ -12,12 +12,15 @@
 // 5. Write only the new links to the state file, and any old links that were out of reach. An
 //    uninstall removes the file, unless such old links remain.
 //
-// After a failure the links are undone first, and then the state file is put back.
+// If only the layout or the record keys would change, step 3 writes the final list, and ignores a
+// failure to do so. After any other failure the links are undone first, and then the state file is
+// put back.
 //
 // The new links may change where the state file's own path leads, as `.local -> dotfiles/local`
-// does for `.local/state`. The plan in step 2 shows this, and the run then starts again with a lock
-// in both places. (If a link that the run removes still stands on the new path, the run instead
-// looks that path up in step 5.)
+// does for `.local/state`. The plan in step 2 shows this, and the run then starts again, with a
+// lock in the new place and, if its directory exists, in the old. (If a link that the run removes
+// still stands on the new path, the run instead looks that path up in step 5.) A run also starts
+// again if step 1 put off making the state file's directory because the list might link it.
 //
 // `StateFile` reads and writes the file at one place. `LockedFiles` takes the locks, `adopt` checks
 // the tree against the run's `Workplace`, and `Recorder` decides what steps 3 and 5 write.

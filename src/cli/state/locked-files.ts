@@ -74,7 +74,7 @@ export class LockedFiles {
     return this.locks.has(file.key) || file.key === this.divertedTo?.key;
   }
 
-  /** Throws the error, if any, from opening the lock file. Writing `file` would fail likewise. */
+  /** Throws if the lock file could not be opened, so that `file` is not written out of turn. */
   checkLocked(file: StateFile): void {
     file.attempt('write', () => this.locks.get(file.key)?.check());
   }

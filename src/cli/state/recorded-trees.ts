@@ -34,11 +34,9 @@ export interface RecordedTree {
   /** The tree's path. Undefined if it cannot be worked out from where the state file is. */
   path: string | undefined;
   links: ListedLink[];
-  /** `rootedAt` only goes upwards, as it does in any state file written with `--root /`. */
+  /** Set if `rootedAt` is `.` or has only `..` names, as when it was written with `--root /`. */
   mayHaveBeenSystem?: boolean;
-  /**
-   * The paths were written with --root, and that root is `/` for this run, as in a booted image.
-   */
+  /** The paths were written with --root, and that root has become `/`, as in a booted image. */
   isBooted?: boolean;
 }
 

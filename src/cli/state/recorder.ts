@@ -53,7 +53,7 @@ interface Given {
   before: RunLink[];
   /** The links that the run is to leave in place. */
   after: RunLink[];
-  /** The state file was written with --root, and that root is `/` for this run. */
+  /** The state file was written with --root for an image, and the run is inside that image. */
   isBooted: boolean;
   /**
    * The state file records another tree, and the run has guessed that its links are in this one.
@@ -77,7 +77,7 @@ export class Recorder {
   /** The links that the state file will list in the end, if the batch goes as planned. */
   private links: RunLink[] = [];
   private content: Buffer = Buffer.alloc(0);
-  /** What step 3 writes at each place: the old links and the new. Empty if step 3 need not. */
+  /** The old links and the new, for step 3 to write at each place. Filled only for 'must'. */
   private readonly meanwhile = new Map<StateFile, Buffer>();
   /**
    * Whether the state file has to be written. It is 'if possible' when the links are the same and
@@ -138,7 +138,10 @@ export class Recorder {
     }
   }
 
-  /** Step 3: before any link changes, writes the old links and the new to the state file. */
+  /**
+   * Step 3: before any link changes, writes the old links and the new to the state file. If `need`
+   * is 'if possible', those are the same links, so the final content is written at once.
+   */
   listBoth(): void {
     const { file, files } = this;
     if (this.need === 'if possible') {

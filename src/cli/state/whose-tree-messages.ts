@@ -29,7 +29,7 @@ export function describeGuess(finding: Finding, list: StateList, workplace: Work
   const { tree, there } = finding;
   let guess = 'It is taken to have been copied';
   if (there === 'unknown') guess = 'It is taken to be this one';
-  if (there === 'missing' || there === 'none') guess = `It or ${list.name} is taken to have moved`;
+  if (there === 'missing' || there === 'none') guess = 'It or the file is taken to have moved';
   return `${list.name} records ${placeOf(finding, list)}. ${guess}, so this run may remove or repoint the listed links in ${hereFor(tree, workplace)}`;
 }
 

@@ -26,8 +26,8 @@ import { realHome, type Workplace } from './workplace.js';
 /** What is known about one tree that the state file records, compared with where the run works. */
 interface Facts {
   /**
-   * `here` if the run works in the recorded tree, and `unknown` if that tree's path cannot be
-   * worked out. Any other value says whether the recorded tree still holds its links.
+   * `here` if the run works in the recorded tree and `acrossRoot` is false. `unknown` if that
+   * tree's path cannot be worked out. Any other value says whether that tree still holds its links.
    */
   there: 'here' | 'unknown' | Contents;
   /** Only one of the state file and the run has --root, so the paths would mean other places. */
@@ -41,7 +41,10 @@ interface Facts {
   anyHome: boolean;
   /** The tree is a home, and $HOME has the same path, though that directory may be missing. */
   sameHome: boolean;
-  /** A link with the same path and target as one of the tree's links exists where the run works. */
+  /**
+   * A link with the same path and target as one of the tree's links exists where the run works.
+   * This is looked up only if the tree is elsewhere, and `onlyRead` or `uninstall` is set.
+   */
   linksHere: boolean;
   /** The state file was given to --from or --prune, not --state, so the run will not rewrite it. */
   onlyRead: boolean;
@@ -86,7 +89,7 @@ export interface Adopted {
   links: RunLink[] | undefined;
   /** Warnings to print before any change: what was guessed, or why nothing will be removed. */
   warnings: string[];
-  /** The state file was written with --root, and that root is `/` for this run. */
+  /** The state file was written with --root for an image, and the run is inside that image. */
   isBooted: boolean;
 }
 
@@ -112,12 +115,10 @@ export async function adopt(list: StateList, workplace: Workplace): Promise<Adop
     return home ? { ...link, path: inDirectory(home, link.path), inHome: link.path } : link;
   };
   const links = homes.size > 0 ? list.links.map(inHome) : list.links;
-  // A state file that is given to --from is a list like any other, and can be used anywhere.
+  // A state file that is read as the links to make is a list like any other, and works anywhere.
   if (list.use === 'new') return { links, warnings: [], isBooted };
-  if (mismatches.length === 0) {
-    const warnings = guesses.map((guess) => describeGuess(guess, list, workplace));
-    return { links, warnings, isBooted };
-  }
+  const warnings = guesses.map((guess) => describeGuess(guess, list, workplace));
+  if (mismatches.length === 0) return { links, warnings, isBooted };
   const held = mismatches.find(({ there }) => there === 'unknown' || mayHoldLinks(there));
   const message = describeMismatch(held ?? mismatches[0], list, workplace);
   if (held || !workplace.command.flags.remove) throw manifestMistake(message);

@@ -37,7 +37,7 @@ export class Workplace {
     this.path = absolute === undefined || isElsewhere ? posix.normalize(whole) : absolute;
   }
 
-  /** Whether the run has a --root other than `/`. `--root /` changes the meaning of no path. */
+  /** Whether the run has a --root other than `/`. `--root /` means the same as `-C /`. */
   get isInImage(): boolean {
     return this.command.values.root !== undefined && !isSystemRoot(this.path);
   }
