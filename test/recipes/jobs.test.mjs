@@ -53,6 +53,26 @@ describe.each(['code', 'a shell'])('deploy from %s, and roll back', (from) => {
   );
 });
 
+test('deploying the live release again, with a slash from tab completion, keeps the rollback', async () => {
+  const [script] = recipe('Deploy and roll back', 'sh');
+  plant(['app/releases/42/', 'app/shared/uploads/', 'app/current -> releases/41']);
+  await succeeds(run(script));
+  await twice(() => run(script.replace('deploy 42', 'deploy 42/')), watch(), []);
+});
+
+test("another tool's link stops the dotfiles recipe, and the manual's -f repoints it", async () => {
+  const [[list], [script]] = ['json', 'sh'].map((each) => recipe('Dotfiles from a shell', each));
+  plant(['dotfiles/bashrc', 'dotfiles/gitconfig', '.bashrc -> stow/bashrc']);
+  fs.writeFileSync('dotfiles/links.json', list);
+  const changes = watch();
+  expect([(await run(script)).status, changes()]).toEqual([1, []]);
+  await twice(() => run(script.replace(/^dotfiles( |$)/gm, 'dotfiles -f ')), changes, [
+    '-.bashrc -> stow/bashrc',
+    '+.bashrc -> dotfiles/bashrc',
+    '+.config/git/config -> ../../dotfiles/gitconfig',
+  ]);
+});
+
 describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
   const [list] = recipe('Dotfiles from a shell', 'json');
   const [script, uninstall, findBackups, putBack] = recipe('Dotfiles from a shell', 'sh');
