@@ -197,7 +197,7 @@ test.each([
   ['--zzzz', /See symlinkat --help/, '--help'],
   ['--replace t l', /Did you mean --force/, '--force t l'],
   ['--manifest links.json', /Did you mean --from FILE/, '--from links.json'],
-  ['--unlink t l', /Did you mean --remove/, '--remove t l'],
+  ['--delete t l', /Did you mean --remove/, '--remove t l'],
   ['a t .', /for many links --from FILE/, '--from links.json'],
   ['a t .', /-t DIR TARGET\.\.\./, '-t . a t'],
   ['-t .', /Type symlinkat -t \. TARGET/, '-t . t'],

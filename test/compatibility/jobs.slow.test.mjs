@@ -14,6 +14,8 @@ import { tree } from '../support/tree.mjs';
 import { plantJob, randomJob, runJob } from '../ensure/jobs.mjs';
 
 const RELEASE = '5f12fca';
+/** Those releases did not say which target `relative` wanted, when the link there seemed right. */
+const NEW_CLAUSE = /(?<= is there), and not one to '.*'(?=; pass)/;
 
 /** The faults of those releases, which are mended and have tests of their own. */
 function wasMended(then, now, { options }) {
@@ -63,6 +65,7 @@ test.for([
           outcomes.push({ ...(await runJob(api, name, job, { dryRun })), tree: tree() });
         }
         const [then, now] = outcomes;
+        for (const error of now.errors ?? []) error.message = error.message.replace(NEW_CLAUSE, '');
         if (wasMended(then, now, job)) return void counts.mended++;
         expect(now).toEqual(then);
         counts[now.errors ? 'failed' : 'succeeded']++;
