@@ -143,6 +143,7 @@ test.each(Object.keys(TREES))(
       replant(TREES[shape], 'root');
       return workOf(`process.chdir('root'); lib.${call} { replace: true, parents: true });`).steps;
     });
-    expect(single < batch).toBe(!mountedAs);
+    // With a plan a single call does nearly all of a batch's work, and without one about half.
+    expect(single < 0.75 * batch).toBe(!mountedAs);
   },
 );

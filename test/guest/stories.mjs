@@ -101,7 +101,8 @@ const RECIPES = {
     const audit = `set -o pipefail; ${step.split('run: |')[1]}`;
     return [
       REPOSITORY,
-      [`git init -q -b main && git add -A && ${audit}`, audit, 'rm lib/f', [audit, 1]],
+      // One client both deletes and audits, since git would not yet see another client's deletion.
+      [`git init -q -b main && git add -A && ${audit}`, audit, [`rm lib/f; ${audit}`, 1]],
       REPOSITORY.slice(1),
     ];
   },
