@@ -4,6 +4,7 @@ export { type Outcome, type Planned, type Request, runBatch } from './batch/batc
 export { type Cure, describeFailure, type Failure } from './errors/explain.js';
 export { foldCase } from './kernel/bytes.js';
 export { codeOf } from './kernel/errno.js';
+export { namesDirectory } from './kernel/path.js';
 export { type AuditOptions, auditSymlinks } from './api/list.js';
 export { checkPermission } from './errors/permission.js';
 export { type Diversion, diversionOf, orderAround } from './plan/foresee.js';

@@ -255,6 +255,13 @@ export class Calls {
     return bytes === undefined ? undefined : new Status(bytes);
   }
 
+  /** Returns the names that an `Op.list` found, or undefined if the call failed. */
+  names(slot: Slot): ByteString[] | undefined {
+    // Each entry is a byte for its type, then its name, then a NUL.
+    const entries = this.text(slot)?.split('\0').slice(0, -1);
+    return entries?.map((entry) => entry.slice(1));
+  }
+
   mount(slot: Slot): Mount {
     return readMount(this.text(slot));
   }

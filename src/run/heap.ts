@@ -56,7 +56,7 @@ const GROUP = { plain: 50, gathered: 250 };
 const ERROR = 800;
 const NODE = 190;
 const DIRECTORY = 330;
-const LISTING = { empty: 650, name: 90 };
+const LISTING = { empty: 740, name: 90 };
 /** The bytes for a directory that is written in: a step, its path, and what an undo keeps. */
 const WRITTEN_DIRECTORY = 400;
 /**

@@ -55,8 +55,7 @@ function* pathByClimbing(
     const [status, listing] = [calls.lstatat(HELD, '.'), calls.add(Op.list, HELD)];
     yield;
     const parent = calls.status(status)?.identity;
-    const entries = calls.text(listing)?.split('\0').slice(0, -1) ?? [];
-    const names = entries.map((entry) => entry.slice(1));
+    const names = calls.names(listing) ?? [];
     const slots = names.map((name) => calls.lstatat(fd, up + name));
     yield;
     const name = names.find((_, at) => calls.status(slots[at])?.identity === identity);

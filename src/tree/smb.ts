@@ -96,10 +96,7 @@ export class SmbCache {
     const slot = calls.add(Op.list, HELD, '', '', EVERY_ENTRY);
     yield;
     opener.collect();
-    const names = calls
-      .text(slot)
-      ?.split('\0')
-      .map((entry) => entry.slice(1));
+    const names = calls.names(slot);
     if (!names) return void this.failures.set(directory, calls.result(slot));
     this.treeSize.addListing(names);
     return { exact: new Set(names), folded: new Set(names.map(foldCase)), forgotten: new Set() };

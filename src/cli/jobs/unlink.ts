@@ -5,6 +5,7 @@ import {
   type Entry,
   failureOf,
   heldAt,
+  namesDirectory,
   type Outcome,
 } from '../../library.js';
 import { change, planRemoval } from '../change/change.js';
@@ -12,8 +13,6 @@ import type { Command } from '../arguments/command.js';
 import { fromByteString, type Link, type Name, quoted } from '../common/names.js';
 import { type Problem, type Report, reportOn } from '../output/report.js';
 import { inPlace } from '../arguments/place.js';
-
-const ENDS_IN_NO_NAME = /(^|\/)\.{0,2}$/;
 
 export function unlink(paths: Name[], command: Command): Promise<Report> {
   return inPlace(command, async (dir) => {
@@ -44,7 +43,7 @@ function problemWith(
     code: 'EINVAL',
     message: `EINVAL: cannot remove ${quoted(fromByteString(entry.path))}: ${reason}`,
   });
-  if (ENDS_IN_NO_NAME.test(entry.path)) {
+  if (namesDirectory(entry.name)) {
     return invalid("a link's path must end in its own name, not in a slash, '.' or '..'");
   }
   if (entry.fault) {
