@@ -162,7 +162,7 @@ async function callAsync(
       reply = await (detour ? runAsync(detour) : addon.call(op, fd, call.path, call.target));
     } else {
       const { calls, done } = sharedTrip();
-      const slot = calls.add(op, fd, toByteString(call.path), toByteString(call.target));
+      const slot = calls.posix(op, fd, toByteString(call.path), toByteString(call.target));
       await done;
       reply = calls.asReply(slot, op);
     }

@@ -18,6 +18,7 @@ import type { Node } from '../tree/node.js';
 import { MAX_ATTEMPTS } from '../tree/survey.js';
 import type { Tree } from '../tree/tree.js';
 import type { Journal } from './journal.js';
+import type { WriteOptions } from './steps/at.js';
 import { STEP_KINDS } from './steps/kinds.js';
 import { Syncs } from './steps/sync.js';
 import { type Setback, STEPS_PER_TRIP, Writer } from './writer.js';
@@ -26,6 +27,12 @@ const CONTENDED: Fault = {
   errno: Errno.EBUSY,
   reason: 'other processes keep changing what is there',
 };
+
+export const writeOptionsOf = ({ replace, owner }: PlanOptions): WriteOptions => ({
+  undoing: false,
+  replace: replace === true,
+  owner,
+});
 
 /** The writer that takes a plan forwards. `Undo` is the writer that takes it back. */
 export class Apply extends Writer {
@@ -46,8 +53,7 @@ export class Apply extends Writer {
     private readonly options: PlanOptions,
     private readonly watch: Watch,
   ) {
-    const { replace, owner } = options;
-    super(tree.base, journal, { undoing: false, replace: replace === true, owner });
+    super(tree.base, journal, writeOptionsOf(options));
   }
 
   protected get stopped(): boolean {

@@ -14,6 +14,7 @@ import { LinkList } from '../plan/model.js';
 import { decode } from '../plan/result.js';
 import { runSync, type Task } from '../run/drivers.js';
 import type { EnsureOptions, LinkResult } from '../types/links.js';
+import { NEEDS_PLAN } from './needs-plan.js';
 
 /** Returns the `Calls` on which to queue the next trip. */
 type NextTrip = () => Calls;
@@ -41,13 +42,10 @@ export class SingleLink {
     this.parent = this.path.slice(0, this.path.lastIndexOf('/') + 1);
   }
 
-  /**
-   * Whether the link must go straight to the planner. `replace`, `backup` and `parents` do not
-   * count, because they matter only after `symlinkat` has failed.
-   */
+  /** Whether the link must go straight to the planner. */
   get needsPlan(): boolean {
-    const { relative, mustExist, contained, owner, durable, dryRun } = this.options;
-    if (relative || mustExist || contained || owner || durable || dryRun) return true;
+    let name: keyof EnsureOptions;
+    for (name in this.options) if (NEEDS_PLAN[name] && this.options[name]) return true;
     return this.base.errno < 0 || this.path.length >= PATH_MAX || namesDirectory(this.name);
   }
 
@@ -96,7 +94,7 @@ export class SingleLink {
     this.lacksDirectory = false;
     const calls = nextTrip();
     const read = calls.readlinkat(this.enter(calls), this.name);
-    const statfs = calls.add(Op.statfs, DIRECTORY);
+    const statfs = calls.statfs(DIRECTORY);
     yield;
     const held = calls.text(read);
     if (held !== this.target) {

@@ -6,12 +6,12 @@
 // `a/b`, `a/b/c` and the link. A tree, a journal and a writer are made only if the trip halts. They
 // then recover, plan again or undo exactly as they do for a batch.
 import { constants } from 'node:fs';
-import { Apply } from '../apply/apply.js';
+import { Apply, writeOptionsOf } from '../apply/apply.js';
 import { At } from '../apply/steps/at.js';
 import { Journal } from '../apply/journal.js';
 import { queueSteps } from '../apply/writer.js';
 import { targetErrno } from '../directory/confined.js';
-import { NAME_MAX, Op, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import { NAME_MAX, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
@@ -29,7 +29,6 @@ import type { LinkResult } from '../types/links.js';
 import { emptyOutcome, type Outcome, undo } from './batch.js';
 import type { SingleLink } from './single.js';
 
-const REPLACING = { undoing: false, replace: true, owner: undefined };
 const OVERLONG_NAME = new RegExp(`[^/]{${NAME_MAX + 1}}`);
 
 /** Returns undefined, having written nothing, if the link needs a plan after all. */
@@ -60,7 +59,7 @@ export function* writeUnplanned(
   entry.text = held ?? '';
   steps.push(entry);
 
-  const at = new At(calls, REPLACING, [], new Set());
+  const at = new At(calls, writeOptionsOf(options), [], new Set());
   const slots = queueSteps(at, new Opener(calls, base), steps);
   const end = calls.count;
   yield;
@@ -85,7 +84,7 @@ export function* writeUnplanned(
   if (!apply.failed && !outcome.interruption) {
     return resultOf(outcome.after.entries[0], options.encoding);
   }
-  return yield* undo(calls, tree, journal, outcome, false);
+  return yield* undo(calls, tree, journal, outcome, options.durable === true);
 }
 
 /** The path of the directory that the first `depth` of `names` lead to. */
@@ -105,8 +104,8 @@ function* countExisting(
   for (let depth = names.length - 1; depth >= 0; depth--) {
     const path = pathOf(link, names, depth) || '.';
     calls.store(calls.openWithoutLinks(link.base.fd, path, SEARCH_DIRECTORY, 0), Store.directory);
-    const access = calls.add(Op.accessat, DIRECTORY, '.', '', constants.W_OK | constants.X_OK);
-    const statfs = calls.add(Op.statfs, DIRECTORY);
+    const access = calls.accessat(DIRECTORY, '.', constants.W_OK | constants.X_OK);
+    const statfs = calls.statfs(DIRECTORY);
     yield;
     const errno = calls.result(access);
     if (errno === Errno.ENOENT) continue;

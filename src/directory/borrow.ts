@@ -5,7 +5,6 @@ import {
   isPathLike,
   type OptionRule,
 } from '../errors/arguments.js';
-import { Op } from '../kernel/addon.js';
 import { Errno } from '../kernel/errno.js';
 import { runSync } from '../run/drivers.js';
 import { type Base, CountedBase, callersBase } from './base.js';
@@ -68,7 +67,7 @@ function duplicate(handle: FileHandle, fd: number): Base {
   const shared = duplicates.get(handle);
   if (shared) return shared.retain();
   const copy = runSync(function* (calls) {
-    const slot = calls.add(Op.dup, fd);
+    const slot = calls.dup(fd);
     yield;
     return calls.result(slot);
   });

@@ -35,7 +35,7 @@ export function* callResolved(
 
   const { parent, fd, name, mustBeDirectory } = yield* resolve(calls, base, path);
   if (fd < 0) return fd;
-  const slot = mustBeDirectory ? calls.lstatat(fd, name) : calls.add(op, fd, name, target);
+  const slot = mustBeDirectory ? calls.lstatat(fd, name) : calls.posix(op, fd, name, target);
   closeParent(calls, parent, fd);
   yield;
 

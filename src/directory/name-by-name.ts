@@ -1,4 +1,4 @@
-import { O_NOFOLLOW, Op, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import { O_NOFOLLOW, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
@@ -99,7 +99,7 @@ function* readLinkToFollow(
   const read = calls.readlinkat(fd, name);
   const entry = calls.lstatat(fd, name);
   const parent = calls.lstatat(fd, '.');
-  const mount = calls.add(Op.statfs, fd);
+  const mount = calls.statfs(fd);
   yield;
   const entryStatus = calls.status(entry);
   const parentStatus = calls.status(parent);

@@ -1,4 +1,4 @@
-import { AT_FDCWD, AT_STATX_DONT_SYNC, Op, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import { AT_FDCWD, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import { type ByteString, toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { runSync, type Task } from '../run/drivers.js';
@@ -27,7 +27,7 @@ export const borrowWorkingDirectory = (): Base => runSync(borrow);
 // This task runs on the event loop's thread, so it avoids any system call that would ask a file
 // server, which may have stalled.
 function* borrow(calls: Calls): Task<Base> {
-  const stat = calls.add(Op.status, AT_FDCWD, '', '', AT_STATX_DONT_SYNC);
+  const stat = calls.cachedStatus(AT_FDCWD);
   yield;
   const status = calls.status(stat);
   const key = `${status?.identity}${status?.mount}${workingDirectoryName()}`;

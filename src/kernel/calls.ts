@@ -1,5 +1,6 @@
 import {
   addon,
+  AT_STATX_DONT_SYNC,
   AT_STATX_FORCE_SYNC,
   O_DIRECTORY,
   O_RDONLY,
@@ -15,6 +16,11 @@ import { type Field, Status } from './status.js';
 
 /** A call's place in its trip. Slots count up from one call to the next. */
 export type Slot = number;
+
+interface Ids {
+  uid?: number;
+  gid?: number;
+}
 
 // The numbers and layouts in this file must match native/trip.h and native/trip.cc.
 
@@ -65,7 +71,8 @@ export class Calls {
   private reply: ByteString = '';
   private outputStart = 0;
 
-  add(op: Op, fd: number, path = '', other = '', flags = 0, extra = 0): Slot {
+  /** `flags` and `extra` mean something different for each operation: see native/syscalls.h. */
+  private add(op: Op, fd: number, path = '', other = '', flags = 0, extra = 0): Slot {
     const at = this.count * WORDS_PER_CALL;
     const words = at < this.words.length ? this.words : this.grow();
     words[at] = op;
@@ -113,6 +120,11 @@ export class Calls {
     return slot;
   }
 
+  /** Queues any one of the POSIX calls. `target` is empty unless the call makes a link. */
+  posix(op: PosixOp, fd: number, path: ByteString, target: ByteString): Slot {
+    return this.add(op, fd, path, target);
+  }
+
   symlinkat(target: ByteString, fd: number, path: ByteString): Slot {
     return this.add(Op.symlinkat, fd, path, target);
   }
@@ -133,6 +145,60 @@ export class Calls {
   /** Uses `renameat2` if there are flags. */
   renameat(fd: number, from: ByteString, toFd: number, to: ByteString, flags?: number): Slot {
     return this.add(Op.renameat, fd, from, to, flags, toFd);
+  }
+
+  /** Makes a hard link. Both paths start from `fd`. */
+  linkat(fd: number, from: ByteString, to: ByteString): Slot {
+    return this.add(Op.linkat, fd, from, to);
+  }
+
+  /** `faccessat` for the effective user. */
+  accessat(fd: number, path: ByteString, mode: number): Slot {
+    return this.add(Op.accessat, fd, path, '', mode);
+  }
+
+  /** Follows no link. An id that is left out stays as it is. */
+  chownat(fd: number, path: ByteString, { uid = -1, gid = -1 }: Ids): Slot {
+    return this.add(Op.chownat, fd, path, '', uid, gid);
+  }
+
+  /** Follows no link. `times` has the form of `Status.times`. */
+  setTimes(fd: number, path: ByteString, times: ByteString): Slot {
+    return this.add(Op.setTimes, fd, path, times);
+  }
+
+  fchown(fd: number, { uid = -1, gid = -1 }: Ids): Slot {
+    return this.add(Op.fchown, fd, '', '', uid, gid);
+  }
+
+  fchmod(fd: number, mode: number): Slot {
+    return this.add(Op.fchmod, fd, '', '', mode);
+  }
+
+  flock(fd: number, operation: number): Slot {
+    return this.add(Op.flock, fd, '', '', operation);
+  }
+
+  fsync(fd: number): Slot {
+    return this.add(Op.fsync, fd);
+  }
+
+  /** Read the result with `mount`. */
+  statfs(fd: number): Slot {
+    return this.add(Op.statfs, fd);
+  }
+
+  /** Reads the directory `fd`. `flag` is `EVERY_ENTRY` or `NO_ENTRY`, if it is given. */
+  list(fd: number, flag?: number): Slot {
+    return this.add(Op.list, fd, '', '', flag);
+  }
+
+  dup(fd: number): Slot {
+    return this.add(Op.dup, fd);
+  }
+
+  exit(status: number): Slot {
+    return this.add(Op.exit, -1, '', '', status);
   }
 
   openat(fd: number, path: ByteString, flags: number): Slot {
@@ -180,13 +246,18 @@ export class Calls {
     return this.add(Op.status, fd, path, '', AT_STATX_FORCE_SYNC);
   }
 
+  /** Gets the status of `fd` itself, and never asks a file server. */
+  cachedStatus(fd: number): Slot {
+    return this.add(Op.status, fd, '', '', AT_STATX_DONT_SYNC);
+  }
+
   /**
    * Makes NFS forget what it has cached about `name`, and makes SMB forget that `name` was free.
    * Any exclusive create has that effect. This call tries to hard-link the directory itself as
    * `name`, which cannot succeed.
    */
   uncache(fd: number, name: ByteString): Slot {
-    return this.add(Op.linkat, fd, '.', name);
+    return this.linkat(fd, '.', name);
   }
 
   runSync(): void {
@@ -255,7 +326,7 @@ export class Calls {
     return bytes === undefined ? undefined : new Status(bytes);
   }
 
-  /** Returns the names that an `Op.list` found, or undefined if the call failed. */
+  /** Returns the names that a `list` found, or undefined if the call failed. */
   names(slot: Slot): ByteString[] | undefined {
     // Each entry is a byte for its type, then its name, then a NUL.
     const entries = this.text(slot)?.split('\0').slice(0, -1);

@@ -1,6 +1,6 @@
 // Finds the links under a directory. Directories are kept as strings and not as nodes of the tree,
 // so memory grows with the number of links.
-import { EVERY_ENTRY, O_RDONLY, Op, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import { EVERY_ENTRY, O_RDONLY, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
@@ -100,7 +100,7 @@ export class Scan {
     const [from, path] = isNear ? [this.fd, subtree.path] : [this.top, subtree.fromTop];
     const open = calls.openWithoutLinks(from, path || '.', SEARCH_DIRECTORY, Resolve.beneath);
     calls.store(open, Store.keptDirectory);
-    const statfs = calls.add(Op.statfs, DIRECTORY);
+    const statfs = calls.statfs(DIRECTORY);
     if (this.fd >= 0) calls.close(this.fd);
     yield;
     this.subtree = subtree;
@@ -135,7 +135,7 @@ export class Scan {
   ): Task<void> {
     const slots = directories.map(({ path }) => {
       enterUnder(calls, this.fd, path, O_RDONLY, Resolve.noXdev);
-      return calls.add(Op.list, DIRECTORY, '', '', this.listFlags);
+      return calls.list(DIRECTORY, this.listFlags);
     });
     yield;
     const listings = slots.map((slot) => calls.text(slot) ?? calls.result(slot));

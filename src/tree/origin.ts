@@ -6,7 +6,7 @@
 // descriptor's inode. If permissions prevent that check, only a path from /proc is believed.
 import type { Base } from '../directory/base.js';
 import { workingDirectoryName } from '../directory/working.js';
-import { AT_FDCWD, O_DIRECTORY, O_RDONLY, Op } from '../kernel/addon.js';
+import { AT_FDCWD, O_DIRECTORY, O_RDONLY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
@@ -52,7 +52,7 @@ function* pathByClimbing(
   let [identity, below] = [start, ''];
   for (let up = '../'; !knownPaths.has(identity); up += '../') {
     calls.store(calls.openat(fd, up, O_RDONLY | O_DIRECTORY), Store.held);
-    const [status, listing] = [calls.lstatat(HELD, '.'), calls.add(Op.list, HELD)];
+    const [status, listing] = [calls.lstatat(HELD, '.'), calls.list(HELD)];
     yield;
     const parent = calls.status(status)?.identity;
     const names = calls.names(listing) ?? [];

@@ -9,7 +9,7 @@
 //
 // `forget` is the only code in the tree that can change the disk.
 import type { Base } from '../directory/base.js';
-import { EVERY_ENTRY, Op } from '../kernel/addon.js';
+import { EVERY_ENTRY } from '../kernel/addon.js';
 import { type ByteString, foldCase } from '../kernel/bytes.js';
 import { type Calls, HELD } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
@@ -93,7 +93,7 @@ export class SmbCache {
   private *list(calls: Calls, directory: Node): Task<Names | undefined> {
     const opener = new Opener(calls, this.base);
     calls.holdForReading(opener.enter(directory));
-    const slot = calls.add(Op.list, HELD, '', '', EVERY_ENTRY);
+    const slot = calls.list(HELD, EVERY_ENTRY);
     yield;
     opener.collect();
     const names = calls.names(slot);
@@ -114,7 +114,7 @@ export class SmbCache {
     const [fd, spare] = [opener.enter(directory), spareName()];
     for (const name of names) {
       this.listings.get(directory)?.forgotten.add(name);
-      calls.add(Op.linkat, fd, name, spare);
+      calls.linkat(fd, name, spare);
       calls.unlinkat(fd, spare);
     }
     yield;

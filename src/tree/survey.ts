@@ -7,7 +7,6 @@
 // either name may be to blame, so `trace` queues a visit to each for the next round. `noteFailure`
 // then finds, say, that `a` is missing or is a link.
 import type { Base } from '../directory/base.js';
-import { Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls, Slot } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
@@ -138,15 +137,15 @@ export class Survey {
     visit.identifies = visit.directory.asDir.errno === undefined;
     if (visit.identifies) {
       calls.revalidate(fd, '.');
-      if (this.access !== 0) calls.add(Op.accessat, fd, '.', '', this.access);
+      if (this.access !== 0) calls.accessat(fd, '.', this.access);
     }
-    if (visit.asksMount) visit.statfs = calls.add(Op.statfs, fd);
+    if (visit.asksMount) visit.statfs = calls.statfs(fd);
     const { reads, examined } = visit;
     if (this.confirmsEachName && visit.directory.asDir.mount?.isRemote) {
       examined?.forEach(({ name }) => calls.uncache(fd, name));
     }
     visit.firstRead = calls.count;
-    for (let at = 0; at < reads.length; at++) calls.add(Op.readlinkat, fd, reads[at].name);
+    for (let at = 0; at < reads.length; at++) calls.readlinkat(fd, reads[at].name);
     examined?.forEach(({ name }) => {
       calls.readlinkat(fd, name);
       calls.lstatat(fd, name);

@@ -3,6 +3,7 @@
 import fc from 'fast-check';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
+import { NEEDS_PLAN } from '../../src/batch/needs-plan.ts';
 import { inChild } from '../support/child.mjs';
 import { workOf } from '../support/count.mjs';
 import { lib, MODES } from '../support/library.mjs';
@@ -10,6 +11,9 @@ import { asMac, mountedAs } from '../support/mounted.mjs';
 import { seeded } from '../support/random.mjs';
 import { replant, tree } from '../support/tree.mjs';
 import { plantJob, randomJob, runJob } from './jobs.mjs';
+
+/** The options that a single call handles by itself. `runJob` gives each call its `dir`. */
+const UNPLANNED = Object.keys(NEEDS_PLAN).filter((name) => !NEEDS_PLAN[name] && name !== 'dir');
 
 test.each([
   ['Sync', 2500],
@@ -27,14 +31,17 @@ test.each([
       randomJob(),
       oddity,
       fc.boolean(),
-      async (drawn, odd, isOnLink) => {
-        const { replace, backup, parents } = drawn.options;
+      fc.constantFrom(undefined, 'utf8'),
+      async (drawn, odd, isOnLink, encoding) => {
+        const values = { ...drawn.options, encoding };
+        expect(Object.keys(values)).toEqual(expect.arrayContaining(UNPLANNED));
+        const options = Object.fromEntries(UNPLANNED.map((name) => [name, values[name]]));
         const link = {
           ...drawn.link,
           ...(isOnLink && { path: drawn.before[0]?.path ?? 'a/b/c' }),
           ...odd,
         };
-        const job = { ...drawn, link, after: [link], options: { replace, backup, parents } };
+        const job = { ...drawn, link, after: [link], options };
         const outcomes = [];
         for (const name of ['ensureSymlink', 'ensureSymlinks']) {
           plantJob(job);

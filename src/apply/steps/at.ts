@@ -3,7 +3,7 @@
 // On a local Linux disk, moving `x` to a free name `y` takes one `renameat2` with NOREPLACE. Where
 // that flag is missing, as on NFS and on other systems, `checkFree` first asks whether `y` is free,
 // and a plain rename follows.
-import { IS_LINUX, NO_ENTRY, Op } from '../../kernel/addon.js';
+import { IS_LINUX, NO_ENTRY } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { type Calls, HELD, type Slot } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
@@ -110,7 +110,7 @@ export class At<Phase extends string = string> {
       calls.mayFail(calls.uncache(fd, name));
     } else if (mount.type === 'smb') {
       calls.mayFail(calls.holdForReading(fd));
-      calls.mayFail(calls.add(Op.list, HELD, '', '', NO_ENTRY));
+      calls.mayFail(calls.list(HELD, NO_ENTRY));
     }
   }
 

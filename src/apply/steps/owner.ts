@@ -51,7 +51,7 @@ export function queueOwned(
   if (target === undefined) calls.mkdirat(HELD, spare, 0o777);
   else calls.symlinkat(target, HELD, spare);
   at.begin('give the owner');
-  calls.add(Op.chownat, HELD, spare, '', (metadata.uid ?? -1) | 0, (metadata.gid ?? -1) | 0);
+  calls.chownat(HELD, spare, metadata);
   // Some file systems report success for a chown and change nothing.
   checkOwnerAndSetTimes(calls, spare, metadata);
   const status = calls.lstatat(HELD, spare);
@@ -81,7 +81,7 @@ export function checkOwnerAndSetTimes(
 ): void {
   if (uid !== undefined) calls.lstatat(HELD, name, fieldBytes(uid), Field.user);
   if (gid !== undefined) calls.lstatat(HELD, name, fieldBytes(gid), Field.group);
-  if (times !== undefined) calls.add(Op.setTimes, HELD, name, times);
+  if (times !== undefined) calls.setTimes(HELD, name, times);
 }
 
 /** Whether the halt is about the owner, and not about making or moving something. */

@@ -1,7 +1,6 @@
 // Syncs directories for `durable`, once all other steps are done. After making `a/b` and `a/b/l`,
 // both `a` and `a/b` are synced, once each. A directory that the batch has moved aside is synced
 // under its new name.
-import { Op } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { HELD } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
@@ -16,7 +15,7 @@ export const sync: StepKind<'open' | 'fsync'> = {
     at.begin('open');
     at.calls.holdForReading(at.fd);
     at.begin('fsync');
-    at.calls.add(Op.fsync, HELD);
+    at.calls.fsync(HELD);
   },
 
   *recover(at, step, halt) {
