@@ -19,4 +19,17 @@ export default defineConfig(
       'project/import-order': 'error',
     },
   },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/cli/state/identity.ts'],
+    rules: {
+      'no-restricted-properties': [
+        'error',
+        ...['dev', 'ino'].map((property) => ({
+          property,
+          message: 'A double cannot hold it. Use identityOf, or Status.identity.',
+        })),
+      ],
+    },
+  },
 );

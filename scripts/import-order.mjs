@@ -6,8 +6,8 @@ import { root } from './tools.mjs';
 
 const table = readFileSync(join(root, 'CONTRIBUTING.md'), 'utf8');
 const FOLDERS = table.match(/(?<=^\| `)src[\w/]*(?=\/` \|)/gm);
-/** The command is bundled apart. It may use the library's bundle, and two files that need no addon. */
-const FOR_THE_COMMAND = /^src\/(cli\/|library\.js|errors\/escape|kernel\/bytes)/;
+/** The command is bundled apart. It may use the library's bundle, and three files that need no addon. */
+const FOR_THE_COMMAND = /^src\/(cli\/|library\.js|errors\/escape|kernel\/bytes|types\/limits)/;
 
 export const importOrder = {
   create: ({ filename, report }) => ({

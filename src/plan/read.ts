@@ -4,10 +4,10 @@ import { toByteString } from '../kernel/bytes.js';
 import type { Task } from '../run/drivers.js';
 import { sizeOfCopy } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
+import { MAX_LINKS } from '../types/limits.js';
 import type { EnsureOptions, LinkSpec } from '../types/links.js';
 import type { Entry, LinkList } from './model.js';
 
-const MAX_LINKS = 2_000_000;
 const LINKS_PER_TURN = 16_384;
 /** The heap is checked more often than turns are taken, as each link can add 8 KB. */
 const LINKS_PER_CHECK = 256;

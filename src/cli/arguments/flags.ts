@@ -73,6 +73,10 @@ export interface Arguments {
   operands: Name[];
 }
 
+/** Whether the run only plans, and changes nothing. */
+export const isDryRun = ({ check, 'dry-run': dryRun }: Arguments['flags']): boolean =>
+  Boolean(check || dryRun);
+
 /**
  * Returns the arguments with one byte in each character. Node turns bytes that are not UTF-8 into
  * U+FFFD, so if an argument has that character, the arguments are read again from the kernel.

@@ -11,6 +11,7 @@ import {
   type Outcome,
 } from '../../library.js';
 import type { Command } from '../arguments/command.js';
+import { isDryRun } from '../arguments/flags.js';
 import { jobMeant } from '../arguments/job-names.js';
 import { adviceOnHome, homeLikeStart } from '../manifest/home.js';
 import {
@@ -150,7 +151,7 @@ async function offerJob(
 
 /** Warns of links that are left because they hold another target, unless the output lists them. */
 export function warningsOnLeft(left: LeftLink[], { flags }: Command): string[] {
-  if (flags.json || (!flags.check && (flags.verbose || flags['dry-run']))) return [];
+  if (flags.json || (!flags.check && (flags.verbose || isDryRun(flags)))) return [];
   // An old list may have one path twice, with two targets.
   const heldByPath = new Map<string, Name>();
   for (const { path, held } of left) if (held) heldByPath.set(toByteString(path), held);
@@ -178,14 +179,13 @@ export async function doubtsAbout(
   dir: Directory | undefined,
 ): Promise<string[]> {
   const { flags, values } = command;
-  const isDryRun = flags.check || flags['dry-run'];
   const warnings =
-    flags.verbose || isDryRun
+    flags.verbose || isDryRun(flags)
       ? []
       : left
           .filter(({ held }) => held === undefined)
           .map(({ path }) => `${shown(path)} is left, as something else is there`);
-  const typed = values.from === undefined && !isDryRun ? results : [];
+  const typed = values.from === undefined && !isDryRun(flags) ? results : [];
   const exists = async (path: Name): Promise<boolean> =>
     ['ok', 'ENOTDIR'].includes(await tryDirectory(path, dir));
   for (const link of typed.filter(({ status }) => status !== 'unchanged') as Link[]) {

@@ -14,6 +14,7 @@ import {
 } from '../../library.js';
 import { linkOf, problemsOf, warningsOnLeft } from './advice.js';
 import type { Command } from '../arguments/command.js';
+import { isDryRun } from '../arguments/flags.js';
 import { fromByteString, type Link } from '../common/names.js';
 import { type LeftLink, type Problem, type Report, say } from '../output/report.js';
 import { catchingSignals } from '../common/signals.js';
@@ -40,7 +41,7 @@ export async function change(
 ): Promise<Report> {
   const { flags } = command;
   const { before, after } = batch;
-  const dryRun = flags.check || flags['dry-run'];
+  const dryRun = isDryRun(flags);
   const outcome = await runUntilSignal(after.length + (before?.length ?? 0), {
     ...batch,
     before: before && { name: 'before', specs: before },
@@ -119,7 +120,7 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
   if (reason) {
     const { code = 'ERR_UNEXPECTED', message } =
       typeof reason === 'string' ? { code: 'ABORT_ERR', message: `stopped by ${reason}` } : reason;
-    const isUndone = !describeAftermath(outcome) && !flags.check && !flags['dry-run'];
+    const isUndone = !describeAftermath(outcome) && !isDryRun(flags);
     const ending = isUndone ? '; all was taken back' : '';
     problems.push({ code, path: null, target: null, message: message + ending });
   }

@@ -12,9 +12,6 @@ export interface Link {
   path: Name;
 }
 
-/** The library's limit on links. The command checks it while reading, to keep memory bounded. */
-export const MAX_LINKS = 2_000_000;
-
 export const nameOf = (bytes: Buffer): Name => (isUtf8(bytes) ? bytes.toString() : bytes);
 
 export const quoted = (name: Name): string => `'${escaped(toByteString(name))}'`;

@@ -1,6 +1,7 @@
 // --audit, with or without --remove.
 import { auditSymlinks, type LinkInfo } from '../../library.js';
 import type { Command } from '../arguments/command.js';
+import { isDryRun } from '../arguments/flags.js';
 import { change } from '../change/change.js';
 import { nulPairs } from '../manifest/write.js';
 import { type Link, type Name, quoted, shown } from '../common/names.js';
@@ -67,7 +68,7 @@ export function removeFindings(paths: Name[], command: Command): Promise<Report>
   return inPlace(command, async (dir) => {
     const warnings: string[] = [];
     const all = await auditSymlinks(paths, listOptionsOf(command, dir), {
-      writes: !command.flags.check && !command.flags['dry-run'],
+      writes: !isDryRun(command.flags),
       onFarLink: (path) => warnings.push(warningOnFarLink(path)),
       onIdleSkip: (path) =>
         warnings.push(`--skip ${shown(path)} names nothing, so it spares no link`),

@@ -3,6 +3,7 @@ import { checkPermission, type Directory, type PlanOptions } from '../../library
 import { doubtsAbout } from '../change/advice.js';
 import { change } from '../change/change.js';
 import type { Command, Source } from '../arguments/command.js';
+import { isDryRun } from '../arguments/flags.js';
 import {
   expandHome,
   expandHomeInState,
@@ -96,6 +97,6 @@ async function linksOf(list: List, command: Command, dir: Directory | undefined)
  */
 function warningsOnEmptyList({ removed = [] }: Report, { flags }: Command): string[] {
   if (removed.length === 0 || flags.check) return [];
-  const verb = flags['dry-run'] ? 'would be' : 'was';
+  const verb = isDryRun(flags) ? 'would be' : 'was';
   return [`the list is empty, so every old link ${verb} removed: ${removed.length} in all`];
 }

@@ -1,7 +1,8 @@
 import { JsonReader } from './json-reader.js';
 import { NUL_SEPARATED } from './text.js';
 import { manifestMistake } from '../common/mistake.js';
-import { type Link, MAX_LINKS, type Name, nameOf, quoted } from '../common/names.js';
+import { MAX_LINKS } from '../../types/limits.js';
+import { type Link, type Name, nameOf, quoted } from '../common/names.js';
 import { hasRecord, type ListedLink, RECORD_KEYS } from './record.js';
 
 const SHAPES =

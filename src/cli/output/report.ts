@@ -1,6 +1,6 @@
 import { CONTROLS } from '../../errors/escape.js';
 import type { LinkResult } from '../../library.js';
-import type { Arguments } from '../arguments/flags.js';
+import { type Arguments, isDryRun } from '../arguments/flags.js';
 import { type Link, type Name, shown } from '../common/names.js';
 import { Colour, painter, write } from './streams.js';
 
@@ -88,7 +88,7 @@ export async function print(
       ? `${shown(link.path as Name)} is back, but without its old owner or times`
       : `could not ${verb} ${describe(link)}`;
   await warn(report.warnings);
-  const printsResults = flags.json || flags.check || flags.verbose || flags['dry-run'];
+  const printsResults = flags.json || flags.verbose || isDryRun(flags);
   if (ok && !printsResults && process.stderr.isTTY) await say(movesIn(results), Colour.yellow);
   await say([
     ...problems.filter((each) => flags.json || !each.isDifference).map(({ message }) => message),
@@ -106,7 +106,7 @@ export async function print(
       unrestored: unrestored.length > 0 ? unrestored : undefined,
       leftovers: leftovers.length > 0 ? leftovers : undefined,
     });
-  } else if ((flags.check && !report.signal) || (ok && (flags.verbose || flags['dry-run']))) {
+  } else if ((flags.check && !report.signal) || (ok && printsResults)) {
     await write(process.stdout, resultLines(report, args));
   }
 }
@@ -121,7 +121,7 @@ function* resultLines(
   { flags, values }: Pick<Arguments, 'flags' | 'values'>,
 ): Generator<string> {
   const { results, removed, left, problems } = report;
-  const planning = flags.check || flags['dry-run'];
+  const planning = isDryRun(flags);
   const paint = painter(process.stdout);
   const counts = { created: 0, replaced: 0, removed: 0, unchanged: 0, left: 0, differs: 0 };
   const line = (kind: keyof typeof LABELS, text: string): string => {

@@ -7,21 +7,13 @@ import type { Command } from '../arguments/command.js';
 import { openToRead } from '../manifest/open.js';
 import { isBlank, MAX_BYTES, named, parseState } from '../manifest/read.js';
 import { manifestMistake, Mistake, usageMistake } from '../common/mistake.js';
-import { type Link, type Name, shown } from '../common/names.js';
+import { type Link, type Name, shown, toByteString } from '../common/names.js';
 import { tolerating } from '../common/tolerate.js';
 import { giveIfTheirs } from './directories.js';
 import { hasRecord, type ListedLink } from '../manifest/record.js';
 import { contentOf } from './format.js';
-import {
-  bytes,
-  codeOfError,
-  isSameFile,
-  shownPath,
-  statusIfAny,
-  statusOf,
-  unlessGone,
-  withFile,
-} from './paths.js';
+import { identityOf, isSameFile } from './identity.js';
+import { bytes, codeOfError, shownPath, statusOf, unlessGone, withFile } from './paths.js';
 
 interface Found {
   status: fs.Stats;
@@ -108,9 +100,9 @@ export class StateFile {
   refuseIfList(after: Link[]): void {
     const { from } = this.command.values;
     if (from === undefined) return;
-    const list = tolerating(() => (from === '-' ? fs.fstatSync(0) : fs.statSync(from)));
+    const list = identityOf(from === '-' ? 0 : toByteString(from));
     const overwrites = `--state would overwrite the list in ${shown(this.name)}`;
-    if (isSameFile(list, statusIfAny(this.path))) {
+    if (isSameFile(list, identityOf(this.path))) {
       throw usageMistake(`${overwrites}. Give it another file`);
     }
     // If --from has a state file's record keys and this file has none, the user has probably

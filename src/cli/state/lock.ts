@@ -23,7 +23,8 @@ import { say } from '../output/report.js';
 import { Colour } from '../output/streams.js';
 import { tolerating } from '../common/tolerate.js';
 import type { StateFile } from './file.js';
-import { bytes, codeOfError, isSameFile, statusIfAny, statusOf, withFile } from './paths.js';
+import { identityOf, isSameFile } from './identity.js';
+import { bytes, codeOfError, withFile } from './paths.js';
 
 const { O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR } = fs.constants;
 const { S_IWGRP, S_IWOTH } = fs.constants;
@@ -62,7 +63,7 @@ export class Lock {
     const aborted = new Promise<void>((resolve) =>
       signal.addEventListener('abort', () => resolve()),
     );
-    let refusal: string | void = statusIfAny(this.path) ? undefined : this.trySpare();
+    let refusal: string | void = identityOf(this.path) ? undefined : this.trySpare();
     if (refusal && !GONE.includes(refusal)) return this.goWithout(refusal);
 
     for (let tries = 0; tries < MAX_TRIES && !signal.aborted; tries++) {
@@ -172,6 +173,6 @@ export class Lock {
     // On NFS and SMB, `lookUp` asks the server, so the status below does not come from
     // a stale cache.
     lookUp(this.path, true);
-    return tolerating(() => isSameFile(fs.fstatSync(fd), statusOf(this.path))) === true;
+    return isSameFile(identityOf(fd), identityOf(this.path));
   }
 }

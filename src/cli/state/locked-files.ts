@@ -1,6 +1,7 @@
 // Finds the state file, takes its lock, and makes its directory if that is missing.
 import { foldCase, type PlanOptions } from '../../library.js';
 import type { Command } from '../arguments/command.js';
+import { isDryRun } from '../arguments/flags.js';
 import { lastName, toByteString, type Link, type Name } from '../common/names.js';
 import { makeDirectories, removeDirectories } from './directories.js';
 import { StateFile } from './file.js';
@@ -30,7 +31,7 @@ export class LockedFiles {
     private readonly owner: PlanOptions['owner'],
     private readonly signal: AbortSignal,
   ) {
-    this.writes = !command.flags.check && !command.flags['dry-run'];
+    this.writes = !isDryRun(command.flags);
   }
 
   /** Looks up the state file afresh, at `path` or else at the path that --state gives. */

@@ -1,8 +1,6 @@
 // Helpers for paths. In `cli/state/`, a path of type `string` has one byte in each character.
 import fs from 'node:fs';
-import { lookUp } from '../../library.js';
 import { fromByteString, shown } from '../common/names.js';
-import { tolerating } from '../common/tolerate.js';
 
 export const bytes = (path: string): Buffer => Buffer.from(path, 'latin1');
 
@@ -10,19 +8,6 @@ export const shownPath = (path: string): string => shown(fromByteString(path));
 
 export const statusOf = (path: string): fs.Stats | undefined =>
   fs.statSync(bytes(path), { throwIfNoEntry: false });
-
-export const isSameFile = (a: fs.Stats | undefined, b: fs.Stats | undefined): boolean =>
-  a !== undefined && a.dev === b?.dev && a.ino === b.ino;
-
-/** Like `statusOf`, but returns undefined for any error, and not only for a missing file. */
-export const statusIfAny = (path: string): fs.Stats | undefined => tolerating(() => statusOf(path));
-
-/**
- * Whether `path` is the system's root. Both the inode and the resolved path must match, because a
- * bind mount of `/` has the same inode, and another process's `/proc/7/root` reads as `/`.
- */
-export const isSystemRoot = (path: string): boolean =>
-  isSameFile(statusIfAny(path), statusOf('/')) && lookUp(path).absolute === '/';
 
 /**
  * Returns `path` relative to `directory`, or undefined if it is not below `directory`. Both paths

@@ -15,7 +15,8 @@ import {
 import { planRemoval } from '../change/change.js';
 import { type Link, type Name, toByteString } from '../common/names.js';
 import { isAbsolute, type ListedLink } from '../manifest/record.js';
-import { bytes, codeOfError, isSystemRoot } from './paths.js';
+import { isSystemRoot } from './identity.js';
+import { bytes, codeOfError } from './paths.js';
 
 /** The links of a state file that has been read, and how the command line uses that file. */
 export interface StateList {

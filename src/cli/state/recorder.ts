@@ -10,18 +10,13 @@ import {
   type Planned,
   type Task,
 } from '../../library.js';
+import { MAX_LINKS } from '../../types/limits.js';
 import type { Command } from '../arguments/command.js';
+import { isDryRun } from '../arguments/flags.js';
 import { MAX_BYTES } from '../manifest/read.js';
 import { plainPath } from '../manifest/write.js';
 import { manifestMistake } from '../common/mistake.js';
-import {
-  fromByteString,
-  toByteString,
-  type Link,
-  MAX_LINKS,
-  type Name,
-  shown,
-} from '../common/names.js';
+import { fromByteString, toByteString, type Link, type Name, shown } from '../common/names.js';
 import { failureReport, type Report } from '../output/report.js';
 import { tolerating } from '../common/tolerate.js';
 import type { StateFile } from './file.js';
@@ -112,7 +107,7 @@ export class Recorder {
     if (diversion && !flags.remove) this.divert(diversion);
     const { finalFile } = this;
     // A dry run takes no lock. It starts again only to read the state file at its new place.
-    const mustEnter = finalFile !== file || !flags['dry-run'];
+    const mustEnter = finalFile !== file || !isDryRun(flags);
     if (finalFile && mustEnter && !flags.remove && !files.isEntered(finalFile)) {
       finalFile.checkDirectory();
       files.divertedTo = finalFile;
@@ -183,7 +178,7 @@ export class Recorder {
     const more = this.warnings.length - MAX_WARNINGS;
     if (more > 0) report.warnings.push(`${more} more ${more === 1 ? 'stays' : 'stay'} listed`);
     try {
-      if (flags.durable && !flags.check && !flags['dry-run']) this.finalFile?.sync(this.files.made);
+      if (flags.durable && !isDryRun(flags)) this.finalFile?.sync(this.files.made);
       return report;
     } catch (error) {
       const message = `${(error as Error).message}; the links and the list are in place, but may not outlast a power cut`;

@@ -11,7 +11,7 @@ import { manifestMistake } from '../common/mistake.js';
 import { fromByteString, inDirectory, type Name, toByteString } from '../common/names.js';
 import { describeGuess, describeMismatch } from './whose-tree-messages.js';
 import type { ListedLink, RunLink } from '../manifest/record.js';
-import { isSameFile, statusIfAny } from './paths.js';
+import { identityOf, isSameFile } from './identity.js';
 import {
   allStayBeneath,
   type Contents,
@@ -157,7 +157,7 @@ function isWorkedIn({ kind, path }: RecordedTree, workplace: Workplace): boolean
   if (kind === 'system') return true;
   if (path === undefined) return false;
   if (kind !== 'home') return workplace.is(path);
-  return isSameFile(statusIfAny(path), statusIfAny(toByteString(homedir())));
+  return isSameFile(identityOf(path), identityOf(toByteString(homedir())));
 }
 
 async function isAcrossRoot(

@@ -1,21 +1,20 @@
 // Describes where a run works, and works out the record keys that a state file gets for that place.
-import fs from 'node:fs';
 import { homedir } from 'node:os';
 import { posix } from 'node:path';
 import { type Directory, type Location, lookUp } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { usageMistake } from '../common/mistake.js';
 import { fromByteString, type Name, toByteString } from '../common/names.js';
-import { tolerating } from '../common/tolerate.js';
 import { isAbsolute, type RunLink, type TreeRecord } from '../manifest/record.js';
-import { isSameFile, isSystemRoot, pathInside, statusIfAny } from './paths.js';
+import { type Identity, identityOf, isSameFile, isSystemRoot } from './identity.js';
+import { pathInside } from './paths.js';
 
 /**
  * The directory that this run's paths start from: the directory that -C, --fd or --root names, or
  * else the working directory. A state file's recorded trees are compared with this directory.
  */
 export class Workplace {
-  readonly status: fs.Stats | undefined;
+  private readonly identity: Identity | undefined;
   /** The absolute path of the directory. */
   readonly path: string;
 
@@ -24,14 +23,14 @@ export class Workplace {
     readonly command: Command,
     readonly dir: Directory | undefined,
   ) {
-    this.status = dir ? tolerating(() => fs.fstatSync(dir.fd)) : statusIfAny('.');
+    this.identity = identityOf(dir?.fd ?? '.');
     const { fd, values } = command;
     const named = toByteString(values.root ?? values.directory ?? '.');
     const { absolute } = lookUp(named, false, fd);
     // `/proc/7/root` reads as `/`, though it may lead into a container. If the resolved path names
     // another directory like this, the path is kept as it was given.
-    const found = absolute === undefined ? undefined : statusIfAny(absolute);
-    const isElsewhere = found && this.status && !isSameFile(found, this.status);
+    const found = absolute === undefined ? undefined : identityOf(absolute);
+    const isElsewhere = found && this.identity && !isSameFile(found, this.identity);
     const start = fd === undefined ? '/proc/self/cwd' : `/proc/self/fd/${fd}`;
     const whole = named.startsWith('/') ? named : `${start}/${named}`;
     this.path = absolute === undefined || isElsewhere ? posix.normalize(whole) : absolute;
@@ -43,7 +42,7 @@ export class Workplace {
   }
 
   is(path: string): boolean {
-    return isSameFile(this.status, statusIfAny(path));
+    return isSameFile(this.identity, identityOf(path));
   }
 
   /** Whether the run works from a directory above `path`, with no -C, --root or --fd. */
@@ -82,7 +81,7 @@ export class Workplace {
    * directory would let an uninstall run in the wrong directory.
    */
   private checkHasPath(): void {
-    if (!this.path.startsWith('/proc/self/') || statusIfAny('/proc/self')) return;
+    if (!this.path.startsWith('/proc/self/') || identityOf('/proc/self')) return;
     throw usageMistake(
       '--state records the directory that the command works from, and its path cannot be found. Give its absolute path to -C or --root, and leave out --fd',
     );
