@@ -8,6 +8,7 @@ import { checkout } from '../support/manual.mjs';
 
 const heapOf = (size) => `--max-old-space-size=${size}`;
 const IN_MEMORY = 'mkdir -p m && mount -t tmpfs -o nr_inodes=0 none m && cd m';
+const unshare = process.getuid() === 0 ? 'unshare -m' : 'unshare -Urm';
 const TOO_SMALL = /heap of 256 MiB is too small.*nothing was changed/;
 
 beforeEach((context) => needMounts(context));
@@ -227,7 +228,6 @@ describe('the error for a heap that is too small', () => {
 
 describe('the command, under 256 MiB', () => {
   const withHeap = (script, NODE_OPTIONS = heapOf(256)) => shell(script, { env: { NODE_OPTIONS } });
-  const unshare = process.getuid() === 0 ? 'unshare -m' : 'unshare -Urm';
   const inMemory = (script) =>
     withHeap(`export -f symlinkat; ${unshare} bash -ec '${IN_MEMORY}; ${script}'`);
   const writeList = (name, count, prefix) =>
@@ -298,3 +298,27 @@ test('listSymlinks reports EOVERFLOW for a directory whose names would not fit i
     Array(2).fill('small/l'),
   ]);
 });
+
+test.each([
+  ['--unlink --files0-from', '', 1],
+  ['--unlink --json --files0-from', '', 1],
+  ['--remove -0 --from', 't\0', 0],
+  ['--remove --json -0 --from', 't\0', 0],
+])(
+  'under 32 MiB, %s ends well or is refused for any number of regular files',
+  async (job, target, right) => {
+    const script = [20_000, 30_000, 36_000, 40_000, 44_000, 80_000].map((count) => {
+      fs.writeFileSync(`${count}`, times(count, (i) => `${target}file-${i}\0`).join(''));
+      return `symlinkat ${job} ../${count} 2>&1 >/dev/null | tail -1; echo "status $?"`;
+    });
+    const files = `${IN_MEMORY}; seq -f file-%g 0 79999 | xargs touch; set -o pipefail`;
+    const { stdout } = await shell(
+      `export -f symlinkat; ${unshare} bash -c '${files}; ${script.join('; ')}'`,
+      { env: { NODE_OPTIONS: heapOf(32) } },
+    );
+    const ended = right === 0 ? 'status 0\n' : '.*it is not a symbolic link\nstatus 1\n';
+    expect(stdout).toMatch(
+      new RegExp(`^(${ended})+(.*heap of 32 MiB is too small.*\nstatus 1\n)+$`),
+    );
+  },
+);

@@ -153,6 +153,8 @@ function leftLinksOf({ before }: Outcome): LeftLink[] {
   const entries = before?.entries.filter(({ action, fault }) => action === 'leave' && !fault) ?? [];
   return entries.map((entry) => {
     const held = heldAt(entry);
-    return { ...linkOf(entry), held: held && fromByteString(held) };
+    const { path, target } = linkOf(entry);
+    // An object that is made by spreading would take several times as much heap.
+    return { path, target, held: held && fromByteString(held) };
   });
 }

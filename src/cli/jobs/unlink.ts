@@ -1,5 +1,6 @@
 // --unlink reads the target of each link, and then removes the link as --remove would.
 import {
+  checkHeap,
   codeOf,
   describeFailure,
   type Entry,
@@ -14,21 +15,33 @@ import { fromByteString, type Link, type Name, quoted } from '../common/names.js
 import { type Problem, type Report, reportOn } from '../output/report.js';
 import { inPlace } from '../arguments/place.js';
 
+/** Paths are looked at this many at a time, so that the look adds little to the removal's memory. */
+const PATHS_PER_LOOK = 4096;
+/** A message is on the heap as its pieces, as one string, and as the line that is printed. */
+const COPIES_OF_A_MESSAGE = 4;
+
 export function unlink(paths: Name[], command: Command): Promise<Report> {
   return inPlace(command, async (dir) => {
-    // No link holds an empty target, so this plan removes nothing, but it shows what is at each
-    // path. A listing would show that too, but would follow each target, which can fail or hang.
-    const outcome = await planRemoval(
-      paths.map((path) => ({ path, target: '' })),
-      dir,
-    );
     const before: Link[] = [];
     const problems: Problem[] = [];
-    for (const entry of outcome.before?.entries ?? []) {
-      const [path, held] = [paths[entry.index], heldAt(entry)];
-      const problem = problemWith(entry, outcome);
-      if (problem) problems.push({ ...problem, path, target: null });
-      else if (held !== undefined) before.push({ path, target: fromByteString(held) });
+    let bytes = paths.reduce((sum, { length }) => sum + length, 0);
+    for (let start = 0; start < paths.length; start += PATHS_PER_LOOK) {
+      const some = paths.slice(start, start + PATHS_PER_LOOK);
+      // No link holds an empty target, so this plan removes nothing, but it shows what is at each
+      // path. A listing would show that too, but would follow each target, which can fail or hang.
+      const outcome = await planRemoval(
+        some.map((path) => ({ path, target: '' })),
+        dir,
+      );
+      for (const entry of outcome.before?.entries ?? []) {
+        const [path, held] = [some[entry.index], heldAt(entry)];
+        const problem = problemWith(entry, outcome);
+        if (problem)
+          problems.push({ code: problem.code, path, target: null, message: problem.message });
+        else if (held !== undefined) before.push({ path, target: fromByteString(held) });
+        bytes += problem ? COPIES_OF_A_MESSAGE * problem.message.length : (held?.length ?? 0);
+        checkHeap({ links: paths.length + problems.length, bytes });
+      }
     }
     if (problems.length > 0) return { ...reportOn(problems), removed: [], left: [] };
     return change({ before, after: [] }, command, { dir });
