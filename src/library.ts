@@ -10,6 +10,7 @@ export { checkPermission } from './errors/permission.js';
 export { type Diversion, diversionOf, orderAround } from './plan/foresee.js';
 export type { Entry, PlanOptions } from './plan/model.js';
 export type { Lists } from './plan/plan.js';
+export { backupAbove, changedOnWay } from './plan/ways.js';
 export { heldAt, resultOf } from './plan/result.js';
 export { describeAftermath, failureOf, isOld, specsOf } from './batch/report.js';
 export { runAsync, type Task } from './run/drivers.js';

@@ -103,6 +103,11 @@ export class Group {
   fault: Fault | undefined = undefined;
   /** Set if `fault` arises because `path` passes through a link that dangles or loops. */
   isBehindBrokenLink?: boolean;
+  /**
+   * Set for a group of a stored list if `path` passes through a link that the same list has with
+   * another target. The path may then have led elsewhere when it was stored.
+   */
+  isAmbiguous?: boolean;
 
   /** `path` is empty or ends in a slash. */
   constructor(readonly path: ByteString) {}
@@ -129,8 +134,6 @@ export class Entry implements Step, PlannedLink {
    * either a broken link or a link that the new list names.
    */
   outOfReach?: 'dangling link' | 'listed link';
-  /** A path that will still reach the link after the batch, if the entry's own path will not. */
-  lastingPath?: ByteString;
   /**
    * The entry's node. Once this is set, read `kind` and `text` from the node, not from the entry.
    */
@@ -179,6 +182,17 @@ export class Entry implements Step, PlannedLink {
 
   get previous(): ByteString | undefined {
     return this.action === 'repoint' ? this.text : undefined;
+  }
+
+  /** For an entry of the old list: whether a link that holds its target is at its path. */
+  get isInPlace(): boolean {
+    const { node, target, givenTarget } = this;
+    return node.kind === Kind.link && (node.text === target || node.text === givenTarget);
+  }
+
+  /** For an entry of the old list: whether the link at its path is surely the caller's. */
+  get isOwn(): boolean {
+    return this.isInPlace && !this.group.isAmbiguous;
   }
 
   get writes(): boolean {

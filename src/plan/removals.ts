@@ -12,7 +12,7 @@ import { DEAD_ENDS } from '../tree/follow.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import { claimNodes, giveNodes } from './claim.js';
-import { crossingOf, writeFault } from './decide.js';
+import { writeFault } from './decide.js';
 import { locate } from './locate.js';
 import {
   type Entry,
@@ -39,10 +39,11 @@ export function* planRemovals(
   if (options.relative && !options.beforeIsStored) {
     yield* resolveAsStored(calls, tree, before.entries, options);
   }
+  if (options.beforeIsStored) yield* markAmbiguous(tree, before);
   const own = new Set<Node>();
   let going: Entry[] = [];
   yield* tree.each(before.entries, (entry) => {
-    if (!isOwn(entry)) return;
+    if (!entry.isOwn) return;
     own.add(tree.canonical(entry.node));
     going.push(entry);
   });
@@ -86,11 +87,13 @@ export function* planRemovals(
     const { node, fault, group } = entry;
     const isGone =
       node === NOWHERE ? fault === group.fault && isDeadEnd(fault?.errno) : isDeadEnd(node.kind);
-    if (isGone || isSpared(entry)) {
+    if (group.isAmbiguous) {
+      entry.fault = undefined;
+    } else if (isGone || isSpared(entry)) {
       entry.fault = undefined;
       if (isGone && group.isBehindBrokenLink) entry.outOfReach = 'dangling link';
-      if (isOwn(entry) && !listed.has(tree.canonical(node))) entry.outOfReach = 'listed link';
-    } else if (isOwn(entry) && unassigned.delete(tree.canonical(node))) {
+      if (entry.isOwn && !listed.has(tree.canonical(node))) entry.outOfReach = 'listed link';
+    } else if (entry.isOwn && unassigned.delete(tree.canonical(node))) {
       entry.action = 'remove';
       entry.target = node.text;
       entry.fault = writeFault(group, options);
@@ -104,16 +107,12 @@ export function* planRemovals(
 }
 
 /**
- * Returns the removals in order. The new list must have its verdicts. If one link is reached
+ * Returns the removals in order. If one link is reached
  * through another, it is removed first, so that a kill in between leaves no link out of reach.
  */
 export function* removalSteps(tree: Tree, before: LinkList): Task<Step[]> {
   const steps: Entry[] = [];
-  yield* tree.each(before.entries, (entry) => {
-    if (entry.writes) steps.push(entry);
-    const isCutOff = entry.outOfReach === 'listed link' && crossingOf(tree, entry.group);
-    if (isCutOff) entry.lastingPath = entry.node.path;
-  });
+  yield* tree.each(before.entries, (entry) => entry.writes && steps.push(entry));
   if (before.groups.some(({ links }) => links > 0)) {
     steps.sort((a, b) => b.group.links - a.group.links);
   }
@@ -122,8 +121,20 @@ export function* removalSteps(tree: Tree, before: LinkList): Task<Step[]> {
 
 const isDeadEnd = (errno = 0): boolean => DEAD_ENDS.includes(errno);
 
-const isOwn = ({ node, target, givenTarget }: Entry): boolean =>
-  node.kind === Kind.link && (node.text === target || node.text === givenTarget);
+/**
+ * Marks the groups whose paths could mean two places. If the list has `cur -> A` and `cur/l`, and
+ * `cur` now leads to `B`, then the listed link may be `A/l`, and `B/l` may be somebody else's.
+ */
+function* markAmbiguous(tree: Tree, { entries, groups }: LinkList): Task<void> {
+  if (!groups.some(({ links }) => links > 0)) return;
+  const repointed = new Set<Node>();
+  yield* tree.each(entries, ({ node, isInPlace }) => {
+    if (node.kind === Kind.link && !isInPlace) repointed.add(tree.canonical(node));
+  });
+  yield* tree.each(groups, (group) => {
+    if (passes(group, (step) => repointed.has(tree.canonical(step)))) group.isAmbiguous = true;
+  });
+}
 
 const passes = ({ passed }: Group, test: (step: Node) => boolean): boolean =>
   passed?.some(test) ?? false;

@@ -5,7 +5,7 @@ import { execute } from '../support/child.mjs';
 import { SILENT, symlinkat } from '../support/command.mjs';
 import { buildRelease } from '../support/release.mjs';
 import { plant, tree } from '../support/tree.mjs';
-import { apply, links } from '../state/apply.mjs';
+import { apply, links, remembered } from '../state/apply.mjs';
 
 const LIST = [
   { path: 'd/a', target: 't' },
@@ -64,3 +64,17 @@ test('a format 1 state file works as --state with a newer state file as --from',
   expect(await symlinkat(['--from', 'newer', '--state', 'state'])).toEqual(SILENT);
   expect(links()).toEqual(['theirs -> t', 'z -> t']);
 });
+
+test.for(['db648ca', 'b2d5b87'])(
+  '%s can read what a run leaves that is killed while a link becomes a directory',
+  async (commit, context) => {
+    const main = `${buildRelease(context, commit)}/dist/cli/main.js`;
+    await apply({ x: 't' }, [], { state: 's' });
+    await apply({ 'x/l': 't' }, ['-p'], { state: 's', faults: ['mkdirat@1!KILL'] });
+    expect(remembered('s')).toHaveLength(3);
+    const args = ['-p', '--from', '-', '--state', 's'];
+    const input = JSON.stringify({ 'x/l': 't' });
+    expect(await execute([process.execPath, main, ...args], { input })).toEqual(SILENT);
+    expect(remembered('s')).toEqual([{ path: 'x/l', target: 't' }]);
+  },
+);

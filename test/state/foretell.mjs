@@ -129,11 +129,17 @@ export function foretell(disk, state, run) {
   const wayTo = (path) => relative(dirname(run.file), path);
   const record = { rooted: view.rooted, tree: wayTo(run.tree), home: wayTo(run.home) };
   const links = [...stored, ...kept];
+  const inPlace = old.filter((link) => isAt(disk, link, view));
+  const becomesDirectory = (link) => after.get(locate(disk, link, view).place) === DIRECTORY;
+  const marked = ({ path }) => ({ path, target: '.symlinkat-or-a-directory' });
   return {
     ...done,
     why: kept.length > 0 ? 'out of reach' : 'done',
     state: isUninstall(run) && links.length === 0 ? undefined : { ...record, links },
-    both: { ...record, links: [...old, ...stored] },
+    both: {
+      ...record,
+      links: [...inPlace, ...inPlace.filter(becomesDirectory).map(marked), ...links],
+    },
   };
 }
 

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { SILENT, symlinkat } from '../support/command.mjs';
+import { shell, SILENT, symlinkat } from '../support/command.mjs';
 import { replant, tree } from '../support/tree.mjs';
 import { apply, links } from './apply.mjs';
+import { installBefore, runInRoot, TURNS } from './turning.mjs';
 
 const CALLS = 'symlinkat,unlinkat,mkdirat,renameat,renameat2,rename,fchmod,fsync';
 
@@ -37,7 +38,7 @@ test('a kill at any write leaves the state file whole, and running again finishe
     expect([nth, settled().sort()]).toEqual([nth, finished]);
   }
   const [, both] = seen;
-  expect([[...seen], JSON.parse(both).length]).toEqual([[old, both, fresh], 7]);
+  expect([[...seen], JSON.parse(both).length]).toEqual([[old, both, fresh], 8]);
 });
 
 test.each([
@@ -60,6 +61,28 @@ test.each([
         nth,
         ['z -> t'],
       ]);
+    }
+  },
+);
+
+test.each(Object.entries(TURNS))(
+  "when %s, a run that follows any kill spares somebody else's link and removes its own",
+  async (_, turn) => {
+    const [theirs, , next] = turn;
+    await installBefore(turn);
+    await shell('cp -a root installed');
+    for (let nth = 1; ; nth++) {
+      await shell('rm -r root; cp -a installed root');
+      if ((await runInRoot(next, [`${CALLS}@${nth}!KILL`])).status === 0) {
+        return expect(nth).toBeGreaterThan(4);
+      }
+      await shell('rm -rf again; cp -a root again');
+      expect((await apply(next, ['-pb'], { cwd: 'again' })).status).toBe(0);
+      for (const cwd of ['root', 'again']) {
+        await symlinkat(['--remove', '--state', 'state'], { cwd });
+        const left = links(cwd).filter((link) => !/\.symlinkat-|~ -> /.test(link));
+        expect([nth, cwd, left]).toEqual([nth, cwd, [theirs]]);
+      }
     }
   },
 );

@@ -10,8 +10,9 @@ import { asMac, mountedAs, notOnMac, notOnShares } from './mounted.mjs';
  * - `daemons`: that command starts some, which are to end with the command
  * - `descriptors`: the limit on open descriptors
  * - `share`: 'smb' or 'nfs', which every disk is to pass for
+ * - `overlay`: inode numbers are to be as large as an overlay's
  */
-export function launch(command, { faults = [], mount, daemons, descriptors, share } = {}) {
+export function launch(command, { faults = [], mount, daemons, descriptors, share, overlay } = {}) {
   if (mountedAs && faults.some((rule) => rule.startsWith('renameat2@'))) {
     notOnShares('stages a race or a fault at an exchange, which a share does not have');
   }
@@ -33,6 +34,7 @@ export function launch(command, { faults = [], mount, daemons, descriptors, shar
   return [
     ...(mount ? ['unshare', ...namespaces, ...after(mount)] : []),
     ...(descriptors ? after(`ulimit -n ${descriptors}`) : []),
+    ...(overlay ? [`${import.meta.dirname}/../../scripts/as-overlay.sh`] : []),
     ...(share ? [`${import.meta.dirname}/../../scripts/as-mount.sh`, share] : []),
     ...(rules.length > 0 ? [process.env.FAULTS_LAUNCHER, ...rules, '--'] : []),
     ...command,

@@ -3,8 +3,8 @@ import { execute, launch } from './child.mjs';
 export const MAIN = new URL('../../dist/cli/main.js', import.meta.url).pathname;
 
 /** Runs the built command. */
-export const symlinkat = (args, { faults, share, ...options } = {}) =>
-  execute(launch([process.execPath, MAIN, ...args], { faults, share }), options);
+export const symlinkat = (args, { faults, share, overlay, ...options } = {}) =>
+  execute(launch([process.execPath, MAIN, ...args], { faults, share, overlay }), options);
 
 /** Runs a bash script in which `symlinkat` is the built command. */
 export function shell(script, { faults, terminal, env } = {}) {

@@ -24,7 +24,7 @@ import {
   quoted,
   shown,
 } from '../common/names.js';
-import type { LeftLink, Problem, Report } from '../output/report.js';
+import { firstFew, type LeftLink, type Problem, type Report } from '../output/report.js';
 import { tryDirectory } from '../arguments/place.js';
 
 const FLAGS: Record<Cure['option'], string> = {
@@ -35,7 +35,6 @@ const FLAGS: Record<Cure['option'], string> = {
 };
 
 const MAX_WARNINGS = 3;
-const MAX_LEFT_NAMED = 10;
 
 export async function problemsOf(
   outcome: Outcome,
@@ -156,17 +155,33 @@ export function warningsOnLeft(left: LeftLink[], { flags }: Command): string[] {
   const heldByPath = new Map<string, Name>();
   for (const { path, held } of left) if (held) heldByPath.set(toByteString(path), held);
   const advice = flags.remove && !flags.audit ? '. To remove it all the same, use --unlink' : '';
-  const lines = [...heldByPath]
-    .slice(0, MAX_LEFT_NAMED)
-    .map(
-      ([path, held]) =>
-        `${shown(fromByteString(path))} is left, as it holds another target, ${quoted(held)}${advice}`,
-    );
-  const more = heldByPath.size - lines.length;
-  if (more > 0) {
-    lines.push(`${more} more ${more === 1 ? 'link is' : 'links are'} left for that reason`);
-  }
-  return lines;
+  return firstFew(
+    [...heldByPath],
+    ([path, held]) =>
+      `${shown(fromByteString(path))} is left, as it holds another target, ${quoted(held)}${advice}`,
+    (more) => `${more} more ${more === 1 ? 'link is' : 'links are'} left for that reason`,
+  );
+}
+
+/**
+ * Warns of the paths in a state file that could mean two links. No warning is needed if the path
+ * leads to no such link, or if another entry settles what becomes of that link.
+ */
+export function warningsOnAmbiguous({ before, after }: Outcome): string[] {
+  if (!before?.groups.some(({ isAmbiguous }) => isAmbiguous)) return [];
+  const settled = [...after.entries, ...before.entries.filter(({ isOwn }) => isOwn)];
+  const places = new Set(settled.map(({ place }) => place));
+  const paths = new Set(settled.map(({ path }) => path));
+  const isInDoubt = ({ group, isInPlace, place, path }: Entry): unknown =>
+    group.isAmbiguous &&
+    (isInPlace ? !places.has(place) : group.isBehindBrokenLink && !paths.has(path));
+  return firstFew(
+    before.entries.filter(isInDoubt),
+    ({ givenPath, isInPlace, node }) =>
+      `${shown(givenPath as Name)} could mean two links, as a link on its way was repointed or a run was killed. ` +
+      `Neither is removed, now or later${isInPlace ? `. One of them is ${shown(fromByteString(node.path))}` : ''}`,
+    (more) => `${more} more could mean two links`,
+  );
 }
 
 /**

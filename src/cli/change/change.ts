@@ -12,7 +12,7 @@ import {
   runBatch,
   specsOf,
 } from '../../library.js';
-import { linkOf, problemsOf, warningsOnLeft } from './advice.js';
+import { linkOf, problemsOf, warningsOnAmbiguous, warningsOnLeft } from './advice.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
 import { fromByteString, type Link } from '../common/names.js';
@@ -144,7 +144,10 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
     backInPart: new Set(Array.from(outcome.backInPart ?? [], ({ givenPath }) => givenPath)),
     leftovers: leftovers.map(({ path }) => fromByteString(path)),
     problems,
-    warnings: removes ? warningsOnLeft(left, command) : [],
+    warnings:
+      removes && hasVerdicts
+        ? [...warningsOnLeft(left, command), ...warningsOnAmbiguous(outcome)]
+        : [],
     signal,
   };
 }

@@ -70,6 +70,19 @@ export function say(messages: string[], colour = Colour.red): Promise<void> {
   );
 }
 
+const MAX_LIKE_WARNINGS = 10;
+
+/** Returns a warning for each of the first ten items, and then a line that counts the rest. */
+export function firstFew<T>(
+  items: T[],
+  describe: (item: T) => string,
+  count: (more: number) => string,
+): string[] {
+  const warnings = items.slice(0, MAX_LIKE_WARNINGS).map(describe);
+  const more = items.length - warnings.length;
+  return more > 0 ? [...warnings, count(more)] : warnings;
+}
+
 export const warn = (warnings: string[]): Promise<void> =>
   say(
     warnings.map((warning) => `warning: ${warning}`),

@@ -18,6 +18,12 @@ import { chunksOf } from '../output/streams.js';
  */
 const ENTRIES_WITH_RECORD = 100;
 
+/**
+ * A target that no link holds. An entry with it says that the path may be a directory and not the
+ * link that another entry lists there: see `remembered.ts`. Only a killed run leaves such an entry.
+ */
+export const OR_A_DIRECTORY = '.symlinkat-or-a-directory';
+
 export function contentOf(links: RunLink[], { home, ...record }: TreeRecord = {}): Buffer {
   const lines = manifestLines(links, ({ path, target, inHome }, at) => {
     const entry =

@@ -23,7 +23,8 @@
 // again if step 1 put off making the state file's directory because the list might link it.
 //
 // `StateFile` reads and writes the file at one place. `LockedFiles` takes the locks, `adopt` checks
-// the tree against the run's `Workplace`, and `Recorder` decides what steps 3 and 5 write.
+// the tree against the run's `Workplace`, and `Recorder` takes steps 3 and 5 with the lists
+// that `Remembered` works out.
 import type { PlanOptions } from '../../library.js';
 import { change } from '../change/change.js';
 import { warningOnEmptyFile } from '../manifest/read.js';
@@ -107,7 +108,7 @@ async function runOnce(
         // Step 3: list the old links and the new. `change` then changes the links, which is step 4.
         onWriting: () => recorder.listBoth(),
         // Step 5: list only the new links, and old ones that were out of reach.
-        onWritten: (lists, wasRevised) => recorder.listNew(lists, wasRevised),
+        onWritten: (_, wasRevised) => recorder.listNew(wasRevised),
       },
       command,
       { ...options, beforeIsStored: true },

@@ -1,10 +1,9 @@
-// Decides what the state file lists at each step of a run, and at which place it is written. The
-// steps are numbered in `job.ts`.
+// Decides whether the state file is written at each step of a run, and at which place. The steps are
+// numbered in `job.ts`, and `remembered.ts` says which links are listed.
 import {
   type Diversion,
   diversionOf,
   type Entry,
-  type Lists,
   lookUp,
   orderAround,
   type Planned,
@@ -16,17 +15,17 @@ import { isDryRun } from '../arguments/flags.js';
 import { MAX_BYTES } from '../manifest/read.js';
 import { plainPath } from '../manifest/write.js';
 import { manifestMistake } from '../common/mistake.js';
-import { fromByteString, toByteString, type Link, type Name, shown } from '../common/names.js';
-import { failureReport, type Report } from '../output/report.js';
+import { toByteString, type Link, type Name, shown } from '../common/names.js';
+import { failureReport, firstFew, type Report } from '../output/report.js';
 import { tolerating } from '../common/tolerate.js';
 import type { StateFile } from './file.js';
 import { hasRecord, type RunLink } from '../manifest/record.js';
-import { contentOf } from './format.js';
+import { contentOf, OR_A_DIRECTORY } from './format.js';
 import { shownPath } from './paths.js';
 import type { LockedFiles } from './locked-files.js';
+import { keyOf, Remembered, type Unremoved } from './remembered.js';
 import type { Workplace } from './workplace.js';
 
-const MAX_WARNINGS = 10;
 const WHY_OUT_OF_REACH = {
   'dangling link': 'a link on its way leads nowhere',
   'listed link': 'its path passes through a listed link',
@@ -34,11 +33,6 @@ const WHY_OUT_OF_REACH = {
 
 /** Makes the run start again, to lock and read the place in `LockedFiles.divertedTo` first. */
 export class StartAgain extends Error {}
-
-const keyOf = ({ path, target }: Link): string =>
-  typeof path === 'string' && typeof target === 'string'
-    ? `${plainPath(path) as string}\0${target}`
-    : `\0${toByteString(plainPath(path))}\0${toByteString(target)}`;
 
 const fits = (links: Link[], content: Buffer): boolean =>
   links.length <= MAX_LINKS && content.length <= MAX_BYTES;
@@ -69,6 +63,8 @@ export class Recorder {
    */
   private finalFile: StateFile | undefined;
   private finalPath: string;
+  /** Set by `plan`. */
+  private remembered!: Remembered;
   /** The links that the state file will list in the end, if the batch goes as planned. */
   private links: RunLink[] = [];
   private content: Buffer = Buffer.alloc(0);
@@ -79,7 +75,7 @@ export class Recorder {
    * only the layout or the record keys would change. A failure to write is then ignored.
    */
   private need: 'none' | 'if possible' | 'must' = 'none';
-  private readonly warnings: string[] = [];
+  private readonly unremoved: Unremoved[] = [];
   private readonly command: Command;
 
   constructor(
@@ -115,7 +111,8 @@ export class Recorder {
     }
     if (diversion) orderAround(diversion.entries, steps, !file.exists);
 
-    this.links = this.listOf(lists, (entry) => this.warn(entry));
+    this.remembered = new Remembered(tree, lists, this.given, this.workplace);
+    this.links = this.remembered.afterwards((unremoved) => this.unremoved.push(unremoved));
     this.content = this.contentFor(finalFile ?? file, this.links);
     this.need = this.needOf(steps.length > 0);
     if (!fits(this.links, this.content)) {
@@ -153,10 +150,10 @@ export class Recorder {
   }
 
   /**
-   * Step 5: writes the final list, or removes the state file after a complete uninstall. `lists`
-   * has the entries as they turned out, and `wasRevised` says whether any was planned again.
+   * Step 5: writes the final list, or removes the state file after a complete uninstall.
+   * `wasRevised` says whether any entry was planned again, and so may have another target.
    */
-  listNew(lists: Lists, wasRevised: boolean): void {
+  listNew(wasRevised: boolean): void {
     const { files, need } = this;
     const isAsPlanned = !wasRevised && this.finalFile !== undefined;
     if (!this.finalFile) {
@@ -164,7 +161,7 @@ export class Recorder {
       this.finalFile = this.freeFile(files.find(this.finalPath), []);
     }
     const { finalFile } = this;
-    const links = wasRevised ? this.listOf(lists) : this.links;
+    const links = wasRevised ? this.remembered.afterwards() : this.links;
     const content = isAsPlanned ? this.content : this.contentFor(finalFile, links);
     if (this.command.flags.remove && links.length === 0) finalFile.remove();
     else if (need === 'must' || wasRevised) finalFile.replace(content);
@@ -174,9 +171,14 @@ export class Recorder {
   /** After a success: adds the warnings to `report`, and syncs the state file for --durable. */
   finish(report: Report): Report {
     const { flags } = this.command;
-    report.warnings.push(...this.warnings.slice(0, MAX_WARNINGS));
-    const more = this.warnings.length - MAX_WARNINGS;
-    if (more > 0) report.warnings.push(`${more} more ${more === 1 ? 'stays' : 'stay'} listed`);
+    report.warnings.push(
+      ...firstFew(
+        this.unremoved,
+        (each) => this.warningOn(each),
+        (more) => `${more} more cannot be removed either`,
+      ),
+    );
+    report.left &&= report.left.filter(({ target }) => target !== OR_A_DIRECTORY);
     try {
       if (flags.durable && !isDryRun(flags)) this.finalFile?.sync(this.files.made);
       return report;
@@ -256,25 +258,6 @@ export class Recorder {
     );
   }
 
-  /**
-   * Returns the new links, with their targets as stored, and the old links that are out of reach.
-   */
-  private listOf({ before, after }: Lists, onKept?: (entry: Entry) => void): RunLink[] {
-    const links: RunLink[] = after.entries.map(({ index, target }) => {
-      const { path, inHome } = this.given.after[index];
-      return { path, target: fromByteString(target), inHome };
-    });
-    const kept = before?.entries.filter(({ outOfReach }) => outOfReach) ?? [];
-    const paths = new Set(kept.length > 0 ? links.map(({ path }) => toByteString(path)) : []);
-    for (const entry of kept.filter(({ path }) => !paths.has(path))) {
-      const { lastingPath, index } = entry;
-      const link = this.given.before[index];
-      links.push(lastingPath ? this.workplace.respell(link, lastingPath) : link);
-      onKept?.(entry);
-    }
-    return links;
-  }
-
   private needOf(changesLinks: boolean): Recorder['need'] {
     const { file, links } = this;
     const { before } = this.given;
@@ -293,14 +276,10 @@ export class Recorder {
    * already lists every new link, stays in its place and records this tree.
    */
   private unionWithOld(): RunLink[] | undefined {
-    const { links } = this;
-    const { before } = this.given;
-    if (before.length === 0) return links;
-    const keys = new Set(links.map(keyOf));
-    const dropped = before.filter((link) => !keys.has(keyOf(link)));
-    for (const link of before) keys.delete(keyOf(link));
-    if (keys.size === 0 && this.finalFile === this.file && !this.given.isGuess) return undefined;
-    return dropped.length === 0 ? links : [...dropped, ...links];
+    const { links, remembered, given } = this;
+    const staysPut = this.finalFile === this.file && !given.isGuess;
+    const mayStay = given.before.length > 0 && staysPut && !remembered.isOutdatedBy(links);
+    return mayStay ? undefined : remembered.meanwhile(links);
   }
 
   /**
@@ -327,10 +306,11 @@ export class Recorder {
     return contentOf(links, this.workplace.recordFor(file.location, links, this.given.isBooted));
   }
 
-  private warn({ givenPath, outOfReach }: Entry): void {
+  private warningOn({ entry: { givenPath, outOfReach }, link }: Unremoved): string {
     const why = outOfReach && WHY_OUT_OF_REACH[outOfReach];
-    this.warnings.push(
-      `${shown(givenPath as Name)} is not removed, as ${why}. It stays listed in ${shown(this.file.name)}`,
-    );
+    const fate = link
+      ? `It stays listed in ${shown(this.file.name)}`
+      : 'It is forgotten, as this run changes where that path leads';
+    return `${shown(givenPath as Name)} is not removed, as ${why}. ${fate}`;
   }
 }
