@@ -82,14 +82,3 @@ test('a run that makes a listed link again first forgets the missing link behind
   await apply({ cur: 'B' }, [], { faults: ['symlinkat@1!cp state meanwhile'] });
   expect(remembered('meanwhile')).toEqual(specs('cur -> B'));
 });
-
-test('under --root, a dropped link in the home is kept by its path in the image', async () => {
-  plant(['img/home/.vim -> vim', 'img/home/other/', 'img/home/vim/']);
-  const run = (list) =>
-    apply(list, ['-f', '--expand-home', '--root', 'img'], {
-      env: { ...process.env, HOME: '/home' },
-    });
-  await run({ '~/.vim/rc': 't' });
-  expect(await run({ '~/.vim': 'other' })).toEqual(warned('stays listed'));
-  expect([await uninstall('--state', '--root', 'img'), links()]).toEqual([SILENT, []]);
-});

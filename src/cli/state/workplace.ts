@@ -94,7 +94,6 @@ export class Workplace {
    */
   respell(link: RunLink, path: string): RunLink {
     const { target } = link;
-    if (this.command.values.root !== undefined) return { path: fromByteString(path), target };
     const whole = posix.resolve(this.path, path);
     if (link.inHome) {
       const inHome = pathInside(realHome(), whole);
