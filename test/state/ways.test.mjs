@@ -60,6 +60,7 @@ test('a listed link that was repointed by hand may be listed as it is now, with 
 test.each([
   ['removes', () => uninstall()],
   ['repoints', () => apply({ cur: 'B' })],
+  ['makes a directory of', () => apply({ 'cur/l': 't' }, ['-p'])],
 ])('a run that %s a dangling link says that the link behind it is forgotten', async (_, run) => {
   await installBefore(TURNS['a link on the way is repointed']);
   process.chdir('root');
