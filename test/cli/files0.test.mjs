@@ -41,6 +41,14 @@ test.each(CHANGING)(
   },
 );
 
+test('--unlink --files0-from refuses a last name that ends in a line end and not in NUL', async () => {
+  plant(['a -> x', 'b -> x']);
+  expect([await run('--unlink', 'a\0b\n'), tree()]).toEqual([
+    refused('name 2, at byte 3: it does not end in NUL'),
+    ['a -> x', 'b -> x'],
+  ]);
+});
+
 test('a listing with --files0-from blames line ends only if they are not part of a real name', async () => {
   plant(['a\nb -> x']);
   for (const input of ['a\nb\n', 'a\r\n', 'name\n'.repeat(2000)]) {

@@ -105,6 +105,15 @@ test('with node_modules on a noexec mount, the load error says so and its advice
   expect(fs.readFileSync(`${point}/../said`, 'utf8')).toContain('mounted noexec');
 });
 
+test("the load error does not blame a noexec mount whose name only starts like the project's", async (context) => {
+  needMounts(context);
+  const top = folder();
+  run(top, ['sh', '-c', `mkdir m && cp -R ${installed} mine`]);
+  fs.rmSync(`${top}/mine/node_modules/symlinkat/prebuilds`, { recursive: true });
+  const mount = 'mount -t tmpfs -o noexec none ../m';
+  await expectCure(`${top}/mine`, launch(['node', ...load], { mount }), /no prebuild/);
+});
+
 test.each(['x64', 'arm64'])(
   'the loader picks the macOS prebuild for %s when the process claims to be such a Mac',
   async (arch) => {
