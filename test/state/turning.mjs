@@ -7,6 +7,11 @@ const THROUGH_CUR = [{ cur: 'A' }, { cur: 'A', 'cur/l': 't' }];
 
 export const TURNS = {
   'a link becomes a directory': ['A/l -> t', [{ d: 'A' }], { 'd/l': 't' }],
+  'a link that has another behind it becomes a directory': [
+    'A/m -> t',
+    THROUGH_CUR,
+    { 'cur/m': 't' },
+  ],
   'a directory becomes a link': ['A/l -> t', [{ 'd/l': 't' }], { d: 'A' }],
   'a link on the way is repointed': ['B/l -> t', THROUGH_CUR, { cur: 'B' }],
 };

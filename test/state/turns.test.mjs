@@ -158,3 +158,18 @@ test.for([
     expect([(await shell(script)).stdout, links()]).toEqual(['143\n', []]);
   },
 );
+
+test('a run that cannot open the lock writes no revised list, and clears no spare file', async () => {
+  const run = (faults) => apply({ 'd/l': 't' }, ['-rp'], { faults });
+  await run();
+  fs.rmSync('d', { recursive: true });
+  plant(['deep/er/', '.state.symlinkat.lock -> x', '.state.symlinkat-other']);
+  const before = tree();
+  expect((await run(['mkdirat@1!ln -s deep/er d'])).stderr).toMatch(
+    /cannot write state.*taken back/,
+  );
+  fs.rmSync('d');
+  expect(tree()).toEqual(before);
+  expect(await run()).toEqual(SILENT);
+  expect(tree()).toContain('.state.symlinkat-other');
+});

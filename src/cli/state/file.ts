@@ -181,7 +181,7 @@ export class StateFile {
   }
 
   remove(): void {
-    if (this.written === null || (this.written === undefined && !this.exists)) return;
+    if (this.written === undefined && !this.exists) return;
     if (this.location.isOnSmb) {
       // If another client has the file open, the server puts off the deletion, and then deletes
       // whichever file has the name by that time. So the file is renamed first, to free its name.
@@ -196,7 +196,6 @@ export class StateFile {
 
   /** Puts the state file back as it was when it was read, or removes it if it was missing then. */
   restore(): void {
-    if (this.written === undefined) return;
     if (this.found) this.replace(this.found.content);
     else this.remove();
   }

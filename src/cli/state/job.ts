@@ -88,7 +88,7 @@ async function runOnce(
   // If a file is already at the place where the state file will end up, the run will overwrite that
   // file, so it must belong to this tree too.
   const { divertedTo } = files;
-  if (divertedTo?.exists && divertedTo !== source) await adoptFrom(divertedTo, workplace);
+  if (divertedTo?.exists) await adoptFrom(divertedTo, workplace);
   const { links: before, warnings, isBooted } = await adoptFrom(source, workplace);
   const isGuess = warnings.length > 0;
   if (source.isBlank) warnings.push(warningOnEmptyFile(source.name));

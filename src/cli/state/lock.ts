@@ -63,7 +63,7 @@ export class Lock {
     const aborted = new Promise<void>((resolve) =>
       signal.addEventListener('abort', () => resolve()),
     );
-    let refusal: string | void = identityOf(this.path) ? undefined : this.trySpare();
+    let refusal: string | void = this.trySpare();
     if (refusal && !GONE.includes(refusal)) return this.goWithout(refusal);
 
     for (let tries = 0; tries < MAX_TRIES && !signal.aborted; tries++) {

@@ -58,8 +58,7 @@ export class LockedFiles {
     }
     this.divertedTo &&= this.find(this.divertedTo.path);
     const now = this.find();
-    const isLocked = now.lacksDirectory || this.locks.has(now.key);
-    return isLocked && now.path === file.path ? now : undefined;
+    return now.lacksDirectory || this.locks.has(now.key) ? now : undefined;
   }
 
   /**

@@ -136,13 +136,7 @@ export class Recorder {
    */
   listBoth(): void {
     const { file, files } = this;
-    if (this.need === 'if possible') {
-      tolerating(() => {
-        file.checkWritable();
-        files.checkLocked(file);
-        file.replace(this.content);
-      });
-    }
+    if (this.need === 'if possible') tolerating(() => this.checkAndReplace(file, this.content));
     for (const [each, content] of this.meanwhile) {
       each.replace(content);
       if (this.command.flags.durable) each.sync(files.made);
@@ -164,8 +158,21 @@ export class Recorder {
     const links = wasRevised ? this.remembered.afterwards() : this.links;
     const content = isAsPlanned ? this.content : this.contentFor(finalFile, links);
     if (this.command.flags.remove && links.length === 0) finalFile.remove();
-    else if (need === 'must' || wasRevised) finalFile.replace(content);
-    finalFile.removeSpares();
+    else if (need === 'must') finalFile.replace(content);
+    else if (wasRevised) this.checkAndReplace(finalFile, content);
+    // Out of turn, a spare file may belong to the run that has the lock.
+    tolerating(() => {
+      files.checkLocked(finalFile);
+      finalFile.removeSpares();
+    });
+  }
+
+  /** Makes a write that `plan` did not count on, and so did not check. */
+  private checkAndReplace(file: StateFile, content: Buffer): void {
+    if (file.holds(content)) return;
+    file.checkWritable();
+    this.files.checkLocked(file);
+    file.replace(content);
   }
 
   /** After a success: adds the warnings to `report`, and syncs the state file for --durable. */

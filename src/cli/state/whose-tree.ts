@@ -171,6 +171,6 @@ async function isAcrossRoot(
   // been moved since.
   const hasSystemRoot = workplace.command.values.root !== undefined && !isInImage;
   if (hasSystemRoot && mayHaveBeenSystem) return false;
-  if (!isHere || kind === 'system' || kind === 'home') return true;
+  if (!isHere || kind === 'home') return true;
   return !(await allStayBeneath(workplace.dir, links));
 }
