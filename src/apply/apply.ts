@@ -146,12 +146,14 @@ export class Apply extends Writer {
       // Record the stranded file as a backup, so that the undo puts it back or else reports it.
       entry.action = 'backup';
       entry.backup = setback.name;
+      entry.giveNode().status = setback.status;
       this.journal.add(stepFor('backup', entry));
     }
     if (setback.is === 'unowned' && entry.metadata) {
       const { uid, gid, orElse } = entry.metadata;
       const reason = `its owner ${uid}:${gid} cannot be kept here, as with root_squash; run this as user ${uid}`;
-      if (!orElse) {
+      // Only a call that fails can report a leftover.
+      if (!orElse || this.journal.leftovers.length > 0) {
         return this.fail(
           entry,
           setback.fault.errno === Errno.EPERM ? { ...setback.fault, reason } : setback.fault,

@@ -8,6 +8,7 @@
 // clears up, and returns "raced". `Apply` or `Undo` decides what to do about B, and the next trip
 // starts at C.
 import type { Base } from '../directory/base.js';
+import type { Fault } from '../errors/explain.js';
 import { Op } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIFFERS, type Slot } from '../kernel/calls.js';
@@ -64,6 +65,12 @@ export function queueSteps(at: At, opener: Opener, steps: Step[]): Slots {
     slots.end.push(calls.count);
   }
   return slots;
+}
+
+/** Makes a step fail because it left something behind, which only a failed call can report. */
+function asFailure(recovery: Recovery, fault: Fault): Recovery {
+  if (recovery.is === 'done') return { fault, ...recovery };
+  return recovery.is === 'raced' || recovery.is === 'replaced' ? { is: 'failed', fault } : recovery;
 }
 
 /** Takes steps in order, many in one trip. A subclass decides what happens after a setback. */
@@ -166,6 +173,7 @@ export abstract class Writer {
     } else if (DIRECTORY_CHANGED.includes(result)) recovery = { is: 'raced', errno: result };
     else recovery = { is: 'failed', fault: { errno: result } };
     if (leftOpen >= 0) calls.close(leftOpen);
+    if (at.untidy && !this.writeOptions.undoing) recovery = asFailure(recovery, at.untidy);
 
     if (recovery.is === 'done') this.finish(step, halt.oldLink, recovery.output);
     if (recovery.is === 'replaced' && (attempts < MAX_ATTEMPTS || !recovery.fault)) {

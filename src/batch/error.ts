@@ -9,7 +9,10 @@ export class BatchError extends AggregateError {
   unreverted: LinkResult[] = [];
   /** Links that `updateSymlinks` removed and could not put back. Normally empty. */
   unrestored: LinkSpec[] = [];
-  /** Directories and spare links that were made and could not be removed. Normally empty. */
+  /**
+   * Directories and spare links that were made and could not be removed, and entries of other
+   * processes that were moved and could not be put back. Normally empty.
+   */
   leftovers: (string | Buffer)[] = [];
 }
 nameErrorClass(BatchError);

@@ -51,9 +51,13 @@ export function describeAftermath({
       `${quote(back[0].path)} is back, but without its old owner or times${more(back) && ','}${more(back)}`,
     );
   }
-  if (leftovers.length > 0) {
-    const [{ what, path }] = leftovers;
-    parts.push(`${what}, ${quote(path)},${more(leftovers)} could not be removed`);
+  const own = leftovers.filter(({ isForeign }) => !isForeign);
+  const foreign = leftovers.filter(({ isForeign }) => isForeign);
+  if (own.length > 0) {
+    parts.push(`${own[0].what}, ${quote(own[0].path)},${more(own)} could not be removed`);
+  }
+  if (foreign.length > 0) {
+    parts.push(`${foreign[0].what} is kept as ${quote(foreign[0].path)}${more(foreign)}`);
   }
   return parts.join('; ') || undefined;
 }

@@ -124,7 +124,7 @@ describe.each(MODES)('%s', (mode) => {
       'renameat2@2!rm d/l && printf second > d/l',
     );
     const [, kept] = /could not be put back from '(.*?)'/.exec(message);
-    expect(tree()).toEqual([`${kept} = second`, 'd/l = theirs']);
+    expect(tree()).toEqual([`${kept} = theirs`, 'd/l = second']);
   });
 
   test("a file that takes a new link's place during the undo is kept", async () => {

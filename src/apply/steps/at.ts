@@ -3,6 +3,8 @@
 // On a local Linux disk, moving `x` to a free name `y` takes one `renameat2` with NOREPLACE. Where
 // that flag is missing, as on NFS and on other systems, `checkFree` first asks whether `y` is free,
 // and a plain rename follows.
+import type { Fault } from '../../errors/explain.js';
+import { quote } from '../../errors/quote.js';
 import { IS_LINUX, NO_ENTRY } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { type Calls, HELD, type Slot } from '../../kernel/calls.js';
@@ -20,6 +22,9 @@ const RENAME_EXCHANGE = 2;
 export const flagsRefused = (errno: number): boolean =>
   [Errno.EINVAL, Errno.ENOSYS, Errno.EPERM, Errno.ENOTSUP].includes(errno);
 
+/** Whether an errno of `readlinkat` says nothing about what is under the name. */
+const isFailure = (errno: number): boolean => ![0, Errno.ENOENT, Errno.EINVAL].includes(errno);
+
 export interface WriteOptions {
   undoing: boolean;
   /** Whether a link may be repointed even if it holds a target that the plan did not expect. */
@@ -28,17 +33,27 @@ export interface WriteOptions {
   owner: Metadata | undefined;
 }
 
-/** Something that the call made and could not remove. */
+/** Something that the call made and could not remove, or moved and could not put back. */
 export interface Leftover {
   path: ByteString;
   /** What the leftover is, for messages, such as 'a spare link'. */
   what: string;
+  /** Set if another process made it, so that nobody is told to remove it. */
+  isForeign?: boolean;
 }
+
+export const notPutBack = (path: ByteString, errno: number): Fault => ({
+  errno,
+  syscall: 'renameat2',
+  reason: `an entry that was there could not be put back from ${quote(path)}`,
+});
 
 /** What is under a name now. */
 export interface Lookup {
   /** The negated errno of `readlinkat`, or zero if the name is a link. */
   errno: number;
+  /** The same errno if the look did not show what is there, as with EIO. Otherwise zero. */
+  failure: number;
   text?: ByteString;
   status?: Status;
 }
@@ -52,6 +67,8 @@ export class At<Phase extends string = string> {
   mount = LOCAL;
   /** False where a rename takes no flags. */
   renameFlags = true;
+  /** Set once a step has left something behind. It is the fault to report if there is no other. */
+  untidy: Fault | undefined = undefined;
   private spareName: ByteString | undefined = undefined;
   private directory!: Node;
   /** The names of the phases, indexed by the slot at which each phase begins. */
@@ -141,11 +158,12 @@ export class At<Phase extends string = string> {
     const read = calls.readlinkat(fd, name);
     calls.lstatat(fd, name);
     yield;
-    return {
-      errno: Math.min(this.result(read), 0),
-      text: calls.text(read),
-      status: calls.status(read + 1),
-    };
+    const status = calls.status(read + 1);
+    let errno = Math.min(this.result(read), 0);
+    // If `readlinkat` fails, the status may still show that the name is free or is no link.
+    if (isFailure(errno) && this.result(read + 1) === Errno.ENOENT) errno = Errno.ENOENT;
+    if (isFailure(errno) && status?.isLink === false) errno = Errno.EINVAL;
+    return { errno, failure: isFailure(errno) ? errno : 0, text: calls.text(read), status };
   }
 
   /** Renames without overwriting, in a trip of its own. Returns zero or a negated errno. */
@@ -166,7 +184,15 @@ export class At<Phase extends string = string> {
   }
 
   /** Records something that the call made and cannot remove, such as 'a spare link'. */
-  leave(name: ByteString, what: string): void {
+  leave(name: ByteString, what: string, errno: number): void {
     this.leftovers.push({ path: this.directory.child(name).path, what });
+    this.untidy ??= { errno };
+  }
+
+  /** Records that another writer's entry stays under `name`, which is not the name it was given. */
+  keep(name: ByteString, errno: number): void {
+    const { path } = this.directory.child(name);
+    this.leftovers.push({ path, what: "another process's entry", isForeign: true });
+    this.untidy = notPutBack(path, errno);
   }
 }

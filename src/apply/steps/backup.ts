@@ -6,10 +6,12 @@
 // name. Where names cannot be exchanged, as on NFS, SMB and macOS, `moveAside` renames the file and
 // a `create` step follows, so `rc` is missing for a moment.
 import type { ByteString } from '../../kernel/bytes.js';
+import { DIFFERS } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
 import { backupInTwoSteps, type Step, stepFor } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import { type At, flagsRefused } from './at.js';
+import { type At, flagsRefused, type Lookup } from './at.js';
+import { putBack } from './put-back.js';
 import { discard, finishRemoval, queueRemoval, type RemovalPhase } from './remove.js';
 import {
   exchangeBack,
@@ -19,7 +21,15 @@ import {
   tookItsName,
   unstage,
 } from './stage.js';
-import { compared, type Halt, notDone, type Recovery, type StepKind } from './step.js';
+import {
+  compared,
+  type Halt,
+  isInDoubt,
+  notDone,
+  perhapsDone,
+  type Recovery,
+  type StepKind,
+} from './step.js';
 
 const backupOf = (step: Step): ByteString => step.backup as ByteString;
 const identityOf = ({ entry }: Step): ByteString | undefined => entry.place?.status?.identity;
@@ -43,18 +53,33 @@ export const backup: StepKind<'look' | StagePhase | 'exchange' | 'check'> = {
     const side = backupOf(step);
     if (phase === 'look') return yield* compared(at, step, yield* notDone(at, step, halt));
     const hasItsName =
-      phase === 'check' || (phase === 'exchange' && (yield* tookItsName(at, step, side)));
+      phase === 'check' ||
+      (phase === 'exchange' && (yield* tookItsName(at, step, side, identityOf(step))));
     if (!hasItsName) return yield* unstage(at, step, halt, side, backupInTwoSteps(step));
     // If the exchange brought out a link, another writer had just put that link there. Links are
     // not backed up.
-    const { text } = yield* at.look(side);
-    if (text === undefined) return { is: 'done' };
-    if (text !== step.target) return yield* exchangeBack(at, step, halt, side, 0);
+    const taken = yield* at.look(side);
+    const { text } = taken;
+    if (text === undefined && !taken.failure) return { is: 'done' };
+    if (text === undefined) return yield* exchangeBack(at, step, halt, side, taken);
+    if (text !== step.target) return yield* returnLink(at, step, halt, taken);
     return yield* racedUnless(at, step, { ...halt, errno: yield* discard(at, side, text) });
   },
 
   opposite: (step) => stepFor('restore', step),
 };
+
+/**
+ * Puts back a link that a backup's exchange brought out. The link first moves to the spare name if
+ * it can, so that a write to the backup's name is not taken for a write to the link's name.
+ */
+function* returnLink(at: At, step: Step, halt: Halt, link: Lookup): Task<Recovery> {
+  at.calls.once(at.calls.renameat(at.fd, backupOf(step), at.fd, at.spare));
+  const moved = yield* at.look(at.spare);
+  return yield* moved.errno === Errno.ENOENT
+    ? exchangeBack(at, step, halt, backupOf(step), link)
+    : exchangeBack(at, step, halt, at.spare, moved);
+}
 
 export const restore: StepKind<'exchange' | 'check' | RemovalPhase> = {
   queue(at, step) {
@@ -70,6 +95,11 @@ export const restore: StepKind<'exchange' | 'check' | RemovalPhase> = {
     const { phase, errno } = halt;
     const side = backupOf(step);
     const kept = yield* at.look(side);
+    if (phase === 'check' && kept.errno !== Errno.ENOENT && kept.text !== step.target) {
+      if (!kept.failure || errno === DIFFERS) return yield* backUpAgain(at, step, kept);
+      at.leave(side, 'a spare name', kept.failure);
+      return { is: 'done' };
+    }
     if (phase === 'exchange' ? kept.text === step.target : phase !== 'look') {
       yield* finishRemoval(at, side, step.target, at.spare, false);
       yield* discard(at, side, step.target);
@@ -84,6 +114,14 @@ export const restore: StepKind<'exchange' | 'check' | RemovalPhase> = {
     return yield* notDone(at, step, halt);
   },
 };
+
+/** Reverses a restore whose exchange brought out another writer's entry, and not the link. */
+function* backUpAgain(at: At, step: Step, taken: Lookup): Task<Recovery> {
+  const own = { status: step.entry.place?.status };
+  const reversal = yield* putBack(at, step.name, backupOf(step), own, taken);
+  if (reversal.is === 'stuck') at.keep(backupOf(step), reversal.errno);
+  return { is: 'raced', errno: DIFFERS };
+}
 
 // Where names cannot be exchanged, a backup is `moveAside` and then `create`, and its undo is
 // `remove` and then `moveBack`.
@@ -117,8 +155,10 @@ function* recoverMove(
   to: ByteString,
 ): Task<Recovery> {
   if (halt.phase === 'rename' && halt.errno !== Errno.EEXIST) {
-    const { status } = yield* at.look(to);
+    const { status, errno } = yield* at.look(to);
     if (status && status.identity === identityOf(step)) return { is: 'done' };
+    const isUnseen = !status && errno !== Errno.ENOENT;
+    if (isUnseen && isInDoubt(halt.errno)) return yield* perhapsDone(at, step, halt);
   }
   return yield* notDone(at, step, halt);
 }

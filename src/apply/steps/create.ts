@@ -5,7 +5,7 @@
 import { Errno } from '../../kernel/errno.js';
 import { stepFor } from '../../plan/model.js';
 import { queueStaged, type StagePhase, tookItsName, unstage } from './stage.js';
-import { notDone, type StepKind } from './step.js';
+import { isInDoubt, notDone, perhapsDone, type StepKind } from './step.js';
 
 export const create: StepKind<'create' | StagePhase | 'check' | 'rename'> = {
   queue(at, step) {
@@ -22,8 +22,9 @@ export const create: StepKind<'create' | StagePhase | 'check' | 'rename'> = {
 
   *recover(at, step, halt) {
     if (halt.phase === 'create') {
-      const isThere = (yield* at.look(step.name)).text === step.target;
-      if (!isThere) return yield* notDone(at, step, halt);
+      const { text, failure } = yield* at.look(step.name);
+      if (failure && isInDoubt(halt.errno)) return yield* perhapsDone(at, step, halt);
+      if (text !== step.target) return yield* notDone(at, step, halt);
       return halt.errno === Errno.EEXIST
         ? { is: 'raced', errno: halt.errno, alike: true }
         : { is: 'done' };

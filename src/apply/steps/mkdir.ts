@@ -14,7 +14,7 @@ import {
   queueOwned,
   ownerNotGiven,
 } from './owner.js';
-import { failed, notDone, type StepKind } from './step.js';
+import { failed, isInDoubt, notDone, perhapsDone, type StepKind } from './step.js';
 
 const stateOf = ({ directory, name }: Step): DirectoryState => directory.child(name).asDir;
 
@@ -35,7 +35,7 @@ export const mkdir: StepKind<'make' | 'identify' | OwnerPhase> = {
 
   *recover(at, step, halt) {
     const { phase, errno } = halt;
-    const { status } = yield* at.look(step.name);
+    const { status, errno: seen } = yield* at.look(step.name);
     const isThere = status?.isDirectory === true;
     const wasTaken = errno === Errno.EEXIST || errno === Errno.ENOTEMPTY;
     const isOurs =
@@ -50,6 +50,10 @@ export const mkdir: StepKind<'make' | 'identify' | OwnerPhase> = {
       if (failure) return isOurs ? { is: 'done', output, fault: failure.fault } : failure;
     }
     if (isOurs) return { is: 'done', output };
+    const isUnseen = !status && seen !== 0 && seen !== Errno.ENOENT;
+    if (isUnseen && isInDoubt(errno) && (phase === 'make' || phase === 'move out')) {
+      return yield* perhapsDone(at, step, halt);
+    }
     if (!isThere) return yield* notDone(at, step, halt);
     // A directory that another writer has just made will do. It stays out of the journal, so that
     // an undo does not remove it.

@@ -153,7 +153,7 @@ function* discardIfNeverPrivate(at: At, name: ByteString): Task<number> {
 
 function leaveUnlessGone(at: At, name: ByteString, errno: number): number {
   if (errno === 0 || errno === Errno.ENOENT) return 0;
-  at.leave(name, 'a spare directory');
+  at.leave(name, 'a spare directory', errno);
   return errno;
 }
 

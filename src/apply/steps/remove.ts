@@ -2,8 +2,11 @@
 //
 // There is no call that unlinks only a link, and a file could take the name between a look and an
 // unlink. So the link is first renamed to a spare name, which no other process uses, and the last
-// look is made there. Anything but the link is moved back. There is one exception: if that rename
-// fails, as on a full disk, an undo and `discard` look at the link and unlink it where it is.
+// look is made there. Anything but the link is moved back, unless a newer entry has taken the name.
+// Then a link is deleted, and a file stays under the spare name and is reported.
+//
+// There is one exception: if the rename fails, as on a full disk, an undo and `discard` look at the
+// link and unlink it where it is.
 //
 // Whenever a step unlinks anything but a directory from a link's own directory, the call is queued
 // by `queueUnlink`, straight after a check that the name is a link. These are all the other places
@@ -98,8 +101,16 @@ export function* finishRemoval(
   const errno = yield* unlinkIfHolds(at, away, text);
   if (errno === Errno.ENOENT) return wasMoved ? 0 : undefined;
   const back = errno === 0 ? 0 : yield* at.move(away, name);
-  if (back < 0 && back !== Errno.ENOENT) at.leave(away, 'a spare name');
+  if (back === 0 || back === Errno.ENOENT) return errno;
+  if (errno !== DIFFERS) at.leave(away, 'a spare name', errno);
+  else if (back !== Errno.EEXIST || !(yield* unlinkAnyLink(at, away))) at.keep(away, back);
   return errno;
+}
+
+/** Returns whether the spare name `away` was a link, and is now gone. */
+function* unlinkAnyLink(at: At, away: ByteString): Task<boolean> {
+  const { text } = yield* at.look(away);
+  return text !== undefined && (yield* unlinkIfHolds(at, away, text)) === 0;
 }
 
 /**
@@ -112,14 +123,29 @@ export function* discard(at: At, name: ByteString, text: ByteString): Task<numbe
   if (name !== spare) {
     const away = spareName();
     calls.haltOnFailure();
-    calls.readlinkat(fd, name, text);
+    const read = calls.readlinkat(fd, name, text);
     const move = calls.renameat(fd, name, fd, away);
     yield;
-    errno = yield* finishRemoval(at, name, text, away, at.result(move) === 0);
+    const checked = at.result(read);
+    if (checked === DIFFERS || checked === Errno.EINVAL || checked === Errno.ENOENT) return 0;
+    let moved = at.result(move);
+    // The rename is what keeps a file safe, so a failed read must not skip it.
+    if (checked < 0) {
+      const again = calls.renameat(fd, name, fd, away);
+      calls.once(again);
+      yield;
+      moved = at.result(again);
+    }
+    errno = yield* finishRemoval(at, name, text, away, moved === 0);
   }
   errno ??= yield* unlinkIfHolds(at, name, text);
+  if (errno === DIFFERS && name === spare) {
+    // Only an exchange that seemed to fail can have put another entry under the spare name.
+    at.keep(name, Errno.EIO);
+    return Errno.EIO;
+  }
   if (errno === 0 || errno === DIFFERS || errno === Errno.ENOENT) return 0;
-  at.leave(name, 'a spare link');
+  at.leave(name, 'a spare link', errno);
   return errno;
 }
 

@@ -3,7 +3,7 @@
 // To turn `cur -> r1` into `cur -> r2`, the step checks that `cur` is a link, makes `SPARE -> r2`,
 // and exchanges the two names. `SPARE` should then be the old link, and is read and unlinked. If
 // `SPARE` is anything else, another process put that file at `cur` just before the exchange, and
-// the names are exchanged back. The step's output is the old link's target.
+// `put-back.ts` reverses the exchange. The step's output is the old link's target.
 import { constants } from 'node:fs';
 import type { ByteString } from '../../kernel/bytes.js';
 import { Errno } from '../../kernel/errno.js';
@@ -72,14 +72,18 @@ export const repoint: StepKind<'look' | StagePhase | 'look again' | 'rename' | '
  */
 function* finish(at: At, step: Step, halt: Halt): Task<Recovery> {
   const { spare } = at;
-  const { errno, text } = yield* at.look(spare);
-  if (errno === Errno.ENOENT) return { is: 'done', output: halt.output ?? step.previous };
+  const done: Recovery = { is: 'done', output: halt.output ?? step.previous };
+  // A plain rename leaves nothing there.
+  if (!at.renameFlags) return done;
+  const taken = yield* at.look(spare);
+  const { errno, text } = taken;
+  if (errno === Errno.ENOENT) return done;
   if (text !== undefined && (at.options.replace || text === step.previous)) {
     const unlinked = yield* unlinkIfHolds(at, spare, text);
     if (unlinked === 0 || unlinked === Errno.ENOENT) return { is: 'done', output: text };
-    return yield* exchangeBack(at, step, halt, spare, unlinked);
+    return yield* exchangeBack(at, step, halt, spare, taken, unlinked);
   }
-  if (text !== step.target) return yield* exchangeBack(at, step, halt, spare, errno);
+  if (text !== step.target) return yield* exchangeBack(at, step, halt, spare, taken);
   // Another writer had just put the same link there.
   return yield* racedUnless(at, step, { ...halt, errno: yield* discard(at, spare, text) });
 }

@@ -2,14 +2,13 @@
 // its real name. The steps that create with an owner, repoint or back up start by staging. If the
 // link for `cur` has been made as `SPARE` and the trip halts before the rename, `unstage` removes
 // `SPARE` and says why the step was not done.
-import { quote } from '../../errors/quote.js';
 import { ENTRY_ITSELF } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { DIFFERS, HELD, Store } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
 import type { Step } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import type { At } from './at.js';
+import { type At, type Lookup, notPutBack } from './at.js';
 import {
   checkOwnerAndSetTimes,
   discardPrivateDirectory,
@@ -19,6 +18,7 @@ import {
   queueOwned,
   ownerNotGiven,
 } from './owner.js';
+import { putBack } from './put-back.js';
 import { discard } from './remove.js';
 import { compared, failed, failedUntidily, type Halt, notDone, type Recovery } from './step.js';
 
@@ -82,43 +82,41 @@ export function* tookItsName(
   side: ByteString,
   oldIdentity?: ByteString,
 ): Task<boolean> {
-  if ((yield* at.look(name)).text !== target) return false;
-  const { text, status } = yield* at.look(side);
-  // If only the owner was to change, both links have the same target. The inode then shows whether
-  // the link at `side` is the old link.
-  return text !== target || (oldIdentity !== undefined && status?.identity === oldIdentity);
+  const now = yield* at.look(name);
+  const aside = yield* at.look(side);
+  const isOld = ({ status }: Lookup): boolean =>
+    oldIdentity !== undefined && status?.identity === oldIdentity;
+  // If only the owner was to change, both links have the same target. The inode then shows which
+  // is the old link.
+  if (aside.failure) return now.text === target && !isOld(now);
+  if (aside.text === target) return now.text === target && isOld(aside);
+  if (now.text === target) return true;
+  // The name could not be read, or another writer has changed it since. Other processes can write
+  // to a backup's name, but not to the spare name.
+  if (aside.errno === Errno.ENOENT) return now.failure < 0;
+  return side === at.spare || isOld(aside);
 }
 
 /**
- * Reverses an exchange: puts the file at `side` back under the link's name, and removes the new
- * link, or any other link that has replaced the new link meanwhile. This is needed if the exchange
- * brought out something that the plan did not expect, or an old link whose unlinking failed with
- * `errno`.
+ * Reverses the exchange that moved `taken` to `side`, and removes the new link. This is needed if
+ * the plan did not expect `taken`, or if reading or unlinking it failed with `errno`.
  */
 export function* exchangeBack(
   at: At,
   step: Step,
   halt: Halt,
   side: ByteString,
-  errno: number,
+  taken: Lookup,
+  errno = taken.failure,
 ): Task<Recovery> {
   const { name, target, entry } = step;
-  at.calls.haltOnFailure();
-  const exchange = at.exchange(side, name);
-  yield;
-  let stuck = at.result(exchange);
-  const { text } = yield* at.look(side);
-  if (text !== undefined && (stuck === 0 || text === target)) {
-    yield* discard(at, side, text);
-    stuck = 0;
-  } else {
-    // If the exchange worked, another process had replaced the new link with a file, which is now
-    // at `side`. If the link's name has gone (ENOENT), a rename puts the first file back.
-    stuck = stuck === Errno.ENOENT ? yield* at.move(side, name) : stuck || Errno.EEXIST;
+  const reversal = yield* putBack(at, name, side, { errno: 0, text: target }, taken);
+  if (reversal.is === 'stuck') {
+    const fault = notPutBack(entry.group.path + side, reversal.errno);
+    return { is: 'stranded', fault, name: side, status: taken.status };
   }
-  if (stuck === 0) return yield* racedUnless(at, step, { ...halt, errno });
-  const reason = `an entry that was there could not be put back from ${quote(entry.group.path + side)}`;
-  return { is: 'stranded', fault: { errno: stuck, syscall: 'renameat2', reason }, name: side };
+  if (reversal.is === 'reversed') yield* discard(at, side, target);
+  return yield* racedUnless(at, step, { ...halt, errno });
 }
 
 /**

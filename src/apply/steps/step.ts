@@ -58,8 +58,8 @@ export type Recovery =
   | { is: 'raced'; errno: number; alike?: boolean }
   /** The step failed and changed nothing. `unowned` means that giving the owner or times failed. */
   | { is: 'failed' | 'unowned'; fault: Fault }
-  /** The file that was in the link's place is stuck under another name, `name`. */
-  | { is: 'stranded'; fault: Fault; name: ByteString };
+  /** The new link is in place, and the entry that it displaced is stuck under `name`. */
+  | { is: 'stranded'; fault: Fault; name: ByteString; status: Status | undefined };
 
 const RACES = [DIFFERS, Errno.ENOENT, Errno.EEXIST];
 const SYSCALLS = new Map([
@@ -92,6 +92,17 @@ export function* notDone(
   }
   at.giveUpFlags();
   return { is: 'replaced', steps: withoutFlags };
+}
+
+/** Whether a call that failed with `errno` may have taken effect all the same. */
+export const isInDoubt = (errno: number): boolean => errno === Errno.EIO || errno === Errno.EINTR;
+
+/**
+ * Returns the recovery for a step that may have taken effect, when the look that would tell has
+ * failed too. The step fails but counts as done, so that the undo reverses it or reports it.
+ */
+export function* perhapsDone(at: At, step: Step, halt: Halt): Task<Recovery> {
+  return { is: 'done', fault: (yield* failed(at, step, halt)).fault };
 }
 
 /**
