@@ -57,3 +57,10 @@ export async function race(job, faults, { mode, undoing } = {}) {
       .filter((name) => name.startsWith('.') && !listed.includes(`d/${name}`)),
   };
 }
+
+/** Runs the job, and counts its `calls`: those that come before `marker`, and all of them. */
+export async function countCalls(job, calls, marker, faults = [], options = undefined) {
+  fs.writeFileSync('calls', '');
+  await race(job, [`${calls}@1+!echo >> calls`, `${marker}!cp calls before`, ...faults], options);
+  return ['before', 'calls'].map((name) => fs.statSync(name).size);
+}

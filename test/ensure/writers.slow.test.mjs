@@ -3,9 +3,11 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { plant } from '../support/tree.mjs';
-import { JOBS, put, race } from './writers.mjs';
+import { countCalls, JOBS, put, race } from './writers.mjs';
 
 const CALLS = 'symlinkat,readlinkat,unlinkat,renameat,renameat2,statx';
+/** The most calls that putting an entry back takes. Those after it plan the link again. */
+const RECOVERY = 15;
 const ORDERS = ['->', '='].flatMap((a) =>
   ['->', '='].map((b) => [`l ${a} second`, `l ${b} third`]),
 );
@@ -20,33 +22,27 @@ test.each([
   ['creation', true, 'renameat@1'],
   ['backup', true, 'renameat2@2'],
 ])('a %s (undone: %s) keeps the last write and every file', async (job, undoing, taking) => {
-  for (const [second, third] of ORDERS) {
-    let nth = 1;
-    for (; ; nth++) {
-      fs.writeFileSync('calls', '');
-      for (const name of ['second', 'replaced']) fs.rmSync(name, { force: true });
-      const isNth = `[ -e second ] && echo >> calls && [ $(wc -l < calls) = ${nth} ]`;
-      const noteFile = '{ [ -L d/l ] || [ ! -e d/l ] || cp d/l replaced; }';
-      const faults = [
-        `${CALLS}@1+!if ${isNth}; then ${noteFile} && ${put(third)}; fi`,
-        `${taking}!${put(second)} && touch second`,
-      ];
-      const mode = nth % 2 ? 'sync' : 'async';
-      const { code, entries, unreported } = await race(JOBS[job], faults, { mode, undoing });
-      if (fs.statSync('calls').size < nth) break;
+  for (const [order, [second, third]] of ORDERS.entries()) {
+    const options = { mode: order % 3 ? 'sync' : 'async', undoing };
+    const takes = `${taking}!${put(second)}`;
+    const [before, all] = await countCalls(JOBS[job], CALLS, taking, [takes], options);
+    expect(all).toBeGreaterThan(before);
 
+    for (let nth = before + 1; nth <= Math.min(all, before + RECOVERY); nth++) {
+      const noteFile = 'if [ -f d/l ]; then cat d/l; fi > replaced';
+      const faults = [takes, `${CALLS}@${nth}!${noteFile} && ${put(third)}`];
+      const { code, entries, unreported } = await race(JOBS[job], faults, options);
       const where = `${second}, then ${third} at call ${nth}: ${code}, ${entries}`;
-      const isBackedUp = job === 'backup' && code === 'ok' && third.includes('=');
-      expect(entries, where).toContain(isBackedUp ? 'l~ = third' : third);
+      const isBackedUp = job === 'backup' && code === 'ok' && entries.includes('l -> r2');
+      expect(entries, where).toContain(isBackedUp ? third.replace('l =', 'l~ =') : third);
       expect(unreported, where).toEqual([]);
       // The third writer itself deletes a file that it finds under the name.
-      const replaced = fs.existsSync('replaced') ? fs.readFileSync('replaced', 'utf8') : '';
+      const replaced = fs.readFileSync('replaced', 'utf8');
       const files = [second, ...(undoing ? [JOBS[job].start] : [])];
       for (const [, content] of files.map((file) => file.split(' = '))) {
         if (content) expect(`${entries} = ${replaced}`, where).toContain(` = ${content}`);
       }
     }
-    expect(nth).toBeGreaterThan(1);
   }
 });
 

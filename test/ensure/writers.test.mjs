@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { notOnMac, notOnShares } from '../support/mounted.mjs';
-import { JOBS, put, race } from './writers.mjs';
+import { hasExchange, notOnMac, notOnShares } from '../support/mounted.mjs';
+import { countCalls, JOBS, put, race } from './writers.mjs';
 
 const { repoint, removal, backup, creation } = JOBS;
 
@@ -106,6 +106,14 @@ describe('what cannot be put back is kept and reported', () => {
     expect([code, entries.length, leftovers]).toEqual(['EBUSY', 2, ['d/SPARE']]);
   });
 
+  test('when the undo of a backup cannot exchange again', async () => {
+    const faults = [...atExchanges(['l = second'], 2), 'renameat2@3=EIO'];
+    expect(await race(backup, faults, { undoing: true })).toMatchObject({
+      entries: ['l = mine', 'l~ = second'],
+      leftovers: ['d/l~'],
+    });
+  });
+
   test('when a later exchange fails', async () => {
     const faults = [...atExchanges(['l -> second', 'l -> third']), 'renameat2@3=EIO'];
     expect(await race(repoint, faults)).toMatchObject({
@@ -132,13 +140,13 @@ describe('a look that fails is not taken for an answer', () => {
   });
 
   test("after a backup's exchange has brought out a link", async () => {
-    const faults = [...atExchanges(['l -> second']), 'readlinkat@3=EIO', 'readlinkat@4=EIO'];
+    const faults = [...atExchanges(['l -> second']), 'readlinkat@5=EIO', 'readlinkat@6=EIO'];
     expect(await race(backup, faults)).toMatchObject({ code: 'EIO', entries: ['l -> second'] });
   });
 
   test("but the status can show that a backup's exchange brought out the file", async () => {
     needExchange();
-    expect(await race(backup, ['readlinkat@3+=EIO'])).toMatchObject({
+    expect(await race(backup, ['readlinkat@5+=EIO'])).toMatchObject({
       code: 'ok',
       entries: ['l -> r2', 'l~ = mine'],
     });
@@ -149,9 +157,43 @@ describe('a look that fails is not taken for an answer', () => {
     expect(await race(repoint, faults)).toMatchObject({ code: 'ok', entries: ['l -> r2'] });
   });
 
-  test('after a symlinkat that reported a failure and took effect', async () => {
-    notOnShares('counts the reads of a local disk');
-    const faults = ['symlinkat@1!ln -s r2 d/l', 'symlinkat@1=EIO', 'readlinkat@2=EIO'];
-    expect(await race(creation, faults)).toMatchObject({ code: 'EIO', entries: ['other'] });
+  const parents = { ...creation, after: ['d/p/l -> r2'], options: { parents: true } };
+  test.each([
+    ['symlinkat@1', creation, 'ln -s r2 d/l', 'readlinkat'],
+    ['mkdirat@1', parents, 'mkdir d/p', 'statx'],
+    // After a refused exchange, the first rename removes the new link.
+    [`renameat@${hasExchange ? 2 : 1}`, backup, 'mv d/l d/l~', 'statx'],
+  ])('after %s, which reported a failure and took effect', async (call, job, effect, look) => {
+    const faults = ['renameat2=EINVAL', `${call}!${effect}`, `${call}=EIO`];
+    const [before] = await countCalls(job, look, call, faults);
+    expect(await race(job, [...faults, `${look}@${before + 1}=EIO`])).toMatchObject({
+      code: 'EIO',
+      entries: [job.start],
+    });
+  });
+
+  test("after the exchange that undoes a backup has brought out another's link", async () => {
+    const faults = atExchanges(['l -> second'], 2);
+    const options = { undoing: true };
+    const [before] = await countCalls(backup, 'readlinkat', 'renameat2@2', faults, options);
+    faults.push(...[1, 2].map((nth) => `readlinkat@${before + nth}=EIO`));
+    expect(await race(backup, faults, options)).toMatchObject({ leftovers: ['d/l~'] });
+  });
+
+  test("before the link under a backup's name is removed", async () => {
+    const faults = ['renameat2@1=EIO', `unlinkat@1!${put('l~ = theirs')}`];
+    const [before] = await countCalls(backup, 'readlinkat', 'renameat@1', faults);
+    faults.push(`readlinkat@${before}=EIO`);
+    expect((await race(backup, faults)).entries).toEqual(['l = mine', 'l~ = theirs']);
+  });
+
+  test('after an exchange that took effect, when neither name can be read', async () => {
+    const faults = [`renameat2@1!${swap('.sym*', 'l')}`, 'renameat2@1=EIO'];
+    faults.push('readlinkat@3=EIO', 'readlinkat@4=EIO');
+    expect(await race(repoint, faults)).toMatchObject({
+      code: 'EIO',
+      entries: ['SPARE -> r1', 'l -> r2'],
+      leftovers: ['d/SPARE'],
+    });
   });
 });
