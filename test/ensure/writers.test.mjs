@@ -55,7 +55,7 @@ describe('the newest entry of other writers ends up under the name', () => {
       'renameat2@2!rm d/l',
       ...atExchanges(writes, 3),
     ];
-    expect(await race(repoint, faults)).toMatchObject({ entries, unreported: [] });
+    expect(await race(repoint, faults)).toMatchObject({ code: 'EEXIST', entries, unreported: [] });
   });
 
   test('in a backup, whose name another writer takes meanwhile', async () => {
