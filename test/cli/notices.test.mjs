@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
-import { plant } from '../support/tree.mjs';
+import { plant, tree } from '../support/tree.mjs';
 
 const left = (path) => `symlinkat: warning: ${path} is left, as it holds another target, 'theirs'`;
 
@@ -46,4 +46,12 @@ test('on a terminal, and only there, --backup says what it moved aside', async (
   expect(await onTerminal('t a')).toBe('symlinkat: moved a aside, to a.~1~\r\n');
   expect(await onTerminal('-v t b')).toBe('replaced  b -> t (backup: b~)\r\n');
   expect(await symlinkat(['-b', 't', 'c'])).toEqual(SILENT);
+});
+
+test("the command does not ask for another process's file to be removed", async () => {
+  plant(['l -> old']);
+  const faults = ['renameat2@1!rm l; printf first > l', 'renameat2@2!rm l; printf second > l'];
+  const { status, stderr } = await symlinkat(['-f', 't', 'l'], { faults });
+  const [, kept] = /another process's entry is kept as (\S+)\n$/.exec(stderr);
+  expect([status, tree()]).toEqual([1, [`${kept} = first`, 'l = second']]);
 });

@@ -143,6 +143,7 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
     unrestored: incomplete.filter((entry) => isOld(outcome, entry)).map(linkOf),
     backInPart: new Set(Array.from(outcome.backInPart ?? [], ({ givenPath }) => givenPath)),
     leftovers: leftovers.map(({ path }) => fromByteString(path)),
+    foreign: leftovers.filter(({ isForeign }) => isForeign).map(({ path }) => fromByteString(path)),
     problems,
     warnings:
       removes && hasVerdicts

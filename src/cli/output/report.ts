@@ -32,6 +32,8 @@ export interface Report {
   /** The paths in `results` and `unrestored` of links that lack only their old owner or times. */
   backInPart?: Set<unknown>;
   leftovers: Name[];
+  /** The `leftovers` that belong to another process, so that nobody is told to remove them. */
+  foreign?: Name[];
   problems: Problem[];
   warnings: string[];
   /** The signal that stopped the batch. */
@@ -100,6 +102,7 @@ export async function print(
     report.backInPart?.has(link.path)
       ? `${shown(link.path as Name)} is back, but without its old owner or times`
       : `could not ${verb} ${describe(link)}`;
+  const foreign = new Set(report.foreign?.map(shown));
   await warn(report.warnings);
   const printsResults = flags.json || flags.verbose || isDryRun(flags);
   if (ok && !printsResults && process.stderr.isTTY) await say(movesIn(results), Colour.yellow);
@@ -107,7 +110,11 @@ export async function print(
     ...problems.filter((each) => flags.json || !each.isDifference).map(({ message }) => message),
     ...unreverted.map((result) => aftermathOf(result, 'undo')),
     ...unrestored.map((link) => aftermathOf(link, 'put back')),
-    ...leftovers.map((path) => `could not remove ${shown(path)}`),
+    ...leftovers.map((path) =>
+      foreign.has(shown(path))
+        ? `another process's entry is kept as ${shown(path)}`
+        : `could not remove ${shown(path)}`,
+    ),
   ]);
   if (flags.json) {
     const pair = ({ path, target }: Link): Link => ({ path, target });
