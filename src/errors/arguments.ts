@@ -32,8 +32,14 @@ export const invalidValue = (
 export const outOfRange = (name: string, expected: string, value: unknown): Error =>
   argumentError(RangeError, 'ERR_OUT_OF_RANGE', `"${name}" must be ${expected}`, value);
 
+/** This is the test that `node:fs` makes, so a URL passes even if the global class is another. */
+export function isUrl(value: unknown): value is URL {
+  const { href, protocol, auth, path } = (value ?? {}) as Record<string, unknown>;
+  return Boolean(href && protocol) && auth === undefined && path === undefined;
+}
+
 export const isPathLike = (value: unknown): boolean =>
-  typeof value === 'string' || types.isUint8Array(value) || value instanceof URL;
+  typeof value === 'string' || types.isUint8Array(value) || isUrl(value);
 
 /**
  * Refuses a callback, options or a handle after a function's last argument, because they would have
@@ -70,7 +76,7 @@ export function checkPath(value: unknown, name: string): RawPath {
 function toRawPath(value: unknown, name: string): RawPath {
   if (typeof value === 'string') return value;
   if (types.isUint8Array(value)) return Buffer.from(value);
-  if (!(value instanceof URL)) throw invalidType(name, 'a string, a Uint8Array or a URL', value);
+  if (!isUrl(value)) throw invalidType(name, 'a string, a Uint8Array or a URL', value);
   try {
     return fileURLToPath(value);
   } catch (error) {

@@ -81,7 +81,7 @@ const NAME_AS = { text: 16, buffer: 110, url: 240 };
 export function sizeOfCopy(name: unknown, bytes?: string): number {
   if (name === undefined || name === bytes) return 0;
   if (typeof name === 'string') return NAME_AS.text + 2 * name.length;
-  return name instanceof URL ? NAME_AS.url + name.href.length : NAME_AS.buffer;
+  return ArrayBuffer.isView(name) ? NAME_AS.buffer : NAME_AS.url + (name as URL).href.length;
 }
 
 function sizeOf({ links, bytes, batch }: Counts, tree?: TreeSize): number {

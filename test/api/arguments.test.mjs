@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { execute } from '../support/child.mjs';
 import { apiFor, errorOf, lib, MODES } from '../support/library.mjs';
 import { tree } from '../support/tree.mjs';
@@ -258,4 +258,18 @@ describe('under the permission model', () => {
     const command = [`${root}dist/cli/main.js`, '--dry-run', '--owner', 'root:root', 't', 'l'];
     expect(await execute([...node, ...command])).toMatchObject({ status: 0, stderr: '' });
   });
+});
+
+test('a URL is accepted where the global URL is another class, as under jsdom', async () => {
+  const url = new URL(`file://${process.cwd()}/l`);
+  vi.stubGlobal('URL', class {});
+  try {
+    await lib.ensureSymlinks([{ target: 't', path: url }]);
+    expect(lib.listSymlinksSync('.', { skip: [url] })).toEqual([]);
+    expect(lib.readlinkatSync(lib.AT_FDCWD, url)).toBe('t');
+    const legacy = { href: url.href, protocol: 'file:', path: url.pathname };
+    expect(() => lib.symlinkSync('t', legacy)).toThrow('must be a string');
+  } finally {
+    vi.unstubAllGlobals();
+  }
 });
