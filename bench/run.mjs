@@ -5,12 +5,25 @@ import os from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { growth } from './growth.mjs';
+import { patterns } from './patterns.mjs';
 import { scale } from './scale.mjs';
 import { tracked } from './tracked.mjs';
 import { batches, beside, checks, listing, peers, singles } from './trees.mjs';
 import { warm } from './warm.mjs';
 
-const PARTS = { batches, peers, singles, checks, listing, tracked, warm, scale, growth, beside };
+const PARTS = {
+  batches,
+  peers,
+  singles,
+  checks,
+  listing,
+  patterns,
+  tracked,
+  warm,
+  scale,
+  growth,
+  beside,
+};
 const TMPFS_MAGIC = 0x01021994;
 
 const { values: options, positionals } = parseArgs({

@@ -15,6 +15,7 @@ import { AT_FDCWD } from '../kernel/addon.js';
 import { type ByteString, fromByteString, toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
+import type { Filter } from '../list/filter.js';
 import type { Found } from '../list/judge.js';
 import { type Audit, Listing } from '../list/listing.js';
 import { Trouble } from '../list/trouble.js';
@@ -66,6 +67,7 @@ function* list(
   path: PathLike | PathLike[],
   givenOptions: ListOptions | undefined,
   extras: unknown[],
+  filter?: Filter,
   audit?: AuditOptions,
 ): Program<LinkInfo[] | Failure> {
   checkPermission();
@@ -97,7 +99,7 @@ function* list(
     watch.check();
     yield batchGate.turn(options.signal);
     watch.check();
-    const search = { paths, depth, excluded, skipped, into, audit, onUnreadable };
+    const search = { paths, depth, excluded, skipped, filter, into, audit, onUnreadable };
     const infos: LinkInfo[] = [];
     yield* each(yield* new Listing(tree, search, watch).run(calls), (found) => {
       const info = infoOf(found, encoding);
@@ -137,12 +139,13 @@ function conclude(result: LinkInfo[] | Failure): LinkInfo[] {
 }
 
 /** @internal `listSymlinks` with the command's extra options. */
-export const auditSymlinks = async (
+export const listForCommand = async (
   paths: PathLike[],
   options: ListOptions,
-  more: AuditOptions,
+  filter: Filter,
+  audit?: AuditOptions,
 ): Promise<LinkInfo[]> =>
-  conclude(await runAsync((calls) => list(calls, paths, options, [], more)));
+  conclude(await runAsync((calls) => list(calls, paths, options, [], filter, audit)));
 
 /**
  * A listed link when the call has `encoding`, which makes a name that is not UTF-8 an error. The

@@ -11,6 +11,7 @@ import { DEAD_ENDS } from '../tree/follow.js';
 import { confirmDirectory, Kind, type Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
 import { isBad, SecondLook } from './confirm.js';
+import { applyFilter, type Filter } from './filter.js';
 import { type Destination, findDestination, placeOf } from './into.js';
 import { type Found, judgeIfWanted } from './judge.js';
 import { enterUnder, Scan, VANISHED } from './scan.js';
@@ -24,7 +25,10 @@ const WRONG_PATH = [...DEAD_ENDS, Errno.EXDEV, Errno.EBADF];
 
 /** The extra settings of a listing that is made for --audit or --make-relative. */
 export interface Audit {
-  /** Set if --audit is to remove the links found. It becomes `writes` in `SecondLook`'s tree. */
+  /**
+   * Set if --audit is to remove the links found. On SMB the listing may then make and remove a
+   * spare name, so that the client forgets what it has cached: see `forget` in `tree/smb.ts`.
+   */
   writes?: boolean;
   /**
    * Set if absolute links are to be rewritten, so that no result may be spelt through such a link.
@@ -37,6 +41,8 @@ export interface Audit {
   onFarLink?: (path: RawPath) => void;
   /** Is called with each `skip` path that names nothing. */
   onIdleSkip?: (path: RawPath) => void;
+  /** Is called with each link that is left out because it does not point at or under `into`. */
+  onElsewhere?: (link: { path: RawPath; target: RawPath }) => void;
 }
 
 export interface Search {
@@ -44,6 +50,7 @@ export interface Search {
   depth: number;
   excluded: Set<ByteString>;
   skipped: ByteString[];
+  filter: Filter | undefined;
   into: ByteString | undefined;
   /**
    * Set for --audit and --make-relative. A given path that is a link is then judged itself, and a
@@ -87,7 +94,7 @@ export class Listing {
   /** Returns the links, sorted by path. */
   *run(calls: Calls): Program<Found[]> {
     const { tree, found } = this;
-    const { paths, depth, audit, skipped, into } = this.search;
+    const { paths, depth, audit, skipped, filter, into } = this.search;
     const all: Start[] = [];
     yield* each([...new Set(paths)], (path) => all.push(new Start(path)));
     yield* tree.ask(calls, all, (start) =>
@@ -96,6 +103,9 @@ export class Listing {
     // A path that names a file has nothing to list or to skip.
     const starts = all.filter(({ link, directory, errno }) => link ?? directory ?? errno < 0);
     if (skipped.length > 0) yield* this.skip(calls, starts);
+    if (filter?.hasPatterns) {
+      yield* tree.ask(calls, starts, (start) => applyFilter(tree, start, filter));
+    }
     if (audit) {
       yield* tree.ask(calls, starts, function* (start) {
         if (audit.onFarLink && (yield* start.leadsFar(tree))) {
@@ -166,12 +176,14 @@ export class Listing {
     if (errno < 0 || fd === undefined) {
       this.cannotRead(errno, start.given);
     } else {
-      const { depth, excluded } = this.search;
+      const { depth, excluded, filter } = this.search;
+      const excludes = (name: ByteString): boolean =>
+        excluded.has(name) || !!filter?.excludes(name);
       const onUnreadable = (errno: number, path: ByteString): void =>
         this.cannotRead(errno, start.prefix + path);
       const scan = new Scan(
         fd,
-        { depth, excluded, skips: start.skips, onUnreadable },
+        { depth, excludes, skips: start.skips, onUnreadable },
         watch,
         this.counts,
       );
@@ -237,8 +249,11 @@ export class Listing {
     yield* tree.ask(calls, doubts, function* ({ node, found, isReached }) {
       if (!(yield* judgeIfWanted(tree, node, found, isReached, destination))) unwanted.add(found);
     });
+    const { audit, into } = this.search;
+    for (const { path, target } of unwanted) {
+      audit?.onElsewhere?.({ path: fromByteString(path), target: fromByteString(target) });
+    }
     if (tree.survey.metRemote) {
-      const { audit, into } = this.search;
       const bad = links.filter((link) => !unwanted.has(link) && isBad(link));
       this.secondLook ??= new SecondLook(tree, this.watch, audit?.writes === true, into);
       yield* this.secondLook.confirm(calls, bad, unwanted);

@@ -24,7 +24,8 @@ export const VANISHED = [Errno.ENOENT, Errno.ESTALE, ...MAYBE_A_LINK];
 
 export interface ScanOptions {
   depth: number;
-  excluded: Set<ByteString>;
+  /** Whether not to enter a directory of this name. */
+  excludes: (name: ByteString) => boolean;
   skips: Skips | undefined;
   /** Is called for each directory that cannot be read, with its path from the top of the scan. */
   onUnreadable(errno: number, path: ByteString): void;
@@ -165,7 +166,7 @@ export class Scan {
   }
 
   private add(type: string, directory: Unread, name: ByteString, status?: Status): void {
-    const { depth, excluded, skips } = this.options;
+    const { depth, excludes, skips } = this.options;
     const path = directory.path + name;
     const isSkipped = skips ? skips(this.subtree.fromTop + path, status) : false;
     if (isSkipped) return;
@@ -178,7 +179,7 @@ export class Scan {
       this.links.push(this.subtree.fromTop + path);
       this.counts.links++;
       this.counts.bytes += this.subtree.fromTop.length + path.length;
-    } else if (directory.depth + 1 < depth && !excluded.has(name)) {
+    } else if (directory.depth + 1 < depth && !excludes(name)) {
       const found = { path: `${path}/`, depth: directory.depth + 1 };
       if (path.length > LONGEST_PATH) this.addSubtree(found);
       else this.unread.push(found);

@@ -93,7 +93,7 @@ test.each([
   ['--unlink', 'Type symlinkat --unlink LINK...'],
   ['--unlink --remove l', 'Keep one'],
   ['--unlink --list l', '--list has no effect with --unlink'],
-  ['--unlink -f l', '--force has no effect with --unlink'],
+  ['--unlink -b l', '--backup has no effect with --unlink'],
   ['--unlink --depth 1 l', '--depth has no effect with --unlink'],
   ['--unlink --files0-from - l', "Drop 'l'"],
   ['--audit --files0-from - l', "Drop 'l'"],

@@ -18,6 +18,12 @@ export const links = (root) => tree(root).filter((entry) => /^\S+ -> /.test(entr
 
 export const refused = (cure) => ({ status: 2, stdout: '', stderr: expect.stringContaining(cure) });
 
+export const NO_FILE = {
+  status: 0,
+  stdout: '',
+  stderr: expect.stringMatching(/^.* does not exist, so nothing is removed\n$/),
+};
+
 export const warned = (pattern) => ({
   status: 0,
   stdout: '',

@@ -4,7 +4,7 @@ import { execute } from '../support/child.mjs';
 import { MAIN, shell, SILENT, symlinkat } from '../support/command.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
-import { apply, links, remembered, warned } from './apply.mjs';
+import { apply, links, NO_FILE, remembered, warned } from './apply.mjs';
 
 const asNonRoot = asUser();
 
@@ -145,7 +145,7 @@ test('a link that could not be undone stays listed in the state file', async () 
 
 test('--remove --state can be tried with --dry-run, and succeeds if there is no state file', async () => {
   const uninstall = (...flags) => symlinkat(['--remove', '--state', 's/state', ...flags]);
-  expect([await uninstall('--durable'), tree()]).toEqual([SILENT, []]);
+  expect([await uninstall('--durable'), tree()]).toEqual([NO_FILE, []]);
   await apply({ l: 't' }, ['-p'], { state: 's/state' });
   expect((await uninstall('--dry-run')).stdout).toBe('would remove  l -> t\n1 to remove\n');
   expect([await uninstall('--durable'), tree()]).toEqual([SILENT, ['s/']]);

@@ -242,7 +242,9 @@ class Life {
       if (/held|empty/.test(why)) assert.match(stderr, /was written .* gone for good/, story);
       // test/cli/notices.test.mjs checks the warnings on links that hold another target.
       const others = stderr.replace(/^.* is left, as it holds another target, .*\n/gm, '');
-      if (why === 'done' && guesses.length === 0) assert.equal(others, '', story);
+      const lacksFile = runs[at].job === 'uninstall' && !before.state;
+      const right = lacksFile ? /^.* does not exist, so nothing is removed\n$/ : /^$/;
+      if (why === 'done' && guesses.length === 0) assert.match(others, right, story);
       this.count(`${why} ${status}`);
       if (status === 0) this.count(guesses.length > 0 ? 'guess' : `${runs[at].flag} 0`);
     });

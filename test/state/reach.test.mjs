@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
-import { apply, links, refused, remembered, warned } from './apply.mjs';
+import { apply, links, NO_FILE, refused, remembered, warned } from './apply.mjs';
 
 const uninstall = (state = 'state') => symlinkat(['--remove', '--state', state]);
 
@@ -16,7 +16,7 @@ test('a link behind a dangling link stays in the state file, through an uninstal
   expect(await uninstall()).toEqual(warning);
   expect(remembered()).toEqual(specs('cfg/a -> t'));
   fs.renameSync('away', 'disk');
-  for (let round = 0; round < 2; round++) expect(await uninstall()).toEqual(SILENT);
+  expect([await uninstall(), await uninstall()]).toEqual([SILENT, NO_FILE]);
   expect(tree()).toEqual(['cfg -> disk', 'disk/']);
 });
 

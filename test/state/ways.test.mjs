@@ -67,7 +67,7 @@ test.each([
   fs.renameSync('A', 'A2');
   expect(await run()).toEqual(warned('cur/l is not removed, .* It is forgotten'));
   fs.renameSync('A2', 'A');
-  expect([await uninstall(), links()]).toEqual([SILENT, ['A/l -> t', 'B/l -> t']]);
+  expect([(await uninstall()).status, links()]).toEqual([0, ['A/l -> t', 'B/l -> t']]);
 });
 
 test('a dropped link whose directory is backed up is forgotten, and its path is not kept', async () => {

@@ -14,7 +14,8 @@ export interface Command extends Arguments {
 
 const ONLY_FOR_LISTING = ['exclude', 'skip', 'depth', 'into'];
 const FOR_PATHS = ['files0-from', 'directory', 'fd', 'root', 'beneath', 'json'];
-const FOR_LISTING = [...ONLY_FOR_LISTING, ...FOR_PATHS, 'list', 'audit', 'null'];
+const FOR_LISTING = [...ONLY_FOR_LISTING, ...FOR_PATHS, 'list', 'audit'];
+const FOR_PRINTING = ['null', 'print0', 'verbose'];
 const FOR_REWRITING = ['dry-run', 'check', 'durable', 'verbose'];
 const NOT_FOR_REMOVING = [
   'prune',
@@ -33,6 +34,8 @@ const EXCLUSIVE = [
   ['list', 'make-relative', '--list and --make-relative are two jobs'],
   ['audit', 'make-relative', '--audit and --make-relative are two jobs'],
   ['remove', 'unlink', '--remove and --unlink are two jobs'],
+  ['print0', 'null', '--print0 prints paths, and -0 prints targets too'],
+  ['print0', 'json', '--print0 and --json are two forms of output'],
   ['prune', 'state', '--prune and --state both give the old list'],
   ['from', 'target-directory', '--from and -t both say which links to make'],
   ['no-target-directory', 'target-directory', '-T and -t contradict each other'],
@@ -51,18 +54,25 @@ export function commandOf(args: Arguments): Command {
     if (misplaced) throw usageMistake(`--${misplaced} has no effect ${job}. Drop it`);
   };
   if (flags.unlink) {
-    refuse((name) => ![...FOR_PATHS, ...FOR_REWRITING, 'unlink'].includes(name), 'with --unlink');
-  } else if (flags.list) refuse((name) => !FOR_LISTING.includes(name), 'with --list');
+    refuse(
+      (name) => ![...FOR_PATHS, ...FOR_REWRITING, 'unlink', 'force'].includes(name),
+      'with --unlink',
+    );
+  } else if (flags.list)
+    refuse((name) => ![...FOR_LISTING, ...FOR_PRINTING].includes(name), 'with --list');
   else if (flags.audit && flags.remove) {
     const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'contained', 'remove'];
-    refuse((name) => name === 'null' || !allowed.includes(name), 'with --audit --remove');
+    refuse((name) => !allowed.includes(name), 'with --audit --remove');
   } else if (flags.audit) {
-    refuse((name) => ![...FOR_LISTING, 'contained', 'verbose'].includes(name), 'with --audit');
+    refuse(
+      (name) => ![...FOR_LISTING, ...FOR_PRINTING, 'contained'].includes(name),
+      'with --audit',
+    );
   } else if (flags['make-relative']) {
     const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'make-relative'];
-    refuse((name) => name === 'null' || !allowed.includes(name), 'with --make-relative');
+    refuse((name) => !allowed.includes(name), 'with --make-relative');
   } else {
-    refuse((name) => ONLY_FOR_LISTING.includes(name), 'without --list or --audit');
+    refuse((name) => [...ONLY_FOR_LISTING, 'print0'].includes(name), 'without --list or --audit');
     refuse(
       (name) => name === 'files0-from',
       'without --list, --audit, --make-relative or --unlink',

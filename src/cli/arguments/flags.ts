@@ -29,6 +29,7 @@ const OPTIONS = {
   'dry-run': { type: 'boolean' },
   check: { type: 'boolean' },
   null: { type: 'boolean', short: '0' },
+  print0: { type: 'boolean' },
   'expand-home': { type: 'boolean' },
   force: { type: 'boolean', short: 'f' },
   backup: { type: 'boolean', short: 'b' },

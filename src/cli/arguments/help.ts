@@ -24,7 +24,8 @@ Remove links (only those that still point where you say):
                        links that have been dropped from it
   --remove --state FILE
                        remove the links that FILE lists, and then FILE
-  --audit --remove     remove the links that the audit would print
+  --audit --remove     remove the links that the audit would print; with
+                       --root, not those into /dev, /proc, /sys or /run
 
 Remove links whatever they hold:
   --unlink LINK...     like rm -f, but it refuses anything that is not a link
@@ -44,7 +45,8 @@ Look without changing anything:
 Narrow a listing:
   --depth N            go N levels down at most; 0 looks only at each PATH
   --skip PATH          leave out this link or directory; may be repeated
-  --exclude NAME       do not enter directories of this name; may be repeated
+  --exclude NAME       do not enter directories of this name; may be repeated.
+                       Both take * and ? as find does; quote the pattern
   --into DIR           only links that point into DIR
 
 Where to work:
@@ -54,10 +56,11 @@ Where to work:
   --root DIR           treat DIR as /, as for a system image
 
 Input and output:
+  --print0             with --list or --audit, print only each link's path and
+                       a NUL, for xargs -0 or --files0-from
   -0, --null           lists are TARGET NUL LINK NUL ..., not JSON
   --files0-from FILE   take each PATH, or each LINK of --unlink, from FILE,
-                       where a NUL ends each name; - is standard input.
-                       Not for the output of -0, which has targets too
+                       where a NUL ends each name; - is standard input
   --expand-home        read a leading ~ in FILE as your home directory
   -v, --verbose        print a line for each link
   --json               print the results for programs
@@ -73,4 +76,5 @@ Examples:
   symlinkat -f --must-exist releases/42 current
   symlinkat -p --from links.json
   symlinkat --audit --exclude .git
+  symlinkat --list --print0 --into old | xargs -0 -r ls -l
 `;

@@ -24,7 +24,7 @@ import {
   quoted,
   shown,
 } from '../common/names.js';
-import { firstFew, type LeftLink, type Problem, type Report } from '../output/report.js';
+import { firstFew, type OldLink, type Problem, type Report } from '../output/report.js';
 import { tryDirectory } from '../arguments/place.js';
 
 const FLAGS: Record<Cure['option'], string> = {
@@ -149,7 +149,7 @@ async function offerJob(
 }
 
 /** Warns of links that are left because they hold another target, unless the output lists them. */
-export function warningsOnLeft(left: LeftLink[], { flags }: Command): string[] {
+export function warningsOnLeft(left: OldLink[], { flags }: Command): string[] {
   if (flags.json || (!flags.check && (flags.verbose || isDryRun(flags)))) return [];
   // An old list may have one path twice, with two targets.
   const heldByPath = new Map<string, Name>();

@@ -10,13 +10,12 @@ import {
   resultOf,
   runAsync,
   runBatch,
-  specsOf,
 } from '../../library.js';
 import { linkOf, problemsOf, warningsOnAmbiguous, warningsOnLeft } from './advice.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
 import { fromByteString, type Link } from '../common/names.js';
-import { type LeftLink, type Problem, type Report, say } from '../output/report.js';
+import { type OldLink, type Problem, type Report, say } from '../output/report.js';
 import { catchingSignals } from '../common/signals.js';
 import { isTerminal, write } from '../output/streams.js';
 
@@ -132,8 +131,8 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
     results = after.entries.filter((entry) => !entry.fault).map((entry) => resultOf(entry));
   }
   const removes = before !== undefined && !flags['make-relative'];
-  const removed = hasVerdicts ? (specsOf(outcome, 'remove') as Link[]) : [];
-  const left = hasVerdicts ? leftLinksOf(outcome) : [];
+  const removed = hasVerdicts ? oldLinksOf(outcome, 'remove') : [];
+  const left = hasVerdicts ? oldLinksOf(outcome, 'leave') : [];
   const differs = removed.length > 0 || results.some(({ status }) => status !== 'unchanged');
   return {
     ok: problems.length === 0 && !(flags.check && differs),
@@ -153,12 +152,13 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
   };
 }
 
-function leftLinksOf({ before }: Outcome): LeftLink[] {
-  const entries = before?.entries.filter(({ action, fault }) => action === 'leave' && !fault) ?? [];
+function oldLinksOf({ before }: Outcome, verdict: 'remove' | 'leave'): OldLink[] {
+  const entries = before?.entries.filter(({ action, fault }) => action === verdict && !fault) ?? [];
   return entries.map((entry) => {
+    const link = before?.specs?.[entry.index] as Link;
     const held = heldAt(entry);
-    const { path, target } = linkOf(entry);
-    // An object that is made by spreading would take several times as much heap.
-    return { path, target, held: held && fromByteString(held) };
+    // A new object for every link would take heap that the batch's estimate does not count.
+    if (held === undefined || held === entry.givenTarget) return link;
+    return { path: link.path, target: link.target, held: fromByteString(held) };
   });
 }

@@ -1,14 +1,20 @@
 // --audit, with or without --remove.
-import { auditSymlinks, type LinkInfo } from '../../library.js';
+import type { Directory, LinkInfo } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
-import { change } from '../change/change.js';
-import { nulPairs } from '../manifest/write.js';
-import { type Link, type Name, quoted, shown } from '../common/names.js';
-import { printJson, type Problem, type Report, say } from '../output/report.js';
 import { inPlace } from '../arguments/place.js';
+import { change } from '../change/change.js';
+import { type Link, type Name, shown } from '../common/names.js';
+import { findLinks, warningOnFarLink, withOfferToSkip } from '../listing/find.js';
+import { waitingForBoot, warningsOnWaiting } from '../listing/image.js';
+import { noteOnExclude, warningOnExpandedSkip, warningOnIdleSkip } from '../listing/misses.js';
+import { printPaths } from '../listing/print0.js';
+import { nulPairs } from '../manifest/write.js';
+import { arrow, printJson, type Problem, type Report, say, warn } from '../output/report.js';
 import { Colour, painter, write } from '../output/streams.js';
-import { directoryName, listOptionsOf, warningOnFarLink, withOfferToSkip } from './list.js';
+
+const PAIRS =
+  "-0 prints pairs, each link's target and then its path. For xargs and the like, --print0 gives only the paths";
 
 type Finding = 'dangling' | 'loop' | 'outside';
 
@@ -18,33 +24,42 @@ function findingOf({ state, outside }: LinkInfo, { flags }: Command): Finding | 
 }
 
 /** Prints the bad links. Returns true if there are none and every directory could be read. */
-export async function audit(paths: Name[], command: Command): Promise<boolean> {
+export const audit = (paths: Name[], command: Command): Promise<boolean> =>
+  inPlace(command, (dir) => auditIn(dir, paths, command));
+
+async function auditIn(
+  dir: Directory | undefined,
+  paths: Name[],
+  command: Command,
+): Promise<boolean> {
   const { flags } = command;
   const errors: Problem[] = [];
   const exits = new Map<LinkInfo, Link>();
-  const all = await inPlace(command, (dir) =>
-    auditSymlinks(
-      paths,
-      {
-        ...listOptionsOf(command, dir),
-        onError: (error) =>
-          errors.push({
-            code: error.code,
-            path: error.path,
-            target: null,
-            message: withOfferToSkip(error),
-          }),
-      },
-      { onExit: (link, exit) => exits.set(link, exit) },
-    ),
+  const { links: all, omissions } = await findLinks(
+    paths,
+    command,
+    {
+      dir,
+      onError: (error) =>
+        errors.push({
+          code: error.code,
+          path: error.path,
+          target: null,
+          message: withOfferToSkip(error),
+        }),
+    },
+    { onExit: (link, exit) => exits.set(link, exit) },
   );
   const results = all.filter((link) => findingOf(link, command));
   const ok = results.length + errors.length === 0;
 
   if (flags.json) {
     await printJson(ok, { results, errors });
+  } else if (flags.print0) {
+    await printPaths(results, dir);
   } else if (flags.null) {
     await write(process.stdout, nulPairs(results), 'latin1');
+    if (results.length > 0) await warn([PAIRS]);
   } else {
     const paint = painter(process.stdout);
     const line = (link: LinkInfo): string => {
@@ -56,7 +71,7 @@ export async function audit(paths: Name[], command: Command): Promise<boolean> {
     await write(process.stdout, (flags.verbose ? all : results).map(line));
   }
   await say(
-    [...noteOnContained(paths, command), ...noteOnExclude(results, command)],
+    [...noteOnContained(paths, command), ...noteOnExclude(results, omissions)],
     Colour.yellow,
   );
   await say(errors.map(({ message }) => message));
@@ -67,26 +82,37 @@ export async function audit(paths: Name[], command: Command): Promise<boolean> {
 export function removeFindings(paths: Name[], command: Command): Promise<Report> {
   return inPlace(command, async (dir) => {
     const warnings: string[] = [];
-    const all = await auditSymlinks(paths, listOptionsOf(command, dir), {
-      writes: !isDryRun(command.flags),
-      onFarLink: (path) => warnings.push(warningOnFarLink(path)),
-      onIdleSkip: (path) =>
-        warnings.push(`--skip ${shown(path)} names nothing, so it spares no link`),
-    });
-    const findings = all.filter((link) => findingOf(link, command));
-    const before = findings.filter(({ state }) => state !== 'unknown');
+    const { links, omissions } = await findLinks(
+      paths,
+      command,
+      { dir },
+      {
+        writes: !isDryRun(command.flags),
+        onFarLink: (path) => warnings.push(warningOnFarLink(path)),
+        onIdleSkip: (path) => warnings.push(warningOnIdleSkip(path)),
+      },
+    );
+    const findings = links.filter((link) => findingOf(link, command));
+    const bad = findings.filter(({ state }) => state !== 'unknown');
+    const isImage = dir !== undefined && dir.root;
+    const kept = isImage ? await waitingForBoot(bad, dir) : new Set<Link>();
+    const before = bad.filter((link) => !kept.has(link));
     const report = await change({ before, after: [] }, command, { dir });
     for (const { path, state } of findings) {
       if (state === 'unknown') {
         report.warnings.push(`${shown(path)} is left, as it cannot be followed`);
       }
     }
-    report.warnings.push(...warnings, ...noteOnExclude(before, command));
+    const slips = [
+      ...noteOnExclude(before, omissions),
+      ...(before.length > 0 ? warningOnExpandedSkip(command, omissions) : []),
+    ];
+    report.warnings.push(...warningsOnWaiting(kept), ...warnings, ...slips);
+    // The user may have meant to keep some of the links.
+    if (slips.length > 0 && !command.flags.verbose) report.toPutBack = report.removed;
     return report;
   });
 }
-
-const arrow = ({ path, target }: Link): string => `${shown(path)} -> ${shown(target)}`;
 
 function countOf(results: LinkInfo[], unread: number, command: Command): string {
   const counts = { dangling: 0, loop: 0, outside: 0 };
@@ -103,22 +129,6 @@ function countOf(results: LinkInfo[], unread: number, command: Command): string 
   ]
     .filter(Boolean)
     .join('; ');
-}
-
-/**
- * Returns a note on --exclude if links were found and an excluded name looks like a pattern, or is
- * part of the path of a link that was found all the same.
- */
-function noteOnExclude(found: LinkInfo[], { repeated }: Command): string[] {
-  const missed = repeated.exclude
-    ?.map(directoryName)
-    .find((name) =>
-      found.some(({ path }) => /[*?[]/.test(name) || `/${String(path)}/`.includes(`/${name}/`)),
-    );
-  if (missed === undefined) return [];
-  return [
-    `--exclude takes the exact name of a directory not to enter, so ${quoted(missed)} covers no link and is no pattern. To leave out a link or a path, add --skip PATH`,
-  ];
 }
 
 function noteOnContained(paths: Name[], { flags, values }: Command): string[] {

@@ -10,6 +10,7 @@ const LINE = /[^\r\n]*/y;
 // eslint-disable-next-line no-control-regex -- JSON forbids these in a string
 const STRING_STOP = /["\\\0-\x1f]/g;
 const ESCAPE = /\\(["\\/bfnrt]|u[\da-fA-F]{4})/y;
+const WORD = /true|false|null|/y;
 const CONFLICT_MARKER = /^([<=>|])\1{6}/;
 
 export class JsonReader {
@@ -79,6 +80,13 @@ export class JsonReader {
       }
       this.at = ESCAPE.lastIndex;
     }
+  }
+
+  skipWordOrString(expected: string): void {
+    this.peek();
+    const { at } = this;
+    this.skip(WORD);
+    if (this.at === at) this.string(expected);
   }
 
   /** Returns a mistake to throw if the reader has come to a merge's conflict marker. */

@@ -9,6 +9,8 @@ const SHAPES =
   'a JSON array, [{ "path": "LINK", "target": "TARGET" }, ...], or object, { "LINK": "TARGET", ... }';
 
 const KEYS: string[] = ['path', 'target', ...RECORD_KEYS];
+/** The other keys of a listing's JSON. They are ignored, so that its results can serve as a list. */
+const LISTING_KEYS = ['state', 'outside'];
 
 /** Parses a JSON list of links, in array or object form. Calls `onLink` as each link is read. */
 export const parseJsonManifest = (text: string, onLink?: (link: Link) => void): Link[] =>
@@ -97,7 +99,8 @@ class Parser extends JsonReader {
     this.list('}', () => {
       const key = this.key(link);
       this.expect(':', "':'");
-      link[key] = this.name(`"${key}"`);
+      if (key) link[key] = this.name(`"${key}"`);
+      else this.skipWordOrString('a string, true, false or null');
     });
     const { target, path } = link;
     if (target !== undefined && path !== undefined) {
@@ -106,8 +109,10 @@ class Parser extends JsonReader {
     throw this.mistake(`"${path === undefined ? 'path' : 'target'}" is missing`, start);
   }
 
-  private key(link: Partial<ListedLink>): keyof ListedLink {
+  /** Returns undefined for a key that is to be ignored. */
+  private key(link: Partial<ListedLink>): keyof ListedLink | undefined {
     const [key, start] = this.string('a key in double quotes');
+    if (LISTING_KEYS.includes(key)) return undefined;
     if (KEYS.includes(key)) {
       if (key in link) throw this.mistake(`"${key}" is given twice`, start);
       return key as keyof ListedLink;

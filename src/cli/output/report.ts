@@ -14,9 +14,9 @@ export interface Problem {
   isDifference?: boolean;
 }
 
-/** A link that was to be removed, but whose path is left alone because something else is there. */
-export interface LeftLink extends Link {
-  /** The target of the link that is there instead. Undefined if what is there is not a link. */
+/** A link of an old list, which was removed or else left because something else is there. */
+export interface OldLink extends Link {
+  /** The target on disk, if a link is there and its target is not `target`. */
   held?: Name;
 }
 
@@ -26,8 +26,10 @@ export interface Report {
   /** The result for each link or, after a failed write, the changes that could not be undone. */
   results: LinkResult[];
   /** `removed` and `left` are set only for a job that has an old list of links to remove. */
-  removed?: Link[];
-  left?: LeftLink[];
+  removed?: OldLink[];
+  left?: OldLink[];
+  /** Removed links to name after the warnings, since the user may want to make them again. */
+  toPutBack?: Link[];
   unrestored: Link[];
   /** The paths in `results` and `unrestored` of links that lack only their old owner or times. */
   backInPart?: Set<unknown>;
@@ -85,6 +87,8 @@ export function firstFew<T>(
   return more > 0 ? [...warnings, count(more)] : warnings;
 }
 
+export const arrow = ({ path, target }: Link): string => `${shown(path)} -> ${shown(target)}`;
+
 export const warn = (warnings: string[]): Promise<void> =>
   say(
     warnings.map((warning) => `warning: ${warning}`),
@@ -104,6 +108,7 @@ export async function print(
       : `could not ${verb} ${describe(link)}`;
   const foreign = new Set(report.foreign?.map(shown));
   await warn(report.warnings);
+  if (!isDryRun(flags)) await write(process.stderr, linesToPutBack(report));
   const printsResults = flags.json || flags.verbose || isDryRun(flags);
   if (ok && !printsResults && process.stderr.isTTY) await say(movesIn(results), Colour.yellow);
   await say([
@@ -131,6 +136,10 @@ export async function print(
   }
 }
 
+function* linesToPutBack({ toPutBack = [] }: Report): Generator<string> {
+  for (const link of toPutBack) yield `symlinkat: removed ${arrow(link)}\n`;
+}
+
 const movesIn = (results: LinkResult[]): string[] =>
   results.flatMap(({ path, backup }) =>
     backup === undefined ? [] : `moved ${shown(path as Name)} aside, to ${shown(backup)}`,
@@ -150,8 +159,13 @@ function* resultLines(
     if (flags.check && (kind === 'unchanged' || kind === 'left')) return '';
     return `${paint(colour, planning ? planned.padEnd(13) : kind.padEnd(9))} ${text}\n`;
   };
-  for (const link of removed ?? []) yield line('removed', describe(link));
-  for (const { path } of left ?? []) yield line('left', `${shown(path)} (something else is there)`);
+  for (const { path, target, held = target } of removed ?? []) {
+    yield line('removed', arrow({ path, target: held }));
+  }
+  for (const { path, held } of left ?? []) {
+    const other = `${shown(path)} (something else is there)`;
+    yield line('left', held ? `${arrow({ path, target: held })} (another target)` : other);
+  }
   for (const result of results) yield line(result.status, describe(result));
   for (const { isDifference, message } of problems) {
     if (isDifference) yield line('differs', message);
@@ -176,7 +190,7 @@ function* resultLines(
 }
 
 function describe({ path, target, previous, backup }: Omit<LinkResult, 'status'>): string {
-  const link = `${shown(path as Name)} -> ${shown(target)}`;
+  const link = arrow({ path: path as Name, target });
   if (previous !== undefined) return `${link} (was ${shown(previous)})`;
   return backup === undefined ? link : `${link} (backup: ${shown(backup)})`;
 }

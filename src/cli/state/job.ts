@@ -92,6 +92,9 @@ async function runOnce(
   const { links: before, warnings, isBooted } = await adoptFrom(source, workplace);
   const isGuess = warnings.length > 0;
   if (source.isBlank) warnings.push(warningOnEmptyFile(source.name));
+  if (command.flags.remove && !source.exists) {
+    warnings.push(`${shown(source.name)} does not exist, so nothing is removed`);
+  }
   await warn(warnings.filter((warning) => !said.has(warning)));
   for (const warning of warnings) said.add(warning);
   if (!before) return change({ before: [], after }, command, options);

@@ -1,0 +1,40 @@
+// The listing that --list, --audit and --make-relative start with.
+import {
+  type AuditOptions,
+  type Directory,
+  type ErrnoError,
+  type LinkInfo,
+  listForCommand,
+  type ListOptions,
+} from '../../library.js';
+import type { Command } from '../arguments/command.js';
+import { inDirectory, type Name, shown } from '../common/names.js';
+import { Omissions } from './omissions.js';
+
+/** Lists as the flags say. Unless `options` has an `onError`, an unreadable directory stops it. */
+export async function findLinks(
+  paths: Name[],
+  command: Command,
+  options: ListOptions & { dir: Directory | undefined },
+  audit?: AuditOptions,
+): Promise<{ links: LinkInfo[]; omissions: Omissions }> {
+  const { depth, into } = command.values;
+  const omissions = await Omissions.of(command, options.dir);
+  const fromFlags: ListOptions = {
+    depth: depth === undefined ? undefined : Number(depth),
+    skip: omissions.paths,
+    into,
+    onError: (error) => {
+      throw Object.assign(error, { message: withOfferToSkip(error) });
+    },
+  };
+  const links = await listForCommand(paths, { ...fromFlags, ...options }, omissions, audit);
+  for (const { given, isUsed } of omissions.patterns) if (!isUsed) audit?.onIdleSkip?.(given);
+  return { links, omissions };
+}
+
+export const withOfferToSkip = ({ message, path }: ErrnoError): string =>
+  `${message}; to leave it out, add --skip${path.startsWith('-') ? '=' : ' '}${shown(path)}`;
+
+export const warningOnFarLink = (path: Name): string =>
+  `${shown(path)} is a link to a directory elsewhere, and what is there is left. To work there too, give ${shown(inDirectory(path, ''))}`;
