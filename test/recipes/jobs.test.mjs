@@ -1,21 +1,26 @@
 // The recipes for whole jobs, run as printed.
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { page } from '../support/manual.mjs';
 import { plant, tree } from '../support/tree.mjs';
-import { asUser } from '../support/user.mjs';
+import { asUser, SHELLS } from '../support/user.mjs';
 import { plantUntidy, recipe, succeeds, twice, watch } from './untidy.mjs';
 
 const run = asUser();
+const runIn = run.in;
+const shellsFor = (from) => (from === 'code' ? ['bash'] : SHELLS);
 const node = (code, cwd) => run(code, { module: true, cwd });
 
 describe.each(['code', 'a shell'])('deploy from %s, and roll back', (from) => {
   const [[code], [script, rollBack]] = ['js', 'sh'].map((each) =>
     recipe('Deploy and roll back', each),
   );
-  const deployOf = (release) => () =>
-    from === 'code'
-      ? node(code.replace('releases/42', `releases/${release}`))
-      : run(script.replace('deploy 42', `deploy '${release}'`));
+  const deployOf =
+    (release, inShell = run) =>
+    () =>
+      from === 'code'
+        ? node(code.replace('releases/42', `releases/${release}`))
+        : inShell(script.replace('deploy 42', `deploy '${release}'`));
   const FILES = ['releases/41/f', 'releases/42/f', 'releases/43/f', 'shared/uploads/f'];
   const live = (current, previous, ...releases) => [
     ...(current === 41
@@ -25,12 +30,16 @@ describe.each(['code', 'a shell'])('deploy from %s, and roll back', (from) => {
     ...releases.map((each) => `+disk/real/releases/${each}/uploads -> ../../shared/uploads`),
   ];
 
-  test('a deploy and a rollback can each be repeated, and followed by the other', async () => {
-    const changes = plantUntidy('app', FILES, ['disk/real/current -> releases/41']);
-    await twice(deployOf(42), changes, live(42, 41, 42));
-    await twice(() => run(rollBack), changes, live(41, 41, 42));
-    await twice(deployOf(43), changes, live(43, 41, 42, 43));
-  });
+  test.for(shellsFor(from))(
+    'a deploy and a rollback can each be repeated, and followed by the other, in %s',
+    async (shell, context) => {
+      const run = runIn(shell, context);
+      const changes = plantUntidy('app', FILES, ['disk/real/current -> releases/41']);
+      await twice(deployOf(42, run), changes, live(42, 41, 42));
+      await twice(() => run(rollBack), changes, live(41, 41, 42));
+      await twice(deployOf(43, run), changes, live(43, 41, 42, 43));
+    },
+  );
 
   test('a mistyped release is named first, with no advice, and nothing changes', async () => {
     const changes = plantUntidy('app', FILES, ['disk/real/current -> releases/41']);
@@ -73,12 +82,40 @@ test("another tool's link stops the dotfiles recipe, and the manual's -f repoint
   ]);
 });
 
+test('the dotfiles recipe makes private directories, and leaves the umask of the shell', async () => {
+  const [script] = recipe('Dotfiles from a shell', 'sh');
+  const list = '{ ".ssh/config": "dotfiles/f", ".gnupg/gpg.conf": "dotfiles/f" }';
+  plantUntidy('dotfiles', ['f', `links.json = ${list}`]);
+  for (let round = 0; round < 2; round++) {
+    expect(await succeeds(run(`${script}umask`))).toMatch(/^0022$/m);
+    expect(['.ssh', '.gnupg'].map((name) => fs.statSync(name).mode & 0o777)).toEqual([
+      0o700, 0o700,
+    ]);
+  }
+});
+
+test("with the home behind a link, the manual's advice gives one target from any directory", async () => {
+  const [, advice] = /`--expand-home`, add `(.*?)`/.exec(page('docs/recipes.md'));
+  const list = 'links.json = { "~/.bashrc": "~/dotfiles/bashrc" }';
+  plant(['home -> var/home', 'var/home/me/dotfiles/bashrc', list]);
+  const from = (cwd, flags) =>
+    run(`top=$PWD HOME=$PWD/home/me; cd ${cwd}
+      symlinkat -r --literal --expand-home ${flags} --from - < "$top/links.json"`);
+  await succeeds(from('.', ''));
+  expect((await from('~', '')).status).toBe(1);
+  fs.unlinkSync('home/me/.bashrc');
+  for (const cwd of ['.', '~', 'var']) {
+    await succeeds(from(cwd, advice));
+    expect(fs.readlinkSync('home/me/.bashrc')).toBe('dotfiles/bashrc');
+  }
+});
+
 describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
   const [list] = recipe('Dotfiles from a shell', 'json');
   const [script, uninstall, findBackups, putBack] = recipe('Dotfiles from a shell', 'sh');
   const [code] = recipe('Dotfiles from code', 'js');
   /** Runs the recipe with its own list, or with that list edited. */
-  function install(links) {
+  function install(links, inShell = run) {
     if (from === 'code') {
       const wanted = links && Object.entries(links).map(([path, target]) => ({ path, target }));
       return node(wanted ? code.replace(/(?<=wanted = )\[[^]*?\]/, JSON.stringify(wanted)) : code);
@@ -86,28 +123,38 @@ describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
     if (fs.existsSync('dotfiles')) {
       fs.writeFileSync('dotfiles/links.json', links ? JSON.stringify(links) : list);
     }
-    return run(script);
+    return inShell(script);
   }
   const FILES = ['bashrc', 'gitconfig', 'hist -> /dev/null'];
   const BACKUP = ['-.bashrc = old', '+.bashrc~ = old'];
   const installed = (...more) => [BACKUP[0], '+.bashrc -> dotfiles/bashrc', BACKUP[1], ...more];
 
-  test('the recipe installs, follows its list, and uninstalls', async () => {
-    const changes = plantUntidy('dotfiles', FILES, ['.bashrc = old']);
-    await twice(install, changes, installed('+.config/git/config -> ../../dotfiles/gitconfig'));
-    const bash = { '.bashrc': 'dotfiles/bashrc' };
-    const withHistory = () => install({ ...bash, '.hist': 'dotfiles/hist' });
-    expect(await succeeds(withHistory())).toMatch(/^(would remove|removed) +\.config\/git\/config/);
-    await twice(withHistory, changes, installed('+.hist -> dotfiles/hist'));
-    await twice(() => install(bash), changes, installed());
-    await succeeds(from === 'code' ? install({}) : run(uninstall));
-    expect(changes()).toEqual(BACKUP);
-    plant(['.config/git/config.~1~']);
-    expect(await succeeds(run(findBackups))).toBe('./.bashrc~\n.config/git/config.~1~\n');
-    await twice(() => run(putBack), changes, ['+.config/git/config.~1~']);
-    plant(['.bashrc~ = older']);
-    await twice(() => run(putBack), changes, ['+.bashrc~ = older', '+.config/git/config.~1~']);
-  });
+  test.for(shellsFor(from))(
+    'the recipe installs, follows its list, and uninstalls, in %s',
+    async (shell, context) => {
+      const run = runIn(shell, context);
+      const changes = plantUntidy('dotfiles', FILES, ['.bashrc = old']);
+      await twice(
+        () => install(undefined, run),
+        changes,
+        installed('+.config/git/config -> ../../dotfiles/gitconfig'),
+      );
+      const bash = { '.bashrc': 'dotfiles/bashrc' };
+      const withHistory = () => install({ ...bash, '.hist': 'dotfiles/hist' }, run);
+      expect(await succeeds(withHistory())).toMatch(
+        /^(would remove|removed) +\.config\/git\/config/,
+      );
+      await twice(withHistory, changes, installed('+.hist -> dotfiles/hist'));
+      await twice(() => install(bash, run), changes, installed());
+      await succeeds(from === 'code' ? install({}) : run(uninstall));
+      expect(changes()).toEqual(BACKUP);
+      plant(['.config/git/config.~1~']);
+      expect(await succeeds(run(findBackups))).toBe('./.bashrc~\n.config/git/config.~1~\n');
+      await twice(() => run(putBack), changes, ['+.config/git/config.~1~']);
+      plant(['.bashrc~ = older']);
+      await twice(() => run(putBack), changes, ['+.bashrc~ = older', '+.config/git/config.~1~']);
+    },
+  );
 
   test('a link that was repointed by hand survives the uninstall', async () => {
     plantUntidy('dotfiles', FILES, ['bin/python3']);
@@ -149,16 +196,21 @@ describe('a link farm', () => {
   const link = (file) => `+local/${file.replace(/^\w+\//, '')} -> ../../store/${file}`;
   const ALL = FILES.map((file) => link(file.split(' ')[0]));
 
-  test('the recipe follows the store, and uninstalls once the store is gone', async () => {
-    const changes = plantUntidy('store', FILES, ['local/bin/theirs -> ../../store/a/bin/a']);
-    await twice(farm, changes, ALL);
-    fs.rmSync('store/foo', { recursive: true });
-    const gone = FILES.slice(1).map((file) => `-disk/real/${file}`);
-    await twice(farm, changes, [...gone, ALL[0]]);
-    fs.unlinkSync('store');
-    await succeeds(run(uninstall));
-    expect(changes()).toEqual([...gone, '-store -> disk/real']);
-  });
+  test.for(SHELLS)(
+    'the recipe follows the store, and uninstalls once the store is gone, in %s',
+    async (shell, context) => {
+      const run = runIn(shell, context);
+      const changes = plantUntidy('store', FILES, ['local/bin/theirs -> ../../store/a/bin/a']);
+      const farm = () => run(script);
+      await twice(farm, changes, ALL);
+      fs.rmSync('store/foo', { recursive: true });
+      const gone = FILES.slice(1).map((file) => `-disk/real/${file}`);
+      await twice(farm, changes, [...gone, ALL[0]]);
+      fs.unlinkSync('store');
+      await succeeds(run(uninstall));
+      expect(changes()).toEqual([...gone, '-store -> disk/real']);
+    },
+  );
 
   test('several runs of the recipe at once keep the farm and leave no list behind', async () => {
     const changes = plantUntidy('store', FILES, ['tmp/']);
@@ -191,16 +243,35 @@ describe('a link farm', () => {
     expect(fs.readlinkSync('local/lib')).toBe('../store/a/lib');
   });
 
-  test.each(['rm store', 'chmod 0 store/foo/lib'])(
-    'after %s the recipe removes nothing',
-    async (harm) => {
-      plantUntidy('store', FILES);
-      await succeeds(farm());
-      await run(harm);
-      expect((await run(`set +e\n${script}`)).status).toBe(1);
-      expect(tree('local')).toHaveLength(3);
+  test.for(SHELLS)(
+    'if the store cannot be listed, the recipe removes nothing and leaves no list, in %s',
+    async (shell, context) => {
+      const run = runIn(shell, context);
+      plantUntidy('store', FILES, ['tmp/']);
+      const pasted = `set +e; export TMPDIR=$PWD/tmp\n${script}`;
+      await succeeds(run(pasted));
+      for (const harm of ['chmod 0 store/foo/lib', 'rm store']) {
+        await succeeds(run(harm));
+        expect([(await run(pasted)).status, tree('local').length, tree('tmp')]).toEqual([1, 3, []]);
+      }
     },
   );
+
+  test.for(SHELLS)('the recipe takes any name, in %s', async (shell, context) => {
+    const names = ['$(x) "y"', '%s\\0', '-n', 'new\nline\n', 'store/a/*', '\xff'];
+    plant(names.map((name) => `store/[a] b/${name}`));
+    await succeeds(runIn(shell, context)(script));
+    const links = names.map(
+      (name) => `${name} -> ${'../'.repeat(name.split('/').length)}store/[a] b/${name}`,
+    );
+    expect(tree('local')).toEqual(links);
+  });
+
+  test('the links are the same where find doubles the slash after a package', async () => {
+    const changes = plantUntidy('store', FILES);
+    await twice(() => run(script.replace('find store/*/', '$&/')), changes, ALL);
+    await twice(farm, changes, ALL);
+  });
 
   test('a link to a directory becomes a directory of links, and the store stays', async () => {
     const changes = plantUntidy('store', ['a/bin/a', 'b/bin/b'], ['local/bin -> ../store/a/bin']);
@@ -213,38 +284,46 @@ describe('a link farm', () => {
 describe('the recipes for moving a tree', () => {
   const [forTree, forImage] = recipe('Make a tree or an image movable', 'sh');
 
-  test('a tree is made movable, and each hop is kept', async () => {
-    const site = `${process.cwd()}/site`;
-    const links = [
-      'current -> r/1',
-      `bin/app -> ${site}/current/app`,
-      'bin/up -> ../r',
-      'tz -> /etc',
-    ];
-    const changes = plantUntidy('site', ['r/1/app', ...links]);
-    const rewritten = [`-disk/real/${links[1]}`, '+disk/real/bin/app -> ../current/app'];
-    await twice(() => run(forTree), changes, rewritten);
-    fs.renameSync('disk/real', 'moved');
-    expect(fs.statSync('moved/bin/app').isFile()).toBe(true);
-  });
+  test.for(SHELLS)(
+    'a tree is made movable, and each hop is kept, in %s',
+    async (shell, context) => {
+      const run = runIn(shell, context);
+      const site = `${process.cwd()}/site`;
+      const links = [
+        'current -> r/1',
+        `bin/app -> ${site}/current/app`,
+        'bin/up -> ../r',
+        'tz -> /etc',
+      ];
+      const changes = plantUntidy('site', ['r/1/app', ...links]);
+      const rewritten = [`-disk/real/${links[1]}`, '+disk/real/bin/app -> ../current/app'];
+      await twice(() => run(forTree), changes, rewritten);
+      fs.renameSync('disk/real', 'moved');
+      expect(fs.statSync('moved/bin/app').isFile()).toBe(true);
+    },
+  );
 
-  test('an image is made movable, and each hop is kept', async () => {
-    const before = [
-      'etc/alternatives/awk -> /lib/mawk',
-      'usr/bin/awk -> /etc/alternatives/awk',
-      'usr/lib/z -> /lib/z.1',
-    ];
-    const after = [
-      'etc/alternatives/awk -> ../../lib/mawk',
-      'usr/bin/awk -> ../../etc/alternatives/awk',
-      'usr/lib/z -> ../../lib/z.1',
-    ];
-    const changes = plantUntidy('image', ['usr/lib/mawk', 'lib -> usr/lib', ...before]);
-    await twice(() => run(forImage), changes, [
-      ...before.map((entry) => `-disk/real/${entry}`),
-      ...after.map((entry) => `+disk/real/${entry}`),
-    ]);
-  });
+  test.for(SHELLS)(
+    'an image is made movable, and each hop is kept, in %s',
+    async (shell, context) => {
+      const run = runIn(shell, context);
+      const before = [
+        'etc/alternatives/awk -> /lib/mawk',
+        'usr/bin/awk -> /etc/alternatives/awk',
+        'usr/lib/z -> /lib/z.1',
+      ];
+      const after = [
+        'etc/alternatives/awk -> ../../lib/mawk',
+        'usr/bin/awk -> ../../etc/alternatives/awk',
+        'usr/lib/z -> ../../lib/z.1',
+      ];
+      const changes = plantUntidy('image', ['usr/lib/mawk', 'lib -> usr/lib', ...before]);
+      await twice(() => run(forImage), changes, [
+        ...before.map((entry) => `-disk/real/${entry}`),
+        ...after.map((entry) => `+disk/real/${entry}`),
+      ]);
+    },
+  );
 
   test('links are repaired after a move, and only from the top of the tree', async () => {
     const [code] = recipe('Repair links after a move', 'js');

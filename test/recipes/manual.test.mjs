@@ -5,10 +5,9 @@ import { expect, test } from 'vitest';
 import { execute } from '../support/child.mjs';
 import { shell, SILENT } from '../support/command.mjs';
 import { lib, withDirectory } from '../support/library.mjs';
-import { blocks, checkout as root, page } from '../support/manual.mjs';
+import { blocks, checkout as root, page, PAGES } from '../support/manual.mjs';
 import { plant, tree } from '../support/tree.mjs';
 
-const PAGES = ['README.md', ...fs.readdirSync(`${root}docs`).map((name) => `docs/${name}`)];
 const RECIPES = 'docs/recipes.md';
 
 const IMAGE = ['image/usr/lib/app', 'image/var/run -> /run'];
@@ -60,12 +59,6 @@ test.each(PAGES.filter((name) => blocks(name, 'console').length > 0))(
     expect(stdout).toBe(session.replace(/^\$ .*\n/gm, ''));
   },
 );
-
-test("the README's command prints what it shows", async () => {
-  const script = blocks('README.md', 'sh')[1];
-  const stdout = script.match(/(?<=^# ).*\n/gm).join('');
-  expect(await shell(`set -e\n${script.replaceAll('npx ', '')}`)).toEqual({ ...SILENT, stdout });
-});
 
 test.each(SHORT_RECIPES)(
   'short recipe %# leaves the tree that it promises, also when run twice',
@@ -150,14 +143,6 @@ test('the shell examples of the README and cli.md can be run twice', async () =>
     'current -> releases/42',
     'releases/42/app',
     'source/a/l -> .',
-  ]);
-});
-
-test('the command that clears leftovers removes only spare links and directories', async () => {
-  plant(['l -> t', '.symlinkat-1 -> t', '.symlinkat-2/new/', '.symlinkat-3 = data']);
-  expect(await runTwice(...blocks('docs/ensure.md', 'sh'))).toEqual([
-    '.symlinkat-3 = data',
-    'l -> t',
   ]);
 });
 

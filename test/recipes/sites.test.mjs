@@ -5,24 +5,33 @@ import { execute } from '../support/child.mjs';
 import { SILENT } from '../support/command.mjs';
 import { checkout } from '../support/manual.mjs';
 import { plant, tree } from '../support/tree.mjs';
-import { asUser } from '../support/user.mjs';
+import { asUser, SHELLS } from '../support/user.mjs';
 import { plantUntidy, recipe, succeeds, twice, watch } from './untidy.mjs';
 
 const run = asUser();
+const runIn = run.in;
 
 describe('enable and disable a site', () => {
   const [enable, disable] = recipe('Enable and disable a site', 'sh');
   const ENABLED = 'sites-enabled/blog -> ../sites-available/blog';
 
-  test('both scripts are safe to repeat, whether the link is absolute or relative', async () => {
-    const absolute = `sites-enabled/blog -> ${process.cwd()}/sites-available/blog`;
-    const changes = plantUntidy('sites-available', ['blog'], [absolute, 'sites-enabled/shop -> x']);
-    await twice(() => run(enable), changes, [`-${absolute}`, `+${ENABLED}`]);
-    await twice(() => run(disable), changes, [`-${absolute}`]);
-    plant([absolute]);
-    await twice(() => run(disable), changes, [`-${absolute}`]);
-    await twice(() => run(enable), changes, [`-${absolute}`, `+${ENABLED}`]);
-  });
+  test.for(SHELLS)(
+    'both scripts are safe to repeat, whether the link is absolute or relative, in %s',
+    async (shell, context) => {
+      const run = runIn(shell, context);
+      const absolute = `sites-enabled/blog -> ${process.cwd()}/sites-available/blog`;
+      const changes = plantUntidy(
+        'sites-available',
+        ['blog'],
+        [absolute, 'sites-enabled/shop -> x'],
+      );
+      await twice(() => run(enable), changes, [`-${absolute}`, `+${ENABLED}`]);
+      await twice(() => run(disable), changes, [`-${absolute}`]);
+      plant([absolute]);
+      await twice(() => run(disable), changes, [`-${absolute}`]);
+      await twice(() => run(enable), changes, [`-${absolute}`, `+${ENABLED}`]);
+    },
+  );
 
   test('a mistyped name, an empty one and a real file change nothing', async () => {
     plant(['sites-available/blog', 'sites-enabled/blog = edited']);

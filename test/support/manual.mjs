@@ -2,6 +2,10 @@ import fs from 'node:fs';
 
 export const checkout = new URL('../..', import.meta.url).pathname;
 export const page = (name) => fs.readFileSync(checkout + name, 'utf8');
+export const PAGES = [
+  'README.md',
+  ...fs.readdirSync(`${checkout}docs`).map((name) => `docs/${name}`),
+];
 
 /** The code blocks of a page in one language, or only those under one heading. */
 export function blocks(name, language, heading) {
