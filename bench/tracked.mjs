@@ -2,13 +2,15 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { blocks, checkout } from '../test/support/manual.mjs';
-import { cell, emptyDirectory, median, printTable, race } from './measure.mjs';
+import { cell, emptyDirectory, printTable, race } from './measure.mjs';
 import { plantFiles } from './scale.mjs';
 
 const FILES = 100_000;
 const LISTING = `const paths = require('fs').readFileSync('../paths', 'utf8').split('\\0').slice(0, -1);
   require('${checkout}').listSymlinks(paths, { depth: 0 })`;
-const PEAK = `process.on('exit', () => require('fs').writeSync(1, String(process.resourceUsage().maxRSS / 1024)));`;
+// A pipe's stages run at once, so their peaks add up. For xargs and its shell, GNU time gives the
+// larger of the two.
+const MEASURED = `measured() { command time -f %M -a -o ../peaks "$@"; }; : > ../peaks`;
 
 export async function tracked({ places, rounds }) {
   const cwd = `${places.tmpfs}/repository`;
@@ -16,10 +18,9 @@ export async function tracked({ places, rounds }) {
   // One entry in a hundred is a directory, which git does not track.
   plantFiles(cwd, Math.ceil(FILES / 0.99));
   bash('git init -q && git add -A && git ls-files -z > ../paths');
-  fs.writeFileSync(`${cwd}/../peak.cjs`, PEAK);
   fs.writeFileSync(`${cwd}/../listing.cjs`, LISTING);
 
-  const node = `'${process.execPath}' --require ../peak.cjs`;
+  const node = `'${process.execPath}'`;
   const [step] = blocks('docs/recipes.md', 'yaml', 'Audit tracked links in CI');
   const scripts = {
     'the CI step': step
@@ -27,17 +28,23 @@ export async function tracked({ places, rounds }) {
       .replace('npx symlinkat', `${node} '${checkout}dist/cli/main.js'`),
     listSymlinks: `${node} ../listing.cjs`,
   };
-  const peaks = { 'the CI step': [], listSymlinks: [] };
   const times = await race(rounds, Object.keys(scripts), (name) => {
     const start = performance.now();
-    peaks[name].push(Number(bash(scripts[name])));
+    bash(scripts[name]);
     return performance.now() - start;
   });
+  // In a run of its own, so that measuring adds nothing to the times.
+  const peak = (script) => {
+    const stages = script.trim().split(/ \|\s+/);
+    bash(`${MEASURED}\n${stages.map((stage) => `measured ${stage}`).join(' | ')}`);
+    const kib = fs.readFileSync(`${cwd}/../peaks`, 'utf8').trim().split('\n').map(Number);
+    return kib.reduce((sum, each) => sum + each) / 1024;
+  };
   const rows = Object.keys(scripts).map((name) => [
     name,
     cell(times[name], times.listSymlinks),
-    median(peaks[name]).toFixed(0),
+    peak(scripts[name]).toFixed(0),
   ]);
-  printTable([`${FILES} tracked files`, 'ms (over listSymlinks)', "Node's peak MiB"], rows);
+  printTable([`${FILES} tracked files`, 'ms (over listSymlinks)', 'peak MiB, all stages'], rows);
   emptyDirectory(cwd);
 }
