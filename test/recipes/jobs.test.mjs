@@ -267,6 +267,14 @@ describe('a link farm', () => {
     expect(tree('local')).toEqual(links);
   });
 
+  // BusyBox's `find -exec ... +` fails on such a store, unless the environment is small.
+  test('the recipe takes more paths than one command line holds, with BusyBox', async (context) => {
+    const folder = `store/a/${`${'d'.repeat(250)}/`.repeat(3)}`;
+    plant(Array.from({ length: 3000 }, (_, i) => folder + i));
+    const dryRun = `export FILLER=${'x'.repeat(8000)}\n${script.replace(/^farm\n/m, '')}`;
+    expect(await succeeds(runIn('bash with BusyBox', context)(dryRun))).toContain('3000 to create');
+  });
+
   test('the links are the same where find doubles the slash after a package', async () => {
     const changes = plantUntidy('store', FILES);
     await twice(() => run(script.replace('find store/*/', '$&/')), changes, ALL);
