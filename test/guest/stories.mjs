@@ -106,7 +106,7 @@ const RECIPES = {
       REPOSITORY.slice(1),
     ];
   },
-  'A pre-commit hook'({ sh: [hook] }) {
+  'A pre-commit hook'({ bash: [hook] }) {
     const save = `cat > .git/hooks/pre-commit <<'END'\n${hook}END\nchmod +x .git/hooks/pre-commit`;
     return [
       REPOSITORY,
@@ -169,7 +169,7 @@ const STALE_CACHES = {
 
 const codeUnder = (heading) =>
   Object.fromEntries(
-    ['js', 'json', 'sh', 'ts', 'yaml'].map((each) => [each, printed(heading, each)]),
+    ['bash', 'js', 'json', 'sh', 'ts', 'yaml'].map((each) => [each, printed(heading, each)]),
   );
 
 export const STORIES = {

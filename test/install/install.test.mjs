@@ -79,7 +79,7 @@ describe('installing with no compiler or Python', () => {
     (name) => {
       const pnpm = managers[name];
       const add = /^pnpm (.*) symlinkat$/m.exec(blocks('docs/install.md', 'sh')[0])[1];
-      expect(blocks('README.md', 'sh')[0]).toContain(`pnpm ${add} symlinkat`);
+      expect(page('README.md')).toContain(`pnpm ${add} symlinkat`);
       const directory = project(['sh', '-c', `${pnpm()} ${add} ${tarball}`], noCompiler);
       fs.rmSync(`${directory}/node_modules`, { recursive: true });
       run(directory, ['sh', '-c', `${pnpm()} install`], noCompiler);

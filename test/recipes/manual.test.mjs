@@ -146,16 +146,6 @@ test('the shell examples of the README and cli.md can be run twice', async () =>
   ]);
 });
 
-test("the manual's pipes for removing links spare a link that is only named as a target", async () => {
-  const kept = ['old-a -> .', 'sites-enabled/old-file'];
-  plant([...kept, 'sites-enabled/old-a -> ../old-a', 'sites-enabled/bad -> old-a/gone']);
-  plant(['sub/l -> old-a']);
-  const [, byName] = blocks('docs/cli.md', 'text', 'Paths from a file')[0].split('\n');
-  const [, advised] = /feed it to `(.*?)`/.exec(page('docs/cli.md'));
-  const audited = `{ symlinkat --audit -0 2> /dev/null || true; } | symlinkat ${advised}`;
-  expect(await runTwice(byName, audited)).toEqual([...kept, 'sub/']);
-});
-
 test("the manual's pipe fails if its listing does", async () => {
   plant(['copy/']);
   expect((await shell(`set +o pipefail; ${blocks('docs/cli.md', 'sh')[0]}`)).status).toBe(1);

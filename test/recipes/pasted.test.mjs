@@ -7,6 +7,7 @@ import { asUser, SHELLS } from '../support/user.mjs';
 import { succeeds, twice, watch } from './untidy.mjs';
 
 const user = asUser();
+const [PIPES] = blocks('docs/cli.md', 'sh', 'Paths for other programs');
 
 test('no block to paste has a comment, which an interactive zsh would run', () => {
   const pasted = PAGES.flatMap((name) => blocks(name, 'sh'));
@@ -53,8 +54,24 @@ describe.each(SHELLS)('in %s', (shell) => {
     // This YAML is also JSON, so converting it is copying it.
     plant(['tools/js-yaml = #!/bin/sh\ncat "$1"']);
     fs.chmodSync('tools/js-yaml', 0o755);
-    const script = `PATH=$PATH:$PWD/tools\n${blocks('docs/cli.md', 'sh').join('')}`;
+    const script = `PATH=$PATH:$PWD/tools\n${blocks('docs/cli.md', 'sh')
+      .filter((block) => block !== PIPES)
+      .join('')}`;
     await twice(() => run(script), watch(), ['+copy/a/l -> .', '+tsv -> t', '+yaml -> t']);
+  });
+
+  test('the pipes of cli.md remove their links, and nothing that is only named as a target', async (context) => {
+    const kept = ['current -> .', 'sites-available/old/a', 'sites-enabled/file'];
+    const old = [
+      'sites-enabled/a -> ../sites-available/old/a',
+      'sites-enabled/b -> ../sites-available/old/b',
+    ];
+    plant([...kept, ...old, 'sub/-l -> current', 'sub/m -> sites-enabled/file', '-rf -> gone']);
+    const run = user.in(shell, context);
+    for (const stderr of ['symlinkat: found 3 bad links: 3 dangling\n', '']) {
+      expect(await run(PIPES)).toEqual({ status: 0, stdout: '', stderr });
+      expect(tree()).toEqual([...kept, 'sub/']);
+    }
   });
 
   test('the commands that install get their arguments as printed', async (context) => {

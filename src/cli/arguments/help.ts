@@ -76,5 +76,5 @@ Examples:
   symlinkat -f --must-exist releases/42 current
   symlinkat -p --from links.json
   symlinkat --audit --exclude .git
-  symlinkat --list --print0 --into old | xargs -0 -r ls -l
+  symlinkat --list --print0 --into old | symlinkat --unlink --files0-from -
 `;
