@@ -5,7 +5,7 @@ import { totalmem } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { execute } from '../support/child.mjs';
-import { blocks } from '../support/manual.mjs';
+import { blocks, page } from '../support/manual.mjs';
 import { tree } from '../support/tree.mjs';
 import {
   bare,

@@ -58,9 +58,9 @@ export function commandOf(args: Arguments): Command {
       (name) => ![...FOR_PATHS, ...FOR_REWRITING, 'unlink', 'force'].includes(name),
       'with --unlink',
     );
-  } else if (flags.list)
+  } else if (flags.list) {
     refuse((name) => ![...FOR_LISTING, ...FOR_PRINTING].includes(name), 'with --list');
-  else if (flags.audit && flags.remove) {
+  } else if (flags.audit && flags.remove) {
     const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'contained', 'remove'];
     refuse((name) => !allowed.includes(name), 'with --audit --remove');
   } else if (flags.audit) {

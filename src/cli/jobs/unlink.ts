@@ -36,9 +36,9 @@ export function unlink(paths: Name[], command: Command): Promise<Report> {
       for (const entry of outcome.before?.entries ?? []) {
         const [path, held] = [some[entry.index], heldAt(entry)];
         const problem = problemWith(entry, outcome);
-        if (problem)
+        if (problem) {
           problems.push({ code: problem.code, path, target: null, message: problem.message });
-        else if (held !== undefined) before.push({ path, target: fromByteString(held) });
+        } else if (held !== undefined) before.push({ path, target: fromByteString(held) });
         bytes += problem ? COPIES_OF_A_MESSAGE * problem.message.length : (held?.length ?? 0);
         checkHeap({ links: paths.length + problems.length, bytes });
       }
