@@ -34,17 +34,14 @@ test.each([
   expect([result.status, pathsIn(result.stdout)]).toEqual([status, paths]);
 });
 
-test.each(['.env', '.e*', '[f]ix*'])(
-  '--exclude %s, which covers no link, is explained',
-  async (name) => {
-    plant(['.env -> x', 'fixtures/l -> x']);
-    expect((await audit(`--exclude ${name}`)).stderr).toMatch(
-      /the name of a directory.*--skip PATH\n.*found 2/,
-    );
-    expect((await audit('--exclude .git')).stderr).not.toContain('--skip');
-    expect(await audit('--skip .env --skip fixtures')).toEqual(SILENT);
-  },
-);
+test.each(['.env', '.e*'])('--exclude %s, which covers no link, is explained', async (name) => {
+  plant(['.env -> x', 'fixtures/l -> x']);
+  expect((await audit(`--exclude ${name}`)).stderr).toMatch(
+    /only to directories.*--skip PATH\n.*found 2/,
+  );
+  expect((await audit('--exclude .git')).stderr).not.toContain('--skip');
+  expect(await audit('--skip .env --skip fixtures')).toEqual(SILENT);
+});
 
 test('an audit goes on past what it cannot read, the other jobs stop, and --skip is the cure', async () => {
   plant(['a b/l -> x', `abs -> ${process.cwd()}/z`, 'c/l -> x', 'z/l -> x']);

@@ -62,3 +62,25 @@ test('--make-relative warns if it rewrites a mask, as it does without --root', a
   const { stderr } = await symlinkat(['--make-relative', '--into', '/dev', '--dry-run']);
   expect(stderr).toMatch(/no longer masks a systemd unit.*--root/);
 });
+
+test.each([
+  ['--root img --contained', /every absolute link.*--make-relative/],
+  ['-C img', /running system.*--root/],
+  ['img', /running system.*--root/],
+])(
+  '--audit --remove %s names the working link of an image that it removes',
+  async (args, warning) => {
+    plant(['etc/lib -> /only-here/l.so', 'only-here/l.so'], 'img');
+    const { stderr } = await symlinkat(['--audit', '--remove', ...args.split(' ')]);
+    expect(stderr.trim().split('\n')).toEqual([
+      expect.stringMatching(warning),
+      expect.stringMatching(/removed .*lib -> \/only-here\/l.so/),
+    ]);
+  },
+);
+
+test('--make-relative advises --root, and not --into /, for links that point all over', async () => {
+  plant(['a -> /usr/a', 'b -> /etc/b'], 'img');
+  const { stderr } = await symlinkat(['--make-relative', 'img']);
+  expect(stderr).toContain('--root img, if that is a system image, or --into DIR');
+});

@@ -154,3 +154,16 @@ test.each([
     expect(stderr.includes('means something else')).toBe(warns);
   },
 );
+
+test('--audit --remove says that it does not read the paths that are piped to it', async () => {
+  plant(['a/l -> gone', 'b/l -> gone']);
+  const { stderr } = await shell('symlinkat --list --print0 a | symlinkat --audit --remove');
+  expect(stderr).toMatch(/add --files0-from -\n.*removed a\/l -> gone\n.*removed b\/l -> gone\n$/);
+});
+
+test('-r warns if it changes links that hold their listed targets, and the advice mends them', async () => {
+  plant(['av/a', 'en/a -> ../av/a']);
+  const { stdout: list } = await run('--list');
+  expect((await run('-rf --from -', list)).stderr).toContain('run again without -r');
+  expect([await run('-f --from -', list), tree()]).toEqual([SILENT, ['av/a', 'en/a -> ../av/a']]);
+});

@@ -90,10 +90,13 @@ test('a directory that a pattern covers is not entered', async () => {
 
 test.each([
   ['--skip kep/*', /^.*--skip 'kep\/\*' names nothing.*\n$/],
-  ['--exclude k[ae]ep', /brackets are ordinary[^]*removed keep\/a -> gone\n/],
-  ['--exclude t*', /covers no link[^]*removed top -> gone\n/],
+  ['--exclude k[ae]ep', /only \* and \? are special[^]*removed keep\/a -> gone\n/],
+  ['--exclude keep,build', /Repeat --exclude[^]*removed build\/l -> gone\n/],
+  ['--exclude bin build', /build is a PATH.*quote it.*\n.*removed build\/l -> gone\n$/],
+  ['--exclude node_modules build', /^$/],
+  ['--exclude t*', /only to directories[^]*removed top -> gone\n/],
   ['--skip keep/a keep/sub', /keep\/sub is a PATH.*quote it.*\n.*removed keep\/sub\/b -> gone\n$/],
-])('--audit --remove %s says that it may not have spared what was meant', async (args, message) => {
+])('--audit --remove %s warns if it may not have spared what was meant', async (args, message) => {
   plantLinks();
   expect(await run(`--audit --remove ${args}`)).toEqual({
     ...SILENT,

@@ -46,7 +46,7 @@ Narrow a listing:
   --depth N            go N levels down at most; 0 looks only at each PATH
   --skip PATH          leave out this link or directory; may be repeated
   --exclude NAME       do not enter directories of this name; may be repeated.
-                       Both take * and ? as find does; quote the pattern
+                       Both take a quoted pattern with * and ?
   --into DIR           only links that point into DIR
 
 Where to work:

@@ -1,4 +1,4 @@
-import { type Directory, openDirectory } from '../../library.js';
+import { type Directory, listSymlinks, openDirectory } from '../../library.js';
 import type { Command } from './command.js';
 import type { Name } from '../common/names.js';
 
@@ -31,3 +31,10 @@ export async function tryDirectory(path: Name, dir: Directory | undefined): Prom
     return String((error as NodeJS.ErrnoException).code);
   }
 }
+
+/** Whether `path` names anything, even a dangling link. */
+export const exists = (path: Name, dir: Directory | undefined): Promise<boolean> =>
+  listSymlinks(path, { dir, depth: 0 }).then(
+    () => true,
+    () => false,
+  );

@@ -163,6 +163,19 @@ export function warningsOnLeft(left: OldLink[], { flags }: Command): string[] {
   );
 }
 
+/** Warns if -r changes links that hold their listed targets, as in a list that --list has made. */
+export function warningOnStoredTargets({ after }: Outcome, { flags, values }: Command): string[] {
+  if (!flags.relative || values.from === undefined) return [];
+  const entry = after.entries.find(
+    ({ action, text, target, givenTarget }) =>
+      action === 'repoint' && text === givenTarget && text !== target && !text.startsWith('/'),
+  );
+  if (!entry) return [];
+  return [
+    `${shown(entry.givenPath as Name)} held its listed target already, and -r changes it. If the list is from --list, run again without -r`,
+  ];
+}
+
 /**
  * Warns of the paths in a state file that could mean two links. No warning is needed if the path
  * leads to no such link, or if another entry settles what becomes of that link.

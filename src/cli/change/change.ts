@@ -11,7 +11,13 @@ import {
   runAsync,
   runBatch,
 } from '../../library.js';
-import { linkOf, problemsOf, warningsOnAmbiguous, warningsOnLeft } from './advice.js';
+import {
+  linkOf,
+  problemsOf,
+  warningOnStoredTargets,
+  warningsOnAmbiguous,
+  warningsOnLeft,
+} from './advice.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
 import { fromByteString, type Link } from '../common/names.js';
@@ -134,6 +140,10 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
   const removed = hasVerdicts ? oldLinksOf(outcome, 'remove') : [];
   const left = hasVerdicts ? oldLinksOf(outcome, 'leave') : [];
   const differs = removed.length > 0 || results.some(({ status }) => status !== 'unchanged');
+  const warnings = (): string[] => [
+    ...(removes ? [...warningsOnLeft(left, command), ...warningsOnAmbiguous(outcome)] : []),
+    ...warningOnStoredTargets(outcome, command),
+  ];
   return {
     ok: problems.length === 0 && !(flags.check && differs),
     results,
@@ -144,10 +154,7 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
     leftovers: leftovers.map(({ path }) => fromByteString(path)),
     foreign: leftovers.filter(({ isForeign }) => isForeign).map(({ path }) => fromByteString(path)),
     problems,
-    warnings:
-      removes && hasVerdicts
-        ? [...warningsOnLeft(left, command), ...warningsOnAmbiguous(outcome)]
-        : [],
+    warnings: hasVerdicts ? warnings() : [],
     signal,
   };
 }

@@ -1,13 +1,15 @@
 // --audit, with or without --remove.
+import { fstatSync } from 'node:fs';
 import type { Directory, LinkInfo } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
 import { inPlace } from '../arguments/place.js';
 import { change } from '../change/change.js';
 import { type Link, type Name, shown } from '../common/names.js';
+import { tolerating } from '../common/tolerate.js';
 import { findLinks, warningOnFarLink, withOfferToSkip } from '../listing/find.js';
-import { waitingForBoot, warningsOnWaiting } from '../listing/image.js';
-import { noteOnExclude, warningOnExpandedSkip, warningOnIdleSkip } from '../listing/misses.js';
+import { waitingForBoot, warningOnImage, warningsOnWaiting } from '../listing/image.js';
+import { noteOnExclude, warningOnExpansion, warningOnIdleSkip } from '../listing/misses.js';
 import { printPaths } from '../listing/print0.js';
 import { nulPairs } from '../manifest/write.js';
 import { arrow, printJson, type Problem, type Report, say, warn } from '../output/report.js';
@@ -97,21 +99,34 @@ export function removeFindings(paths: Name[], command: Command): Promise<Report>
     const isImage = dir !== undefined && dir.root;
     const kept = isImage ? await waitingForBoot(bad, dir) : new Set<Link>();
     const before = bad.filter((link) => !kept.has(link));
+    const slips =
+      before.length === 0
+        ? []
+        : [
+            ...noteOnExclude(before, omissions),
+            ...warningOnExpansion(command, omissions),
+            ...warningOnUnreadPipe(command),
+            ...(await warningOnImage(before, paths, dir)),
+          ];
     const report = await change({ before, after: [] }, command, { dir });
     for (const { path, state } of findings) {
       if (state === 'unknown') {
         report.warnings.push(`${shown(path)} is left, as it cannot be followed`);
       }
     }
-    const slips = [
-      ...noteOnExclude(before, omissions),
-      ...(before.length > 0 ? warningOnExpandedSkip(command, omissions) : []),
-    ];
     report.warnings.push(...warningsOnWaiting(kept), ...warnings, ...slips);
     // The user may have meant to keep some of the links.
     if (slips.length > 0 && !command.flags.verbose) report.toPutBack = report.removed;
     return report;
   });
+}
+
+function warningOnUnreadPipe({ operands, values }: Command): string[] {
+  const hasPaths = operands.length > 0 || values['files0-from'] !== undefined;
+  if (hasPaths || !tolerating(() => fstatSync(0).isFIFO())) return [];
+  return [
+    'no PATH is given, so this covers the whole directory. To read paths from the pipe, add --files0-from -',
+  ];
 }
 
 function countOf(results: LinkInfo[], unread: number, command: Command): string {

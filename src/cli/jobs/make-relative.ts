@@ -6,7 +6,7 @@ import { change } from '../change/change.js';
 import { type Link, type Name, shown, toByteString } from '../common/names.js';
 import { warningOnElsewhere } from '../listing/elsewhere.js';
 import { findLinks, warningOnFarLink } from '../listing/find.js';
-import { noteOnExclude, warningOnExpandedSkip, warningOnIdleSkip } from '../listing/misses.js';
+import { noteOnExclude, warningOnExpansion, warningOnIdleSkip } from '../listing/misses.js';
 import type { Report } from '../output/report.js';
 
 const isAbsolute = ({ target }: Link): boolean => String(target).startsWith('/');
@@ -77,7 +77,7 @@ async function findAbsolute(
   const notes = [
     ...(await warningOnElsewhere([...elsewhere.values()], paths, command, options.dir)),
     ...noteOnExclude(links, omissions),
-    ...(links.length > 0 ? warningOnExpandedSkip(command, omissions) : []),
+    ...(links.length > 0 ? warningOnExpansion(command, omissions) : []),
     ...(mask ? [warningOnMask(mask)] : []),
   ];
   for (const note of notes) warnings.add(note);

@@ -2,8 +2,8 @@
 import { posix } from 'node:path';
 import { type Directory, lookUp } from '../../library.js';
 import type { Command } from '../arguments/command.js';
-import { tryDirectory } from '../arguments/place.js';
-import { fromByteString, inDirectory, type Name, shown, toByteString } from '../common/names.js';
+import { fromByteString, type Name, shown, toByteString } from '../common/names.js';
+import { looksLikeImage } from './image.js';
 
 /** `targets` has the target of each such link. Returns one line, or none if there is no link. */
 export async function warningOnElsewhere(
@@ -18,7 +18,9 @@ export async function warningOnElsewhere(
       ? ['1 absolute link is left, as it points', 'it']
       : [`${targets.length} absolute links are left, as they point`, 'them'];
   const common = commonDirectory(targets.map(toByteString));
-  const into = `--into ${shown(fromByteString(common))}`;
+  // `--into /` would tie every link to the running system, which is seldom meant.
+  const into =
+    common === '/' ? '--into DIR for each place' : `--into ${shown(fromByteString(common))}`;
   const cures = [values.into === undefined ? into : `another run with ${into}`];
 
   if (values.root === undefined && paths.length === 1) {
@@ -26,10 +28,9 @@ export async function warningOnElsewhere(
     const real = lookUp(toByteString(path), false, dir?.fd).absolute ?? toByteString(path);
     const place = shown(dir ? fromByteString(real) : path);
     const isInside = `${lookUp(common).absolute}/`.startsWith(posix.join(real, '/'));
-    const inImage = inDirectory(path, fromByteString(toByteString(targets[0]).split('/')[1]));
     if (isInside && values.into === undefined) cures.unshift(`-C ${place} in place of PATH`);
-    else if ((await tryDirectory(inImage, dir)) === 'ok') {
-      cures.push(`--root ${place}, if that is a system image,`);
+    else if (common === '/' || (await looksLikeImage(path, targets, dir))) {
+      cures.unshift(`--root ${place}, if that is a system image,`);
     }
   }
   return [`${count} elsewhere. ${cures.join(' or ')} would take ${them} in`];

@@ -4,8 +4,9 @@
 // A --skip pattern is tried on a path as the listing prints it, and also on the real path, starting
 // from wherever the pattern's own directory leads. So with `current -> r1`, the pattern
 // `current/keep/*` covers `r1/keep/l`, as the exact path `current/keep` does.
-import { type Directory, type Filter, listSymlinks, lookUp, openDirectory } from '../../library.js';
+import { type Directory, type Filter, lookUp, openDirectory } from '../../library.js';
 import type { Command } from '../arguments/command.js';
+import { exists } from '../arguments/place.js';
 import { usageMistake } from '../common/mistake.js';
 import { fromByteString, type Name, quoted, toByteString } from '../common/names.js';
 import { hasWildcard, type Matcher, matcherOf } from './pattern.js';
@@ -79,12 +80,6 @@ function exclusionOf(given: Name): Rule {
     `--exclude takes the name of a directory, in UTF-8 and with no path, not ${quoted(given)}. For a path, use --skip`,
   );
 }
-
-const exists = (path: Name, dir: Directory | undefined): Promise<boolean> =>
-  listSymlinks(path, { dir, depth: 0 }).then(
-    () => true,
-    () => false,
-  );
 
 async function skipRuleOf(given: Name, dir: Directory | undefined): Promise<SkipRule> {
   const bytes = toByteString(given);
