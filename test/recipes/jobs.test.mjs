@@ -305,7 +305,10 @@ describe('the recipes for moving a tree', () => {
       ];
       const changes = plantUntidy('site', ['r/1/app', ...links]);
       const rewritten = [`-disk/real/${links[1]}`, '+disk/real/bin/app -> ../current/app'];
-      await twice(() => run(forTree), changes, rewritten);
+      for (let round = 0; round < 2; round++) {
+        const stderr = expect.stringMatching(/^(.* 1 absolute link is left, .*\n){2}$/);
+        expect([await run(forTree), changes()]).toMatchObject([{ status: 0, stderr }, rewritten]);
+      }
       fs.renameSync('disk/real', 'moved');
       expect(fs.statSync('moved/bin/app').isFile()).toBe(true);
     },
