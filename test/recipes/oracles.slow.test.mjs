@@ -68,7 +68,8 @@ test('a copy of the links of /usr and /etc, made relative, resolves hop for hop 
       (await lib.listSymlinks('.', { dir })).map(({ state }) => state),
     ),
   });
-  const absolute = () => split().filter(([, text]) => text.startsWith('/')).length;
+  const absolute = () =>
+    split().filter(([, text]) => text.startsWith('/') && text !== '/dev/null').length;
   const before = await look();
   expect(absolute()).toBeGreaterThan(50);
 
