@@ -5,6 +5,7 @@ import os from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { growth } from './growth.mjs';
+import { opens } from './opens.mjs';
 import { patterns } from './patterns.mjs';
 import { scale } from './scale.mjs';
 import { tracked } from './tracked.mjs';
@@ -18,6 +19,7 @@ const PARTS = {
   checks,
   listing,
   patterns,
+  opens,
   tracked,
   warm,
   scale,

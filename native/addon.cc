@@ -77,7 +77,7 @@ class OneCall {
   }
 
   void Run() {
-    const kernel::Call call = {Op{op_}, fd_, 0, 0, path_.data(), other_.data()};
+    const kernel::Call call = {Op{op_}, fd_, 0, 0, 0, path_.data(), other_.data()};
     result_ = once_ ? kernel::Perform(call, &output_) : kernel::PerformPatiently(call, &output_);
   }
 
@@ -95,6 +95,36 @@ class OneCall {
   int32_t op_, fd_, result_;
   bool once_;
   Bytes path_, other_, output_;
+};
+
+// A request to open one file. Its arguments are (op, fd, path, flags, mode, resolve). Nothing
+// tracks the descriptor, so this request is never run on the pool, where a Worker could end
+// meanwhile.
+class OneOpen {
+ public:
+  bool Read(const Napi::CallbackInfo& info) {
+    return ReadInt(info[0], &op_) && ReadInt(info[1], &call_.fd) && ReadPath(info[2], &path_) &&
+           ReadInt(info[3], &call_.flags) && ReadInt(info[4], &call_.mode) &&
+           ReadInt(info[5], &call_.extra) && (Op{op_} == Op::kOpenat || Op{op_} == Op::kOpenat2);
+  }
+
+  void Run() {
+    call_.op = Op{op_};
+    call_.path = path_.data();
+    Bytes no_output;
+    result_ = kernel::PerformPatiently(call_, &no_output);
+  }
+
+  Napi::Value Reply(Napi::Env env) {
+    napi_value reply = nullptr;
+    napi_create_int32(env, result_, &reply);
+    return {env, reply};
+  }
+
+ private:
+  int32_t op_, result_;
+  kernel::Call call_ = {};
+  Bytes path_;
 };
 
 // A request for a trip. Its arguments are (words, count, strings). The reply is a string with one
@@ -194,6 +224,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   env.SetInstanceData<Descriptors, ReleaseDescriptors>(new Descriptors);
   exports.Set("callSync", Napi::Function::New<RunNow<OneCall>>(env));
   exports.Set("call", Napi::Function::New<RunOnPool<OneCall>>(env));
+  exports.Set("openSync", Napi::Function::New<RunNow<OneOpen>>(env));
   exports.Set("runSync", Napi::Function::New<RunNow<CallVector>>(env));
   exports.Set("run", Napi::Function::New<RunOnPool<CallVector>>(env));
   exports.Set("constants", ToObject(env, kernel::kConstants));

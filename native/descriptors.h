@@ -13,15 +13,16 @@ class Descriptors {
   void Retain() { references_++; }
   void Release();
 
-  // Any thread may call Adopt and Close. Adopt takes the result of an open, which is a descriptor
-  // or a negated errno, and returns it. If there is no memory to track the descriptor, Adopt closes
-  // it and returns -ENOMEM.
+  // Any thread may call Adopt, Close and Forget. Adopt takes the result of an open, which is a
+  // descriptor or a negated errno, and returns it. If there is no memory to track the descriptor,
+  // Adopt closes it and returns -ENOMEM.
   int Adopt(int fd);
   int Close(int fd);
+  // Leaves the descriptor open, for its new owner to close. Returns false if it was not tracked.
+  bool Forget(int fd);
 
  private:
   bool Remember(int fd);
-  bool Forget(int fd);
 
   size_t references_ = 1;
   pthread_mutex_t mutex_ = PTHREAD_MUTEX_INITIALIZER;

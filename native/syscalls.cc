@@ -54,9 +54,9 @@ int AtFlags([[maybe_unused]] const Call& call) {
 // The newer Linux calls go through syscall(): their libc wrappers are missing or too recent.
 
 int Openat2([[maybe_unused]] int fd, [[maybe_unused]] const char* path, [[maybe_unused]] int flags,
-            [[maybe_unused]] int resolve) {
+            [[maybe_unused]] int mode, [[maybe_unused]] int resolve) {
 #if defined(__linux__) && defined(SYS_openat2)
-  const uint64_t how[] = {static_cast<uint64_t>(flags | O_CLOEXEC), 0,
+  const uint64_t how[] = {static_cast<uint64_t>(flags | O_CLOEXEC), static_cast<uint64_t>(mode),
                           static_cast<uint64_t>(resolve)};
   return syscall(SYS_openat2, fd, path, how, sizeof how);
 #else
@@ -84,7 +84,7 @@ int OpenWithoutLinks(const Call& call) {
     const int flags = (last ? call.flags : kSearchOnly) | O_DIRECTORY;
     const int next = length == 0 ? Fail(ENAMETOOLONG)
                      : by_name   ? openat(fd, piece, flags | O_NOFOLLOW | O_CLOEXEC, 0)
-                                 : Openat2(fd, piece, flags, call.extra | kNoSymlinks);
+                                 : Openat2(fd, piece, flags, 0, call.extra | kNoSymlinks);
     if (next < 0 && !by_name && (CallIsUnavailable() || errno == EAGAIN)) {
       by_name = true;
       continue;
@@ -303,15 +303,17 @@ int Dispatch(const Call& call, Bytes* output) {
     case Op::kRenameat:
       return Rename(call);
     case Op::kOpenat:
-      return openat(call.fd, call.path, call.flags | O_CLOEXEC, 0);
+      return openat(call.fd, call.path, call.flags | O_CLOEXEC, call.mode);
     case Op::kOpenat2:
-      return Openat2(call.fd, call.path, call.flags, call.extra);
+      return Openat2(call.fd, call.path, call.flags, call.mode, call.extra);
     case Op::kOpenWithoutLinks:
       return OpenWithoutLinks(call);
     case Op::kDup:
       return fcntl(call.fd, F_DUPFD_CLOEXEC, 3);
     case Op::kClose:
       return close(call.fd);
+    case Op::kDisown:  // Only a trip tracks descriptors.
+      break;
     case Op::kStatus:
       return GetStatus(call, output);
     case Op::kStatfs:

@@ -20,6 +20,7 @@ enum class Op : int32_t {
   kOpenWithoutLinks,
   kDup,
   kClose,
+  kDisown,
   kStatus,
   kStatfs,
   kList,
@@ -39,6 +40,7 @@ struct Call {
   int fd;
   int flags;  // The call's flags, or a mode, a user id or an exit status.
   int extra;  // The second directory of a rename, openat2's `resolve`, or a group id.
+  int mode;   // The mode of a file that an open creates.
   const char* path;
   const char* other;  // A link's target, the new name in a rename or a link, or a Status's `times`.
 };

@@ -78,8 +78,10 @@ void Trip::Run() {
 
 int Trip::Perform(const Request& request, const char* path) {
   const char* other = path + request.path_length + 1;
-  kernel::Call call = {Op{request.op}, request.fd, request.flags, request.extra, path, other};
+  kernel::Call call = {Op{request.op}, request.fd, request.flags, request.extra,
+                       request.mode,   path,       other};
   if (call.op == Op::kClose) return descriptors_->Close(call.fd);
+  if (call.op == Op::kDisown) return descriptors_->Forget(call.fd) ? 0 : -EBADF;
   if (const Register* slot = RegisterFor(call.fd)) {
     if (slot->fd < 0) return Store(request.store, slot->fd);
     call.fd = slot->fd;

@@ -15,7 +15,7 @@ class Trip {
     // failure, 0 for any success, and 1 or 2 for any result. A call that changes names is repeated
     // after an interruption only if this is 1.
     int32_t wanted;
-    int32_t fd, flags, extra;
+    int32_t fd, flags, extra, mode;
     // The lengths of the call's two strings, without the NUL that follows each. If the call has
     // output and `other` is not empty, the output is compared with `other`.
     int32_t path_length, other_length;

@@ -1,20 +1,23 @@
-import { O_NOFOLLOW, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import { constants } from 'node:fs';
+import { O_DIRECTORY, O_NOFOLLOW } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
+import { AS_DIRECTORY, type How } from './how.js';
 import { isProtected, MAX_LINKS_FOLLOWED, MAX_STEPS } from './protection.js';
 
 /**
- * Opens the directory at `path` one name at a time, following links by reading them, and holding
+ * Opens `path` one name at a time, following links by reading them, and holding
  * at most two descriptors. Returns a new descriptor or a negated errno, as `openat2` would.
  */
 export function* openNameByName(
   calls: Calls,
   { fd: root, scope }: Base,
   path: ByteString,
+  how: How,
 ): Task<number> {
   /** The names still to look up, in reverse order. */
   const ahead: ByteString[] = [];
@@ -23,6 +26,8 @@ export function* openNameByName(
   /** The descriptor of the directory reached so far, or undefined while that is still `root`. */
   let held: number | undefined;
   let links = 0;
+  /** Set once the path, or the target of a link at its end, has ended in a slash. */
+  let endsInSlash = false;
 
   const moveTo = (fd: number | undefined): void => {
     if (held !== undefined) calls.close(held);
@@ -31,6 +36,7 @@ export function* openNameByName(
   const follow = (text: ByteString): boolean => {
     const absolute = text.startsWith('/');
     if (absolute && scope !== 'root') return false;
+    endsInSlash ||= ahead.length === 0 && text.endsWith('/');
     ahead.push(...text.split('/').filter(Boolean).reverse());
     if (absolute) {
       ahead.push('.');
@@ -49,9 +55,8 @@ export function* openNameByName(
       if (name === '..') {
         // Never open `..`: the directory may have moved. Walk down again from `root` instead. The
         // kernel needs search permission to follow `..`, so check for that first.
-        const search = calls.lstatat(here, '.');
-        yield;
-        if (calls.result(search) < 0) return calls.result(search);
+        const search = yield* searchErrno(calls, here);
+        if (search < 0) return search;
         for (ahead.push(name); ahead.at(-1) === '..' || ahead.at(-1) === '.';) {
           const leaves = ahead.pop() === '..' && trail.pop() === undefined;
           if (leaves && scope !== 'root') return Errno.EXDEV;
@@ -62,17 +67,23 @@ export function* openNameByName(
         continue;
       }
 
-      const open = calls.openat(here, name, SEARCH_DIRECTORY | O_NOFOLLOW);
-      yield;
-      const opened = calls.result(open);
+      const isLast = ahead.length === 0;
+      const hasSlash = isLast && endsInSlash && name !== '.';
+      if (hasSlash && how.creates) return (yield* searchErrno(calls, here)) || Errno.EISDIR;
+      const step = isLast ? how : AS_DIRECTORY;
+      // A slash after a link's name makes the kernel follow the link, whatever the flags say.
+      const follows = hasSlash || followsLinks(step);
+      const opened = yield* openName(calls, here, name, step, hasSlash ? O_DIRECTORY : 0);
       if (opened >= 0) {
         moveTo(opened);
         if (name !== '.') trail.push(name);
         continue;
       }
-      if (!MAYBE_A_LINK.includes(opened)) return opened;
+      // In a sticky directory, an open that creates gives EACCES for another user's link.
+      const mayBeLink = MAYBE_A_LINK.includes(opened) || (step.creates && opened === Errno.EACCES);
+      if (!follows || !mayBeLink) return opened;
 
-      const text = yield* readLinkToFollow(calls, here, name, ahead.length === 0);
+      const text = yield* readLinkToFollow(calls, here, name, opened, isLast);
       if (typeof text === 'number') return text;
       if (text === undefined) ahead.push(name);
       else if (++links > MAX_LINKS_FOLLOWED) return Errno.ELOOP;
@@ -86,14 +97,45 @@ export function* openNameByName(
   }
 }
 
+const followsLinks = ({ flags, creates }: How): boolean =>
+  !(flags & O_NOFOLLOW) && !(creates && flags & constants.O_EXCL);
+
+/** Returns zero if names may be looked up in the directory `fd`, or else a negated errno. */
+function* searchErrno(calls: Calls, fd: number): Task<number> {
+  const slot = calls.lstatat(fd, '.');
+  yield;
+  return Math.min(calls.result(slot), 0);
+}
+
+/** Opens one name without following a link, and fails on a link that `how` would follow. */
+function* openName(
+  calls: Calls,
+  fd: number,
+  name: ByteString,
+  how: How,
+  moreFlags: number,
+): Task<number> {
+  const open = calls.openat(fd, name, how.flags | moreFlags | O_NOFOLLOW, how.mode);
+  yield;
+  const opened = calls.result(open);
+  if (opened < 0 || !how.opensLinks || !followsLinks(how)) return opened;
+  const look = calls.lstatat(opened, '');
+  yield;
+  const status = calls.status(look);
+  if (status && !status.isLink) return opened;
+  calls.close(opened);
+  return status ? Errno.ELOOP : calls.result(look);
+}
+
 /**
- * Returns a link's target, or a negated errno if the kernel would not follow the link. Returns
+ * Looks at a name whose open failed with `errno`. Returns a link's target, or a negated errno if the kernel would not follow the link. Returns
  * undefined if the entry has just changed, so that the caller must look it up again.
  */
 function* readLinkToFollow(
   calls: Calls,
   fd: number,
   name: ByteString,
+  errno: number,
   isLast: boolean,
 ): Task<ByteString | number | undefined> {
   const read = calls.readlinkat(fd, name);
@@ -103,10 +145,12 @@ function* readLinkToFollow(
   yield;
   const entryStatus = calls.status(entry);
   const parentStatus = calls.status(parent);
-  if (!entryStatus) return calls.result(entry);
+  if (!entryStatus?.isLink && errno === Errno.EACCES) return errno;
+  if (!entryStatus) return calls.result(entry) === Errno.ENOENT ? undefined : calls.result(entry);
   if (!parentStatus) return calls.result(parent);
-  if (!entryStatus.isLink) return entryStatus.isDirectory ? undefined : Errno.ENOTDIR;
-  if (calls.result(read) === Errno.EINVAL) return undefined;
+  if (!entryStatus.isLink)
+    return errno === Errno.ENOTDIR && !entryStatus.isDirectory ? errno : undefined;
+  if ([Errno.EINVAL, Errno.ENOENT].includes(calls.result(read))) return undefined;
   if (isLast && isProtected(entryStatus.number(Field.user), parentStatus)) return Errno.EACCES;
   if (calls.mount(mount).followsNoLinks) return Errno.ELOOP;
   return calls.text(read) ?? calls.result(read);

@@ -1,12 +1,13 @@
-// Opens directories by path, within the confinement of a base. A confined POSIX call opens its
+// Opens files and directories by path, within the confinement of a base. A confined POSIX call opens its
 // parent directory here, so that the call itself acts on a single name.
-import { PATH_MAX, Resolve, SEARCH_DIRECTORY } from '../kernel/addon.js';
-import type { ByteString } from '../kernel/bytes.js';
+import { addon, Op, PATH_MAX, Resolve } from '../kernel/addon.js';
+import type { ByteString, RawPath } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { namesDirectory, type Scope, splitPath } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
+import { AS_DIRECTORY, type How } from './how.js';
 import { openNameByName } from './name-by-name.js';
 
 /** `openat2` answers EAGAIN if anything on the host is renamed while it follows a `..`. */
@@ -15,11 +16,22 @@ const OPENAT2_TRIES = 4;
 export const confinementOf = (scope: Scope): number =>
   Resolve.noMagicLinks | (scope === 'root' ? Resolve.inRoot : Resolve.beneath);
 
-/** Opens the directory at `path`, confined if `base` is. Gives a descriptor or a negated errno. */
-export function* openPath(calls: Calls, base: Base, path: ByteString): Task<number> {
+/**
+ * After these answers the path is walked instead. `openat2` is missing or forbidden, or it refuses
+ * flags that `openat` ignores. If the errno was about the file, the walk gets it too.
+ */
+const CANNOT_TELL = [Errno.ENOSYS, Errno.EPERM, Errno.EINVAL];
+
+/** Opens `path`, confined if `base` is. Gives a descriptor or a negated errno. */
+export function* openPath(
+  calls: Calls,
+  base: Base,
+  path: ByteString,
+  how = AS_DIRECTORY,
+): Task<number> {
   if (base.errno < 0) return base.errno;
   if (base.scope === 'free') {
-    const slot = calls.openat(base.fd, path, SEARCH_DIRECTORY);
+    const slot = calls.openat(base.fd, path, how.flags, how.mode);
     yield;
     return calls.result(slot);
   }
@@ -27,13 +39,28 @@ export function* openPath(calls: Calls, base: Base, path: ByteString): Task<numb
   // Whether `openat2` works is never cached, because a seccomp filter can be installed at any time,
   // and for one thread only.
   for (let tries = 0; tries < OPENAT2_TRIES; tries++) {
-    const slot = calls.openat2(base.fd, path, SEARCH_DIRECTORY, confinementOf(base.scope));
+    const slot = calls.openat2(base.fd, path, how.flags, confinementOf(base.scope), how.mode);
     yield;
     const result = calls.result(slot);
-    if (result === Errno.ENOSYS || result === Errno.EPERM) break;
+    if (CANNOT_TELL.includes(result)) break;
     if (result !== Errno.EAGAIN) return result;
   }
-  return yield* openNameByName(calls, base, path);
+  return yield* openNameByName(calls, base, path, how);
+}
+
+/**
+ * Makes the first system call of `openPath` directly, as a trip would cost more than the call.
+ * Returns undefined if that does not settle it. The addon does not track the descriptor.
+ */
+export function openAtOnce(
+  { fd, scope, errno }: Base,
+  path: RawPath,
+  how: How,
+): number | undefined {
+  if (errno < 0) return errno;
+  if (scope === 'free') return addon.openSync(Op.openat, fd, path, how.flags, how.mode, 0);
+  const result = addon.openSync(Op.openat2, fd, path, how.flags, how.mode, confinementOf(scope));
+  return result === Errno.EAGAIN || CANNOT_TELL.includes(result) ? undefined : result;
 }
 
 /** Appends `.`, so that the kernel treats the parent's last name as the middle of a path. */

@@ -14,6 +14,8 @@ export const enum Op {
   openWithoutLinks,
   dup,
   close,
+  /** Stops tracking a descriptor, which the end of a Worker would otherwise close. */
+  disown,
   status,
   /** Gives the `f_type` and `f_flags` of `fstatfs`. */
   statfs,
@@ -46,6 +48,15 @@ interface Addon {
   /** Makes one call. With `once`, the call is not repeated if a signal interrupts it. */
   callSync(op: PosixOp, fd: number, path: RawPath, target: RawPath, once?: true): Reply;
   call(op: PosixOp, fd: number, path: RawPath, target: RawPath): Promise<Reply>;
+  /** Returns a descriptor that the addon does not track, or a negated errno. */
+  openSync(
+    op: Op.openat | Op.openat2,
+    fd: number,
+    path: RawPath,
+    flags: number,
+    mode: number,
+    resolve: number,
+  ): number;
   /** Makes the calls of a trip in order. `Calls` writes the arguments and reads the reply. */
   runSync(words: Int32Array, count: number, strings: string): ByteString;
   run(words: Int32Array, count: number, strings: string): Promise<ByteString>;

@@ -45,7 +45,7 @@ export const DIFFERS = -5000;
 
 const ANYTHING = 1;
 const ANYTHING_ONCE = 2;
-const WORDS_PER_CALL = 8;
+const WORDS_PER_CALL = 9;
 const WANTED = 2;
 const STORE = 1;
 const SUMMARY_SIZE = 12;
@@ -72,7 +72,7 @@ export class Calls {
   private outputStart = 0;
 
   /** `flags` and `extra` mean something different for each operation: see native/syscalls.h. */
-  private add(op: Op, fd: number, path = '', other = '', flags = 0, extra = 0): Slot {
+  private add(op: Op, fd: number, path = '', other = '', flags = 0, extra = 0, mode = 0): Slot {
     const at = this.count * WORDS_PER_CALL;
     const words = at < this.words.length ? this.words : this.grow();
     words[at] = op;
@@ -81,8 +81,9 @@ export class Calls {
     words[at + 3] = fd;
     words[at + 4] = flags;
     words[at + 5] = extra;
-    words[at + 6] = path.length;
-    words[at + 7] = other.length;
+    words[at + 6] = mode;
+    words[at + 7] = path.length;
+    words[at + 8] = other.length;
     this.strings.push(path, other);
     return this.count++;
   }
@@ -201,12 +202,12 @@ export class Calls {
     return this.add(Op.exit, -1, '', '', status);
   }
 
-  openat(fd: number, path: ByteString, flags: number): Slot {
-    return this.add(Op.openat, fd, path, '', flags);
+  openat(fd: number, path: ByteString, flags: number, mode?: number): Slot {
+    return this.add(Op.openat, fd, path, '', flags, 0, mode);
   }
 
-  openat2(fd: number, path: ByteString, flags: number, resolve: number): Slot {
-    return this.add(Op.openat2, fd, path, '', flags, resolve);
+  openat2(fd: number, path: ByteString, flags: number, resolve: number, mode?: number): Slot {
+    return this.add(Op.openat2, fd, path, '', flags, resolve, mode);
   }
 
   /** Succeeds if the kernel can follow `path` to its end without leaving `fd` or its mount. */
@@ -228,6 +229,11 @@ export class Calls {
   /** Queues a close. No yield is needed: it is made with the next trip, or when the task ends. */
   close(fd: number): void {
     this.add(Op.close, fd);
+  }
+
+  /** Leaves `fd` open for good, for code outside this package to close. */
+  disown(fd: number): void {
+    this.add(Op.disown, fd);
   }
 
   /**

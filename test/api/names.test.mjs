@@ -4,7 +4,7 @@ import { lib } from '../support/library.mjs';
 
 // A name that is listed here has been released, and stays.
 const FUNCTIONS = `symlink symlinkat readlinkat unlinkat openDirectory ensureSymlink ensureSymlinks
-  updateSymlinks listSymlinks`;
+  updateSymlinks listSymlinks openat mkdirat`;
 const ERRORS = `Errno AccessDenied BadDescriptor AlreadyExists IO SymlinkLoop NameTooLong NotFound NoSpace
   NotADirectory ReadOnlyFilesystem NotPermitted DiskQuota PathEscape Batch`;
 const NAMES = [
