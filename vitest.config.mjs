@@ -8,6 +8,7 @@ const ROOT_TESTS = 'test/**/*.root.test.mjs';
 const PROPERTY_TESTS = [
   'test/directory/{chroot,confinement}.slow.test.mjs',
   'test/ensure/{batch,options,relative,targets,unplanned}.slow.test.mjs',
+  'test/files/oracle.slow.test.mjs',
   'test/posix/calls.slow.test.mjs',
   'test/update/removals.slow.test.mjs',
 ];

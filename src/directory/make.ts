@@ -45,8 +45,9 @@ export function* makeDirectories(
     isGoingUp = false;
     missing.pop();
     const result = errno === Errno.EEXIST ? yield* checkDirectory(calls, base, next) : errno;
-    // As in `fs.mkdir`, a file at the path itself is EEXIST, and a file above it is ENOTDIR.
-    if (result < 0) return result === Errno.ENOTDIR && next === path ? errno : result;
+    // As in `fs.mkdir`, a file is EEXIST unless a slash follows its name, as it does for a parent.
+    if (result === Errno.ENOTDIR && !next.endsWith('/')) return errno;
+    if (result < 0) return result;
   }
   return 0;
 }

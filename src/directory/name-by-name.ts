@@ -148,8 +148,9 @@ function* readLinkToFollow(
   if (!entryStatus?.isLink && errno === Errno.EACCES) return errno;
   if (!entryStatus) return calls.result(entry) === Errno.ENOENT ? undefined : calls.result(entry);
   if (!parentStatus) return calls.result(parent);
-  if (!entryStatus.isLink)
+  if (!entryStatus.isLink) {
     return errno === Errno.ENOTDIR && !entryStatus.isDirectory ? errno : undefined;
+  }
   if ([Errno.EINVAL, Errno.ENOENT].includes(calls.result(read))) return undefined;
   if (isLast && isProtected(entryStatus.number(Field.user), parentStatus)) return Errno.EACCES;
   if (calls.mount(mount).followsNoLinks) return Errno.ELOOP;

@@ -214,7 +214,7 @@ describe('under the permission model', () => {
     const calls = {
       symlink: ['t', 'a'], symlinkat: ['t', at, 'b'], readlinkat: [at, 'a'], unlinkat: [at, 'a'],
       openDirectory: ['.'], ensureSymlink: ['t', 'b'], ensureSymlinks: [[]],
-      updateSymlinks: [[], []], listSymlinks: ['.'],
+      updateSymlinks: [[], []], listSymlinks: ['.'], openat: [at, '.'], mkdirat: [at, 'd'],
     };
     (async () => {
       const codes = new Set();
@@ -243,7 +243,7 @@ describe('under the permission model', () => {
 
   test('with all reads and writes allowed, every function works', async () => {
     expect((await run('--allow-fs-read=*', '--allow-fs-write=*')).stdout).toBe('ok,EEXIST\n');
-    expect(tree()).toEqual(['b -> t']);
+    expect(tree()).toEqual(['b -> t', 'd/']);
   });
 
   test('--owner looks up a user and a group without starting a program', async () => {

@@ -61,3 +61,27 @@ test("only on Linux does listSymlinks decline to follow another user's link in a
     asMac ? 'ok' : 'unknown',
   );
 });
+
+test("without openat2, openat treats another user's link in a sticky directory as the kernel does", async (context) => {
+  notOnMac('needs a setting that only Linux has');
+  need(context, process.getuid() === 0, 'needs root, to give a link to another user');
+  needMounts(context);
+  plant(['d/f', 'tmp/file -> ../d/f', 'tmp/dir -> ../d', '0 = 0', '1 = 1']);
+  fs.chmodSync('tmp', 0o1777);
+  for (const name of ['file', 'dir']) fs.lchownSync(`tmp/${name}`, 4242, 4242);
+  const body = ({ api, codeOf, fs, withDirectory }) =>
+    withDirectory('.', { beneath: true }, (dir) => {
+      const calls = [
+        ['tmp/file', 'r'],
+        ['tmp/file', 'a'],
+        ['tmp/dir/', 'r'],
+        ['tmp/dir/f', 'a'],
+      ];
+      return Promise.all(calls.map((args) => codeOf(api.openat(dir, ...args).then(fs.closeSync))));
+    });
+  const walk = (mount) => inChild(body, { faults: ['openat2=ENOSYS'], mount });
+
+  expect(await walk()).toEqual(await inChild(body));
+  expect(await walk(`mount --bind 1 ${SETTING}`)).toEqual(['EACCES', 'EACCES', 'EACCES', 'ok']);
+  expect(await walk(`mount --bind 0 ${SETTING}`)).toEqual(['ok', 'ok', 'ok', 'ok']);
+});
