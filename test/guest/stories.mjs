@@ -1,5 +1,6 @@
 // Whole jobs for two clients, who take the steps in turn. A step is a shell script or `{ module }`,
 // or a pair of one and the exit status that it must have. The tree is at /work for both.
+import { createRequire } from 'node:module';
 import { blocks } from '../support/manual.mjs';
 
 const printed = (heading, language) => blocks('docs/recipes.md', language, heading);
@@ -77,21 +78,28 @@ const RECIPES = {
     [{ module }, { module }],
     ['bin/app -> ../current/app', 'current -> r'],
   ],
-  'Links from an untrusted archive': ({ js: [module] }) => [
-    ['extracted/'],
-    [{ module }, { module }],
-    [],
-  ],
-  'Write a file beneath a handle': ({ js: [module] }) => [
-    ['outside/', 'uploads/'],
-    [
-      { module },
-      { module },
-      'ln -s ../outside uploads/out',
-      [{ module: module.replace('reports/daily/today.txt', 'out/today.txt') }, 1],
-    ],
-    ['uploads/out -> ../outside'],
-  ],
+  'Extract an untrusted archive'({ js: [script] }) {
+    // The script runs outside the checkout. The archive holds times, so it stays out of the tree.
+    const module = script
+      .replace("'tar-stream'", JSON.stringify(createRequire(import.meta.url).resolve('tar-stream')))
+      .replace('upload.tar', '/tmp/upload.tar');
+    const pack = (names) => `tar -C source -cf /tmp/upload.tar ${names}`;
+    return [
+      [
+        'extracted/out -> ../outside',
+        'outside/',
+        'source/bin/app -> ../lib/app',
+        'source/lib/app = program',
+        'source/out/file',
+      ],
+      [pack('bin lib'), { module }, { module }, { module }, pack('out/file'), [{ module }, 1]],
+      [
+        'extracted/bin/app -> ../lib/app',
+        'extracted/out -> ../outside',
+        'source/bin/app -> ../lib/app',
+      ],
+    ];
+  },
   'Links in a system image': ({ js: [module] }) => [
     ['image/run/', 'image/usr/lib/app', 'image/var/run -> /run'],
     [{ module }, { module }],

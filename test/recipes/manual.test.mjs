@@ -15,16 +15,10 @@ const IMAGE = ['image/usr/lib/app', 'image/var/run -> /run'];
 // For each in order: the tree before it, and after. The recipes for whole jobs have their own tests.
 const SHORT_RECIPES = [
   [blocks('docs/migrating.md', 'js')[0], [], ['current -> store']],
-  [blocks(RECIPES, 'js', 'Links from an untrusted archive')[0], ['extracted/'], ['extracted/']],
   [
     blocks(RECIPES, 'js', 'Links in a system image')[0],
     ['image/run/', ...IMAGE],
     ['image/run/app -> /usr/lib/app', ...IMAGE],
-  ],
-  [
-    blocks(RECIPES, 'js', 'Write a file beneath a handle')[0],
-    ['uploads/'],
-    ['uploads/reports/daily/today.txt = text'],
   ],
 ];
 
@@ -70,26 +64,6 @@ test.each(SHORT_RECIPES)(
     }
   },
 );
-
-test.each([
-  [['uploads/reports -> ../outside'], 'reports/today.txt', 'EXDEV'],
-  [['uploads/reports/today.txt -> ../../outside/today.txt'], 'reports/today.txt', 'ELOOP'],
-  [['uploads/reports/today.txt -> ../../outside/new'], 'reports/today.txt', 'ELOOP'],
-  [['uploads/reports -> ../outside'], 'reports/new/today.txt', 'EXDEV'],
-  [['uploads/reports -> ../outside/new'], 'reports/today.txt', 'EXDEV'],
-  [['uploads/reports/'], '../outside/today.txt', 'EXDEV'],
-  [['uploads/reports/'], 'reports/..', 'does not end in a name'],
-])('with %j, writing %s beneath a handle is %s', async (entries, path, cause) => {
-  plant(['outside/today.txt = kept', ...entries], 'work');
-  const before = tree('work');
-  const [code] = blocks(RECIPES, 'js', 'Write a file beneath a handle');
-  const { status, stderr } = await runExample(code.replace('reports/daily/today.txt', path));
-  expect([status, stderr, tree('work')]).toEqual([
-    1,
-    expect.stringMatching(`Error: .*${cause}`),
-    before,
-  ]);
-});
 
 test('the API page has a signature for each function, and names each type', () => {
   const signatures = blocks('docs/api.md', 'ts').join('');

@@ -1,0 +1,41 @@
+// Runs the recipe "Extract an untrusted archive" as a user who has installed tar-stream.
+import fs from 'node:fs';
+import { checkout } from '../support/manual.mjs';
+import { asUser } from '../support/user.mjs';
+import { recipe, succeeds } from './untidy.mjs';
+
+const [SCRIPT] = recipe('Extract an untrusted archive', 'js');
+
+/** Prints what the script has left open under the working directory. */
+const REPORT_LEAKS = `
+  import * as leaks from 'node:fs';
+  process.on('exit', () => {
+    for (const fd of leaks.readdirSync('/proc/self/fd')) {
+      const link = '/proc/self/fd/' + fd;
+      const path = leaks.existsSync(link) ? leaks.readlinkSync(link) : '';
+      if (path.startsWith(process.cwd())) console.log('left open:', path);
+    }
+  });`;
+
+/** The checkout may be closed to the user, so packages are copied. Node loads no `bare-*`. */
+function install(name, folder) {
+  const source = `${checkout}node_modules/${name}`;
+  fs.cpSync(source, `${folder}/${name}`, { recursive: true });
+  const { dependencies = {} } = JSON.parse(fs.readFileSync(`${source}/package.json`, 'utf8'));
+  for (const each of Object.keys(dependencies)) {
+    if (!each.startsWith('bare-')) install(each, folder);
+  }
+}
+
+export function extractor() {
+  const user = asUser();
+  let installed = false;
+  return async () => {
+    if (!installed) {
+      const node = await succeeds(user('command -v node'));
+      install('tar-stream', node.replace(/bin\/node\n$/, 'node_modules'));
+      installed = true;
+    }
+    return user(`${REPORT_LEAKS}\n${SCRIPT}`, { module: true });
+  };
+}
