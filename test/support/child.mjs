@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { constants } from 'node:os';
 import v8 from 'node:v8';
-import { asMac, mountedAs, notOnMac, notOnShares } from './mounted.mjs';
+import { asMac, hasExchange, notOnMac, notOnShares } from './mounted.mjs';
 
 /**
  * Puts launchers in front of a command.
@@ -13,12 +13,11 @@ import { asMac, mountedAs, notOnMac, notOnShares } from './mounted.mjs';
  * - `overlay`: inode numbers are to be as large as an overlay's
  */
 export function launch(command, { faults = [], mount, daemons, descriptors, share, overlay } = {}) {
-  if (mountedAs && faults.some((rule) => rule.startsWith('renameat2@'))) {
+  if (!hasExchange && faults.some((rule) => rule.startsWith('renameat2@'))) {
+    notOnMac('stages a race or a fault at an exchange, which this driver lacks');
     notOnShares('stages a race or a fault at an exchange, which a share does not have');
   }
-  const linuxOnly = faults
-    .map((rule) => /^(renameat2|openat2|statx|fstatfs)@/.exec(rule)?.[1])
-    .find(Boolean);
+  const linuxOnly = faults.map((rule) => /^(openat2|statx|fstatfs)@/.exec(rule)?.[1]).find(Boolean);
   if (asMac && linuxOnly) {
     notOnMac(`stages a race or a fault at ${linuxOnly}, which only Linux has`);
   }
