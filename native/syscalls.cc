@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -30,8 +31,16 @@ constexpr int kSearchOnly = O_RDONLY;
 
 #ifdef __linux__
 constexpr int kIsLinux = 1;
+constexpr int kMaxLinksFollowed = 40;  // Linux's libc has a MAXSYMLINKS, but it is too low.
 #else
 constexpr int kIsLinux = 0;
+constexpr int kMaxLinksFollowed = MAXSYMLINKS;
+#endif
+
+#if defined(__linux__) || defined(RENAME_SWAP)
+constexpr int kHasRenameFlags = 1;
+#else
+constexpr int kHasRenameFlags = 0;
 #endif
 
 int Fail(int error) {
@@ -98,10 +107,15 @@ int OpenWithoutLinks(const Call& call) {
   }
 }
 
+// The flag is one of Linux's: RENAME_NOREPLACE or RENAME_EXCHANGE.
 int Rename(const Call& call) {
   if (call.flags == 0) return renameat(call.fd, call.path, call.extra, call.other);
 #if defined(__linux__) && defined(SYS_renameat2)
   return syscall(SYS_renameat2, call.fd, call.path, call.extra, call.other, call.flags);
+#elif defined(RENAME_SWAP)
+  constexpr int kExchange = 2;
+  return renameatx_np(call.fd, call.path, call.extra, call.other,
+                      call.flags == kExchange ? RENAME_SWAP : RENAME_EXCL);
 #else
   return Fail(ENOSYS);
 #endif
@@ -368,7 +382,8 @@ int PerformPatiently(const Call& call, Bytes* output) {
 const Constant kConstants[] = {
     NAMED(AT_FDCWD), NAMED(AT_REMOVEDIR), NAMED(O_DIRECTORY), NAMED(O_NOFOLLOW), NAMED(O_RDONLY),
     NAMED(LOCK_EX), NAMED(LOCK_NB), NAMED(NAME_MAX), NAMED(PATH_MAX),
-    {"O_SEARCH_ONLY", kSearchOnly}, {"IS_LINUX", kIsLinux}, {nullptr, 0}};
+    {"O_SEARCH_ONLY", kSearchOnly}, {"IS_LINUX", kIsLinux},
+    {"HAS_RENAME_FLAGS", kHasRenameFlags}, {"MAX_LINKS_FOLLOWED", kMaxLinksFollowed}, {nullptr, 0}};
 
 const Constant kErrnosNodeLacks[] = {
 #ifdef __linux__

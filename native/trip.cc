@@ -92,7 +92,8 @@ int Trip::Perform(const Request& request, const char* path) {
   const bool once = ChangesNames(call.op) && request.wanted != kAnything;
   const int result = once ? kernel::Perform(call, &reply) : kernel::PerformPatiently(call, &reply);
   if (kernel::Opens(call.op)) return Store(request.store, result);
-  if (result < 0 || !kernel::HasOutput(call.op) || request.other_length == 0) return result;
+  const bool compares = request.other_length > 0 || (call.op == Op::kReadlinkat && call.flags != 0);
+  if (result < 0 || !kernel::HasOutput(call.op) || !compares) return result;
   return Matches(request, other, reply.end() - result, result) ? result : kDiffers;
 }
 

@@ -17,7 +17,8 @@ class Trip {
     int32_t wanted;
     int32_t fd, flags, extra, mode;
     // The lengths of the call's two strings, without the NUL that follows each. If the call has
-    // output and `other` is not empty, the output is compared with `other`.
+    // output and `other` is not empty, the output is compared with `other`. So is a link's target
+    // if `flags` is set, since on macOS a target can be empty.
     int32_t path_length, other_length;
   };
 

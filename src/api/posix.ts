@@ -10,10 +10,11 @@ import { borrow, type DirFd } from '../directory/borrow.js';
 import { callResolved, explainRefusal } from '../directory/confined.js';
 import type { ErrnoError } from '../errors/classes.js';
 import { errnoError } from '../errors/explain.js';
-import { addon, AT_FDCWD, Op, type PosixOp, type Reply } from '../kernel/addon.js';
+import { addon, AT_FDCWD, IS_LINUX, Op, type PosixOp, type Reply } from '../kernel/addon.js';
 import { type RawPath, toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
+import { hasRiskySlash } from '../kernel/path.js';
 import { checkPermission } from '../errors/permission.js';
 import { type Program, runAsync, runSync } from '../run/drivers.js';
 import { onePathGate } from '../run/gate.js';
@@ -86,18 +87,28 @@ class PosixCall {
   }
 
   /**
-   * The program that makes the call if its base is confined or unusable. It is undefined if the
-   * path can go straight to the kernel.
+   * The program that makes the call if its base is confined or unusable, or if macOS would not
+   * refuse what Linux does. It is undefined if the path can go straight to the kernel.
    */
   get detour(): ((calls: Calls) => Program<Reply>) | undefined {
     const { base } = this;
-    if (base === undefined || (base.errno === 0 && base.scope === 'free')) return undefined;
-    return (calls) => this.resolveAndCall(calls, base);
+    const isPlain = base === undefined || (base.errno === 0 && base.scope === 'free');
+    if (isPlain && (IS_LINUX || !this.isMisreadByMac)) return undefined;
+    return (calls) => this.resolveAndCall(calls, base ?? callersBase(this.fd));
+  }
+
+  private get makesLink(): boolean {
+    return this.op === Op.symlink || this.op === Op.symlinkat;
+  }
+
+  private get isMisreadByMac(): boolean {
+    return hasRiskySlash(this.path) || (this.makesLink && this.target.length === 0);
   }
 
   private *resolveAndCall(calls: Calls, base: Base): Program<Reply> {
     if (base.errno < 0) return base.errno;
-    const { op, path, target } = this;
+    const { path, target } = this;
+    const op = this.makesLink ? Op.symlinkat : this.op;
     yield onePathGate.turn();
     return yield* callResolved(calls, base, op, toByteString(path), toByteString(target));
   }
@@ -116,7 +127,7 @@ class PosixCall {
       reason,
       syscall: CALLS[op].name,
       path: toByteString(this.path),
-      target: op === Op.symlink || op === Op.symlinkat ? toByteString(this.target) : undefined,
+      target: this.makesLink ? toByteString(this.target) : undefined,
       dirfd: op === Op.symlink ? undefined : this.dirfd,
       scope: this.base?.scope,
     });

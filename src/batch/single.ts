@@ -46,6 +46,8 @@ export class SingleLink {
   get needsPlan(): boolean {
     let name: keyof EnsureOptions;
     for (name in this.options) if (NEEDS_PLAN[name] && this.options[name]) return true;
+    // macOS would store an empty target.
+    if (this.target === '') return true;
     return this.base.errno < 0 || this.path.length >= PATH_MAX || namesDirectory(this.name);
   }
 

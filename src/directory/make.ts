@@ -2,7 +2,7 @@
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import { splitPath } from '../kernel/path.js';
+import { hasRiskySlash, splitPath } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
 import { closeParent, openPath, resolve } from './resolve.js';
@@ -16,8 +16,9 @@ export function* makeDirectory(
 ): Task<number> {
   if (base.errno < 0) return base.errno;
   const whole = { parent: '', fd: base.fd, name: path };
-  const { parent, fd, name } = base.scope === 'free' ? whole : yield* resolve(calls, base, path);
-  if (fd < 0 && base.scope !== 'free') return fd;
+  const isWhole = base.scope === 'free' && !hasRiskySlash(path);
+  const { parent, fd, name } = isWhole ? whole : yield* resolve(calls, base, path);
+  if (fd < 0 && !isWhole) return fd;
   const slot = calls.mkdirat(fd, name, mode);
   closeParent(calls, parent, fd);
   yield;

@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { O_DIRECTORY, O_NOFOLLOW } from '../kernel/addon.js';
+import { MAX_LINKS_FOLLOWED, O_DIRECTORY, O_NOFOLLOW } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
@@ -7,7 +7,7 @@ import { Field } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
 import { AS_DIRECTORY, type How } from './how.js';
-import { isProtected, MAX_LINKS_FOLLOWED, MAX_STEPS } from './protection.js';
+import { isProtected, MAX_STEPS } from './protection.js';
 
 /**
  * Opens `path` one name at a time, following links by reading them, and holding
@@ -154,5 +154,6 @@ function* readLinkToFollow(
   if ([Errno.EINVAL, Errno.ENOENT].includes(calls.result(read))) return undefined;
   if (isLast && isProtected(entryStatus.number(Field.user), parentStatus)) return Errno.EACCES;
   if (calls.mount(mount).followsNoLinks) return Errno.ELOOP;
-  return calls.text(read) ?? calls.result(read);
+  // Only macOS stores an empty target, and it leads nowhere.
+  return calls.result(read) === 0 ? Errno.ENOENT : (calls.text(read) ?? calls.result(read));
 }

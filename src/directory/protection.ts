@@ -3,11 +3,9 @@ import { constants, readFileSync } from 'node:fs';
 import { IS_LINUX } from '../kernel/addon.js';
 import { Field, type Status } from '../kernel/status.js';
 
-export const MAX_LINKS_FOLLOWED = 40;
-
 /**
- * The most names to look up while following one path. A path that the kernel would follow, through
- * its limit of 40 links, cannot have this many.
+ * The most names to look up while following one path. One pass over a path and all the links that
+ * the kernel would follow has fewer. A walk that starts again at each `..` can have more.
  */
 export const MAX_STEPS = 100_000;
 

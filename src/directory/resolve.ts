@@ -1,10 +1,10 @@
 // Opens files and directories by path, within the confinement of a base. A confined POSIX call opens its
 // parent directory here, so that the call itself acts on a single name.
-import { addon, Op, PATH_MAX, Resolve } from '../kernel/addon.js';
+import { addon, O_DIRECTORY, Op, PATH_MAX, Resolve } from '../kernel/addon.js';
 import type { ByteString, RawPath } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import { namesDirectory, type Scope, splitPath } from '../kernel/path.js';
+import { hasRiskySlash, namesDirectory, type Scope, splitPath } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
 import { AS_DIRECTORY, type How } from './how.js';
@@ -31,7 +31,9 @@ export function* openPath(
 ): Task<number> {
   if (base.errno < 0) return base.errno;
   if (base.scope === 'free') {
-    const slot = calls.openat(base.fd, path, how.flags, how.mode);
+    const hasSlash = hasRiskySlash(path) && !namesDirectory(splitPath(path).name);
+    if (hasSlash && how.creates) return yield* refuseToCreate(calls, base, path);
+    const slot = calls.openat(base.fd, path, how.flags | (hasSlash ? O_DIRECTORY : 0), how.mode);
     yield;
     return calls.result(slot);
   }
@@ -48,6 +50,13 @@ export function* openPath(
   return yield* openNameByName(calls, base, path, how);
 }
 
+/** Gives the errno that Linux has for an open that is to create a name with a slash after it. */
+function* refuseToCreate(calls: Calls, base: Base, path: ByteString): Task<number> {
+  const { parent, fd } = yield* resolve(calls, base, path);
+  closeParent(calls, parent, fd);
+  return fd < 0 ? fd : Errno.EISDIR;
+}
+
 /**
  * Makes the first system call of `openPath` directly, as a trip would cost more than the call.
  * Returns undefined if that does not settle it. The addon does not track the descriptor.
@@ -58,6 +67,7 @@ export function openAtOnce(
   how: How,
 ): number | undefined {
   if (errno < 0) return errno;
+  if (hasRiskySlash(path)) return undefined;
   if (scope === 'free') return addon.openSync(Op.openat, fd, path, how.flags, how.mode, 0);
   const result = addon.openSync(Op.openat2, fd, path, how.flags, how.mode, confinementOf(scope));
   return result === Errno.EAGAIN || CANNOT_TELL.includes(result) ? undefined : result;
@@ -86,9 +96,11 @@ export interface Resolved {
   mustBeDirectory: boolean;
 }
 
-/** Turns a path into its parent's descriptor and a last name. `base` must belong to a handle. */
+/** Turns a path into its parent's descriptor and a last name. */
 export function* resolve(calls: Calls, base: Base, path: ByteString): Task<Resolved> {
-  const { parent, name, trailingSlash } = splitPath(path);
+  const { parent: given, name, trailingSlash } = splitPath(path);
+  // An unconfined base may be `AT_FDCWD`, which is negative and would pass for an errno.
+  const parent = given === '' && base.scope === 'free' ? './' : given;
   if (namesDirectory(name) || path.length >= PATH_MAX) {
     return {
       parent: path,

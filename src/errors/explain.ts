@@ -1,5 +1,5 @@
 import { getSystemErrorMap } from 'node:util';
-import { AT_FDCWD, NAME_MAX, PATH_MAX } from '../kernel/addon.js';
+import { AT_FDCWD, IS_LINUX, NAME_MAX, PATH_MAX } from '../kernel/addon.js';
 import { type ByteString, fromByteString } from '../kernel/bytes.js';
 import { codeOf, Errno, type ErrnoCode } from '../kernel/errno.js';
 import { type Scope, splitPath } from '../kernel/path.js';
@@ -95,16 +95,14 @@ function reasonFor(failure: Failure): string {
         ? `descriptor ${dirfd} is not a directory`
         : `a part of the path, or descriptor ${dirfd}, is not a directory`;
     case Errno.EACCES:
-      if (failure.verb === 'list') {
-        return 'no permission to read it, or to search a directory on the way';
-      }
-      return making || syscall === 'unlinkat'
-        ? 'no permission to write to its directory, or to search one on the way'
-        : 'no permission to search a directory on the way';
+      return whatIsDenied(failure) + (IS_LINUX || syscall === 'unlinkat' ? '' : UNREADABLE_LINK);
     case Errno.EPERM:
     case Errno.ENOSYS:
     case Errno.ENOTSUP:
     case Errno.EPROTO:
+      if (!IS_LINUX && errno === Errno.ENOTSUP && fromDescriptor) {
+        return `descriptor ${dirfd} is a pipe or a socket, or the file system does not support that`;
+      }
       if (!syscall.startsWith('symlink')) return systemText(errno);
       return `${systemText(errno)}; the file system may not support symbolic links`;
     case Errno.EOVERFLOW:
@@ -125,6 +123,16 @@ let systemTexts: Map<number, [string, string]> | undefined;
 function systemText(errno: number): string {
   systemTexts ??= getSystemErrorMap();
   return systemTexts.get(errno)?.[1] ?? `system error ${-errno}`;
+}
+
+/** On macOS a link gets its mode from the umask, and reading the link takes read permission. */
+const UNREADABLE_LINK = ', or to read a link that is there; chmod -h a+r mends a link';
+
+function whatIsDenied({ verb, syscall, target }: Failure): string {
+  if (verb === 'list') return 'no permission to read it, or to search a directory on the way';
+  return target !== undefined || syscall === 'unlinkat'
+    ? 'no permission to write to its directory, or to search one on the way'
+    : 'no permission to search a directory on the way';
 }
 
 function whatIsMissing({ path, target }: Failure): string {

@@ -63,9 +63,11 @@ interface Addon {
   constants: Record<
     | 'AT_FDCWD'
     | 'AT_REMOVEDIR'
+    | 'HAS_RENAME_FLAGS'
     | 'IS_LINUX'
     | 'LOCK_EX'
     | 'LOCK_NB'
+    | 'MAX_LINKS_FOLLOWED'
     | 'NAME_MAX'
     | 'O_DIRECTORY'
     | 'O_NOFOLLOW'
@@ -83,6 +85,7 @@ export const {
   AT_REMOVEDIR,
   LOCK_EX,
   LOCK_NB,
+  MAX_LINKS_FOLLOWED,
   NAME_MAX,
   O_DIRECTORY,
   O_NOFOLLOW,
@@ -90,8 +93,11 @@ export const {
   PATH_MAX,
 } = addon.constants;
 
-/** Whether the addon was compiled with Linux's own calls, such as `renameat2`. */
+/** Whether the addon was compiled with Linux's own calls, such as `openat2`. */
 export const IS_LINUX = addon.constants.IS_LINUX === 1;
+
+/** Whether the system has a rename that exchanges, and one that never overwrites. */
+export const HAS_RENAME_FLAGS = addon.constants.HAS_RENAME_FLAGS === 1;
 
 /** Pass `AT_FDCWD` as `dir` to start from the working directory. */
 export const AT_FDCWD: number = addon.constants.AT_FDCWD;

@@ -43,6 +43,7 @@ export const enum Store {
 /** The result of a call whose output differs from the `expected` bytes that it was given. */
 export const DIFFERS = -5000;
 
+const COMPARES = 1;
 const ANYTHING = 1;
 const ANYTHING_ONCE = 2;
 const WORDS_PER_CALL = 9;
@@ -132,7 +133,7 @@ export class Calls {
 
   /** If `expected` is given and the link holds a different target, the result is `DIFFERS`. */
   readlinkat(fd: number, path: ByteString, expected?: ByteString): Slot {
-    return this.add(Op.readlinkat, fd, path, expected);
+    return this.add(Op.readlinkat, fd, path, expected, expected === undefined ? 0 : COMPARES);
   }
 
   unlinkat(fd: number, path: ByteString, flags?: number): Slot {
@@ -143,7 +144,7 @@ export class Calls {
     return this.add(Op.mkdirat, fd, path, '', mode);
   }
 
-  /** Uses `renameat2` if there are flags. */
+  /** Uses `renameat2`, or `renameatx_np` on macOS, if there are flags. */
   renameat(fd: number, from: ByteString, toFd: number, to: ByteString, flags?: number): Slot {
     return this.add(Op.renameat, fd, from, to, flags, toFd);
   }

@@ -1,4 +1,5 @@
-import type { ByteString } from './bytes.js';
+import { IS_LINUX } from './addon.js';
+import type { ByteString, RawPath } from './bytes.js';
 
 /**
  * How a path is confined. `free` lets it lead anywhere, `beneath` forbids it to leave the starting
@@ -37,3 +38,9 @@ export const withoutTrailingSlashes = (path: ByteString): ByteString => {
 /** Splits a path into its names, leaving out empty names and `.`. */
 export const namesOf = (path: ByteString): ByteString[] =>
   path.split('/').filter((name) => name !== '' && name !== '.');
+
+/**
+ * Whether the path must not go to the kernel as it is. On macOS, a slash after a link's name makes
+ * every call act on what the link leads to, even if that is a file, or is missing.
+ */
+export const hasRiskySlash = (path: RawPath): boolean => !IS_LINUX && String(path).endsWith('/');

@@ -49,7 +49,7 @@ export function* pointsInto(tree: Tree, link: Node, into: Destination): Question
   const namesakes = into.links.filter(({ name }) => foldCase(name) === foldCase(link.name));
   const isOnTheWay = yield* isAnyUnder(tree, [link], namesakes);
   if (typeof isOnTheWay === 'number') return isOnTheWay;
-  if (isOnTheWay) return false;
+  if (isOnTheWay || link.text === '') return false;
 
   const names = link.text.split('/');
   while (names.length > 1 && ['', '.'].includes(names[names.length - 1])) names.pop();

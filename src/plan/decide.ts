@@ -10,6 +10,7 @@ import { targetErrno } from '../directory/confined.js';
 import { directoryIsMissing, type Fault } from '../errors/explain.js';
 import { quote } from '../errors/quote.js';
 import { IMMUTABLE_DIRECTORY } from '../errors/refusal.js';
+import { IS_LINUX } from '../kernel/addon.js';
 import { Errno } from '../kernel/errno.js';
 import { Field, type Status } from '../kernel/status.js';
 import { Kind, type Node } from '../tree/node.js';
@@ -160,7 +161,7 @@ export function writeFault(group: Group, options: EnsureOptions): Fault | undefi
  */
 function isSurelyRefused({ asDir, mount, status }: Node, { durable }: EnsureOptions): boolean {
   if (asDir.writeErrno === Errno.EROFS) return mount.isReadOnly;
-  if (asDir.writeErrno === Errno.EPERM) return true;
+  if (asDir.writeErrno === Errno.EPERM) return IS_LINUX;
   const user = process.geteuid?.();
   if (mount.isRemote || user === 0 || !status) return false;
   const inGroup = process.getgroups?.().includes(status.number(Field.group));

@@ -12,7 +12,7 @@
 import { constants } from 'node:fs';
 import type { Base } from '../directory/base.js';
 import type { Fault } from '../errors/explain.js';
-import { IS_LINUX } from '../kernel/addon.js';
+import { HAS_RENAME_FLAGS } from '../kernel/addon.js';
 import type { Calls } from '../kernel/calls.js';
 import type { Task } from '../run/drivers.js';
 import type { Watch } from '../run/watch.js';
@@ -125,4 +125,4 @@ export function* plan(
 
 const cannotExchange = ({ action, directory, entry }: Step): boolean =>
   action === 'backup' &&
-  (!IS_LINUX || mayBeSubvolumeStub(entry.node.status) || directory.mount.isRemote);
+  (!HAS_RENAME_FLAGS || mayBeSubvolumeStub(entry.node.status) || directory.mount.isRemote);

@@ -5,7 +5,8 @@
 // link, so `r/1` goes in front of the rest of the path, giving `r/1/app`. The walk then asks for
 // all three names at once, hoping that none is a link, and waits again. It ends on the node `app`,
 // and `passed` holds `cur` and `app`.
-import { isProtected, isShared, MAX_LINKS_FOLLOWED, MAX_STEPS } from '../directory/protection.js';
+import { isProtected, isShared, MAX_STEPS } from '../directory/protection.js';
+import { MAX_LINKS_FOLLOWED } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import type { Scope } from '../kernel/path.js';
@@ -248,6 +249,11 @@ export class Walk {
 
   private enter(link: Node, text = link.text): void {
     this.rest.prepend(text, link);
+    if (text === '') {
+      // Only macOS stores an empty target, and it leads nowhere.
+      this.node = link;
+      if (!this.rules.ignores) this.errno = Errno.ENOENT;
+    }
     if (text[0] === '/') this.jumpToRoot();
   }
 }

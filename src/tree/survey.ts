@@ -7,6 +7,7 @@
 // either name may be to blame, so `trace` queues a visit to each for the next round. `noteFailure`
 // then finds, say, that `a` is missing or is a link.
 import type { Base } from '../directory/base.js';
+import { IS_LINUX } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls, Slot } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
@@ -268,9 +269,11 @@ export class Survey {
     asDir.identity = status.identity;
     this.aliases.note(directory, status);
     const denied = this.access === 0 ? 0 : calls.result(slot + 1);
-    // Any other errno may come from a seccomp filter or an old kernel, so the write itself decides.
+    // On Linux any other errno may come from a seccomp filter or an old kernel, so the write itself decides.
     if (denied === Errno.EACCES || denied === Errno.EROFS) asDir.writeErrno = denied;
-    else if (denied < 0 && status.has(Attribute.immutable)) asDir.writeErrno = Errno.EPERM;
+    else if (IS_LINUX ? denied < 0 && status.has(Attribute.immutable) : denied === Errno.EPERM) {
+      asDir.writeErrno = Errno.EPERM;
+    }
   }
 
   private noteStatus(calls: Calls, node: Node, read: Slot): void {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { hasExchange, notOnMac, notOnShares } from '../support/mounted.mjs';
+import { hasExchange, needExchange, notOnMac, notOnShares } from '../support/mounted.mjs';
 import { countCalls, JOBS, put, race } from './writers.mjs';
 
 const { repoint, removal, backup, creation } = JOBS;
@@ -7,11 +7,6 @@ const { repoint, removal, backup, creation } = JOBS;
 /** Lets one writer act before each exchange, from the `first` on. */
 const atExchanges = (entries, first = 1) =>
   entries.map((entry, at) => `renameat2@${first + at}!${put(entry)}`);
-
-function needExchange() {
-  notOnShares('needs an exchange');
-  notOnMac('needs an exchange');
-}
 
 describe('the newest entry of other writers ends up under the name', () => {
   test.each([

@@ -6,6 +6,13 @@
 // - O_SEARCH opens only a directory, and takes search permission on it.
 // - Unlinking a directory is EPERM.
 // - There is F_FULLFSYNC. It starts with an fdatasync here, so that a test can see or fail it.
+// - A slash after a link's name makes every call follow the link, and is then forgotten.
+// - A target may be empty. Here such a link holds kEmpty.
+// - Reading a link takes read permission on it. Here a link lacks that if its time is kUnreadable.
+// - A pipe or a socket in place of a directory gives ENOTSUP.
+// - MAXSYMLINKS is 32, though Linux's own calls still follow 40 links.
+// - There is renameatx_np, with its own flags. MAC_DRIVER=refuses makes it answer ENOTSUP, and
+//   MAC_DRIVER=ignores makes it a plain rename, as on some FUSE file systems.
 //
 // Nothing else is imitated: not APFS, its case folding, or macOS's numbers for errnos.
 #include <dirent.h>
@@ -16,13 +23,18 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/param.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 namespace pretend {
 
 constexpr int kWorkingDirectory = -2, kPathMax = 1024, kFullSync = 51;
 constexpr int kSearch = O_PATH | O_DIRECTORY;
+constexpr int kMaxLinks = 32, kSwap = 2, kExclusive = 4;
+constexpr char kEmpty[] = "stands for an empty target";
+constexpr time_t kUnreadable = 444;
 
 inline int Refuse(int error) {
   errno = error;
@@ -33,10 +45,34 @@ inline bool TooLong(const char* path) { return strlen(path) >= kPathMax; }
 
 inline int ForLinux(int fd) { return fd == kWorkingDirectory ? AT_FDCWD : fd < 0 ? -1 : fd; }
 
+// Rewrites `path`, which has room for PATH_MAX bytes, while it ends in a link's name and a slash.
+inline void FollowSlash(int fd, char* path) {
+  for (int links = 0; links < kMaxLinks; links++) {
+    const size_t length = strlen(path);
+    size_t end = length;
+    while (end > 0 && path[end - 1] == '/') end--;
+    if (end == length || end == 0 || end + kPathMax >= PATH_MAX) return;
+    char target[kPathMax] = {};
+    path[end] = 0;
+    const bool is_link = readlinkat(fd, path, target, sizeof target - 1) > 0;
+    char* slash = strrchr(path, '/');
+    if (!is_link) return void(path[end] = '/');
+    strcpy(slash == nullptr || *target == '/' ? path : slash + 1, target);
+  }
+}
+
 // Makes a call whose first two arguments are a directory and a path.
 template <typename Function, typename... Rest>
 int At(Function function, int fd, const char* path, Rest... rest) {
-  return TooLong(path) ? Refuse(ENAMETOOLONG) : function(ForLinux(fd), path, rest...);
+  if (TooLong(path)) return Refuse(ENAMETOOLONG);
+  char followed[PATH_MAX];
+  FollowSlash(ForLinux(fd), strcpy(followed, path));
+  const int result = function(ForLinux(fd), followed, rest...);
+  if (result >= 0 || errno != ENOTDIR || *path == '/') return result;
+  struct stat status;
+  const bool is_stream = syscall(SYS_fstat, fd, &status) == 0 &&
+                         (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode));
+  return Refuse(is_stream ? ENOTSUP : ENOTDIR);
 }
 
 inline int Openat(int fd, const char* path, int flags, int mode) {
@@ -53,13 +89,34 @@ inline int Unlinkat(int fd, const char* path, int flags) {
   return Refuse(errno == EISDIR ? EPERM : errno);
 }
 
-inline int Symlink(const char* target, const char* path) {
-  return TooLong(target) || TooLong(path) ? Refuse(ENAMETOOLONG) : symlink(target, path);
+inline int Symlinkat(const char* target, int fd, const char* path) {
+  const auto make = [=](int at, const char* name) {
+    return symlinkat(*target ? target : kEmpty, at, name);
+  };
+  return TooLong(target) ? Refuse(ENAMETOOLONG) : At(make, fd, path);
 }
 
-inline int Symlinkat(const char* target, int fd, const char* path) {
-  if (TooLong(target) || TooLong(path)) return Refuse(ENAMETOOLONG);
-  return symlinkat(target, ForLinux(fd), path);
+inline int Symlink(const char* target, const char* path) {
+  const auto make = [=](int, const char* name) { return symlink(*target ? target : kEmpty, name); };
+  return TooLong(target) ? Refuse(ENAMETOOLONG) : At(make, kWorkingDirectory, path);
+}
+
+inline ssize_t Readlinkat(int fd, const char* path, char* buffer, size_t size) {
+  const int length = At(readlinkat, fd, path, buffer, size);
+  if (length < 0) return length;
+  struct stat status;
+  if (At(fstatat, fd, path, &status, AT_SYMLINK_NOFOLLOW) == 0 && status.st_mtime == kUnreadable)
+    return Refuse(EACCES);
+  return length == sizeof kEmpty - 1 && memcmp(buffer, kEmpty, length) == 0 ? 0 : length;
+}
+
+inline int Renameatx(int fd, const char* from, int to_fd, const char* to, unsigned flags) {
+  if (flags != kSwap && flags != kExclusive) return Refuse(EINVAL);
+  const char* driver = getenv("MAC_DRIVER") ?: "";
+  if (strcmp(driver, "refuses") == 0) return Refuse(ENOTSUP);
+  if (strcmp(driver, "ignores") == 0) return At(renameat, fd, from, ForLinux(to_fd), to);
+  const unsigned for_linux = flags == kSwap ? RENAME_EXCHANGE : RENAME_NOREPLACE;
+  return At(renameat2, fd, from, ForLinux(to_fd), to, for_linux);
 }
 
 inline int Fcntl(int fd, int command, int argument = 0) {
@@ -74,20 +131,27 @@ inline int Fcntl(int fd, int command, int argument = 0) {
 #undef AT_EMPTY_PATH
 #undef AT_FDCWD
 #undef PATH_MAX
+#undef MAXSYMLINKS
+#undef RENAME_EXCHANGE
+#undef RENAME_NOREPLACE
 #define AT_FDCWD pretend::kWorkingDirectory
 #define PATH_MAX pretend::kPathMax
 #define O_SEARCH pretend::kSearch
 #define F_FULLFSYNC pretend::kFullSync
+#define MAXSYMLINKS pretend::kMaxLinks
+#define RENAME_SWAP pretend::kSwap
+#define RENAME_EXCL pretend::kExclusive
 
 #define openat pretend::Openat
 #define unlinkat pretend::Unlinkat
 #define symlink pretend::Symlink
 #define symlinkat pretend::Symlinkat
 #define fcntl pretend::Fcntl
+#define readlinkat pretend::Readlinkat
+#define renameatx_np pretend::Renameatx
 #define faccessat(...) pretend::At(faccessat, __VA_ARGS__)
 #define fchownat(...) pretend::At(fchownat, __VA_ARGS__)
 #define fstatat(...) pretend::At(fstatat, __VA_ARGS__)
 #define mkdirat(...) pretend::At(mkdirat, __VA_ARGS__)
-#define readlinkat(...) pretend::At(readlinkat, __VA_ARGS__)
 #define utimensat(...) pretend::At(utimensat, __VA_ARGS__)
 #define renameat(fd, from, to_fd, to) pretend::At(renameat, fd, from, pretend::ForLinux(to_fd), to)

@@ -1,11 +1,11 @@
 // The directory that a step is taken in, and the calls whose form depends on its file system.
 //
-// On a local Linux disk, moving `x` to a free name `y` takes one `renameat2` with NOREPLACE. Where
-// that flag is missing, as on NFS and on other systems, `checkFree` first asks whether `y` is free,
-// and a plain rename follows.
+// On a local disk, moving `x` to a free name `y` takes one rename with a flag that forbids it to
+// overwrite. Where that flag is missing, as on NFS, or may be ignored, `checkFree` first asks whether
+// `y` is free.
 import type { Fault } from '../../errors/explain.js';
 import { quote } from '../../errors/quote.js';
-import { IS_LINUX, NO_ENTRY } from '../../kernel/addon.js';
+import { HAS_RENAME_FLAGS, IS_LINUX, NO_ENTRY } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { type Calls, HELD, type Slot } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
@@ -18,9 +18,16 @@ import { LOCAL, type Node } from '../../tree/node.js';
 const RENAME_NOREPLACE = 1;
 const RENAME_EXCHANGE = 2;
 
-/** What a file system, an old kernel or a seccomp filter answers to a rename with flags. */
+/** Some FUSE drivers on macOS take a rename with flags for a plain rename, and report success. */
+export const MAY_IGNORE_FLAGS = !IS_LINUX;
+
+/**
+ * What a file system, an old kernel or a seccomp filter answers to a rename with flags. A plain
+ * rename in place of an exchange fails if only one of the two names is a directory.
+ */
 export const flagsRefused = (errno: number): boolean =>
-  [Errno.EINVAL, Errno.ENOSYS, Errno.EPERM, Errno.ENOTSUP].includes(errno);
+  [Errno.EINVAL, Errno.ENOSYS, Errno.EPERM, Errno.ENOTSUP].includes(errno) ||
+  (MAY_IGNORE_FLAGS && (errno === Errno.ENOTDIR || errno === Errno.EISDIR));
 
 /** Whether an errno of `readlinkat` says nothing about what is under the name. */
 const isFailure = (errno: number): boolean => ![0, Errno.ENOENT, Errno.EINVAL].includes(errno);
@@ -96,7 +103,7 @@ export class At<Phase extends string = string> {
     this.mount = directory.mount;
     // NFS takes no flags, and SMB checks NOREPLACE only against its cache.
     this.renameFlags =
-      IS_LINUX &&
+      HAS_RENAME_FLAGS &&
       !this.mount.isRemote &&
       (withoutFlags.size === 0 || !withoutFlags.has(directory.status?.fileSystem));
   }
@@ -137,7 +144,7 @@ export class At<Phase extends string = string> {
    */
   checkFree(name: ByteString): void {
     const { calls, fd, mount } = this;
-    if (this.renameFlags) return;
+    if (this.renameFlags && !MAY_IGNORE_FLAGS) return;
     // NFS caches the absence of a name for as long as the directory seems unchanged.
     if (mount.type === 'nfs') calls.revalidate(fd, '.');
     this.refresh(name);

@@ -3,14 +3,14 @@
 //
 // For a file `rc`, the link is made as `rc~`, and the two names are exchanged. This claims `rc~`
 // without overwriting, never leaves `rc` missing, and never has the old file under a temporary
-// name. Where names cannot be exchanged, as on NFS, SMB and macOS, `moveAside` renames the file and
+// name. Where names cannot be exchanged, as on NFS and SMB, `moveAside` renames the file and
 // a `create` step follows, so `rc` is missing for a moment.
 import type { ByteString } from '../../kernel/bytes.js';
 import { DIFFERS } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
 import { backupInTwoSteps, type Step, stepFor } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import { type At, flagsRefused, type Lookup } from './at.js';
+import { type At, flagsRefused, type Lookup, MAY_IGNORE_FLAGS, notPutBack } from './at.js';
 import { putBack } from './put-back.js';
 import { discard, finishRemoval, queueRemoval, type RemovalPhase } from './remove.js';
 import {
@@ -34,7 +34,7 @@ import {
 const backupOf = (step: Step): ByteString => step.backup as ByteString;
 const identityOf = ({ entry }: Step): ByteString | undefined => entry.place?.status?.identity;
 
-export const backup: StepKind<'look' | StagePhase | 'exchange' | 'check'> = {
+export const backup: StepKind<'look' | StagePhase | 'exchange' | 'check' | 'check the link'> = {
   queue(at, step) {
     const { calls, fd } = at;
     at.begin('look');
@@ -46,12 +46,16 @@ export const backup: StepKind<'look' | StagePhase | 'exchange' | 'check'> = {
     at.exchange(step.name, backupOf(step));
     at.begin('check');
     calls.mustFail(calls.readlinkat(fd, backupOf(step)), Errno.EINVAL);
+    if (!MAY_IGNORE_FLAGS) return;
+    at.begin('check the link');
+    calls.lstatat(fd, step.name);
   },
 
   *recover(at, step, halt) {
     const { phase } = halt;
     const side = backupOf(step);
     if (phase === 'look') return yield* compared(at, step, yield* notDone(at, step, halt));
+    if (phase === 'check the link') return yield* withoutExchange(at, step, halt);
     const hasItsName =
       phase === 'check' ||
       (phase === 'exchange' && (yield* tookItsName(at, step, side, identityOf(step))));
@@ -68,6 +72,19 @@ export const backup: StepKind<'look' | StagePhase | 'exchange' | 'check'> = {
 
   opposite: (step) => stepFor('restore', step),
 };
+
+/**
+ * Recovers if the link's name is empty after an exchange, which must have been a plain rename of the
+ * old file over the new link. The file goes back, and the backup is made in two steps.
+ */
+function* withoutExchange(at: At, step: Step, { errno }: Halt): Task<Recovery> {
+  const side = backupOf(step);
+  if (errno !== Errno.ENOENT) return { is: 'done', fault: { errno } };
+  at.giveUpFlags();
+  const moved = yield* at.move(side, step.name);
+  if (moved === 0) return { is: 'replaced', steps: backupInTwoSteps(step) };
+  return { is: 'done', fault: notPutBack(step.entry.group.path + side, moved) };
+}
 
 /**
  * Puts back a link that a backup's exchange brought out. The link first moves to the spare name if

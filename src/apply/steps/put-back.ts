@@ -3,7 +3,7 @@
 // More writers can come meanwhile, so each exchange must bring out what the one before it put in.
 // Say `cur` gave up `second`, and the exchange that puts `second` back brings out `third` and not
 // the call's own link. Then `third` is newer, and one more exchange puts it back in turn.
-import { ENTRY_ITSELF } from '../../kernel/addon.js';
+import { ENTRY_ITSELF, IS_LINUX } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { Errno } from '../../kernel/errno.js';
 import type { Task } from '../../run/drivers.js';
@@ -109,7 +109,8 @@ function keep(at: At, side: ByteString, errno: number): Reversal {
 
 /**
  * Holds open the last two entries that were under the name. Otherwise a writer that deletes one
- * and makes another could be given the same inode number, as is usual on ext4.
+ * and makes another could be given the same inode number, as is usual on ext4. Only Linux can open any
+ * entry itself. APFS never gives a number out twice.
  */
 class Pins {
   private readonly open: number[] = [];
@@ -119,6 +120,7 @@ class Pins {
   /** Opens `name` at the start of `task`, which must take exactly one trip. */
   *hold<Result>(name: ByteString, task: Task<Result>): Task<Result> {
     const { calls } = this.at;
+    if (!IS_LINUX) return yield* task;
     if (this.open.length > 1) calls.close(this.open.shift() as number);
     const slot = calls.openat(this.at.fd, name, ENTRY_ITSELF);
     const result = yield* task;

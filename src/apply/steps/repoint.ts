@@ -10,7 +10,7 @@ import { Errno } from '../../kernel/errno.js';
 import { Field, fieldBytes } from '../../kernel/status.js';
 import { metadataOf, type Step, stepFor } from '../../plan/model.js';
 import type { Task } from '../../run/drivers.js';
-import type { At } from './at.js';
+import { type At, MAY_IGNORE_FLAGS } from './at.js';
 import { discard, queueUnlink, unlinkIfHolds } from './remove.js';
 import {
   exchangeBack,
@@ -37,7 +37,10 @@ export const repoint: StepKind<'look' | StagePhase | 'look again' | 'rename' | '
     queueStaged(at, step, spare);
     if (at.renameFlags) {
       at.begin('rename');
-      at.exchange(name, spare);
+      // As a plain rename, only the first order replaces the link. `backup.ts` says why Linux needs
+      // the second.
+      if (MAY_IGNORE_FLAGS) at.exchange(spare, name);
+      else at.exchange(name, spare);
       at.begin('unlink');
       return queueUnlink(at, spare, expected);
     }
@@ -77,6 +80,7 @@ function* finish(at: At, step: Step, halt: Halt): Task<Recovery> {
   if (!at.renameFlags) return done;
   const taken = yield* at.look(spare);
   const { errno, text } = taken;
+  if (errno === Errno.ENOENT && MAY_IGNORE_FLAGS && halt.output === undefined) at.giveUpFlags();
   if (errno === Errno.ENOENT) return done;
   if (text !== undefined && (at.options.replace || text === step.previous)) {
     const unlinked = yield* unlinkIfHolds(at, spare, text);

@@ -13,13 +13,23 @@ export async function ownerOf(given: Name): Promise<{ uid?: number; gid?: number
   }
   const uid = user === '' ? undefined : await idOf('passwd', user);
   if (group === undefined) return { uid };
-  return { uid, gid: group ? await idOf('group', group) : Number((await find('passwd', user))[3]) };
+  return { uid, gid: group ? await idOf('group', group) : idIn(await find('passwd', user), 3) };
 }
 
 async function idOf(database: Database, name: string): Promise<number> {
-  if (!/^\d+$/.test(name)) return Number((await find(database, name))[2]);
+  if (!/^\d+$/.test(name)) return idIn(await find(database, name), 2);
   if (Number(name) < 2 ** 32 - 1) return Number(name);
   throw usageMistake(`--owner: ${name} is over 4294967294, the highest id`);
+}
+
+/** macOS lists `nobody` as -2 and `nogroup` as -1, but the kernel's ids have no sign. */
+const unsigned = (id: string): number => Number(id) >>> 0;
+
+function idIn(record: string[], field: number): number {
+  if (unsigned(record[field]) < 2 ** 32 - 1) return unsigned(record[field]);
+  throw usageMistake(
+    `--owner: ${quoted(record[0])} has the id -1, which cannot be given to a link. Give another`,
+  );
 }
 
 /**
@@ -34,7 +44,10 @@ async function find(database: Database, key: string): Promise<string[]> {
   const record = lines
     .split('\n')
     .map((line) => line.split(':'))
-    .find(([name, , id]) => name === key || id === key);
+    .find(
+      ([name, , id]) =>
+        name === key || id === key || (id?.startsWith('-') && String(unsigned(id)) === key),
+    );
   if (record) return record;
   if (fromGetent === undefined && kind === 'user') {
     // macOS keeps ordinary users out of /etc/passwd, and `id` finds them.

@@ -1,0 +1,52 @@
+// What the package says when a Mac refuses something that Linux would allow, or refuses otherwise.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { inChild } from '../support/child.mjs';
+import { errorOf, lib } from '../support/library.mjs';
+import { onlyInImitation } from '../support/mounted.mjs';
+import { plant, tree } from '../support/tree.mjs';
+
+const messagesOf = async (...calls) =>
+  (await Promise.all(calls.map(errorOf))).map(({ message }) => message);
+
+test('a dry run foresees a directory that is immutable or protected, and no message blames the file system', async () => {
+  onlyInImitation();
+  const body = ({ api, errorOf, lib }) =>
+    Promise.all(
+      [
+        api.ensureSymlink('t', 'l', { dryRun: true }),
+        api.ensureSymlink('t', 'l'),
+        api.symlinkat('t', lib.AT_FDCWD, 'l'),
+      ].map(async (call) => (await errorOf(call)).message),
+    );
+  expect(await inChild(body, { faults: ['faccessat2,symlinkat=EPERM'] })).toEqual(
+    Array(3).fill(expect.stringMatching(/^EPERM: .*immutable or protected by the system; chflags/)),
+  );
+  await inChild(({ api }) => api.ensureSymlinks([{ target: 't', path: 'l' }]), {
+    faults: ['faccessat2=EPERM'],
+  });
+  expect(tree()).toEqual(['l -> t']);
+});
+
+test('a link that may not be read is named as a possible cause', async () => {
+  onlyInImitation();
+  plant(['l -> t']);
+  fs.lutimesSync('l', 444, 444);
+  expect(
+    await messagesOf(
+      lib.readlinkat(lib.AT_FDCWD, 'l'),
+      lib.ensureSymlink('t', 'l'),
+      lib.listSymlinks('.'),
+    ),
+  ).toEqual(Array(3).fill(expect.stringMatching(/^EACCES: .*or to read a link.*chmod -h/)));
+});
+
+test('a pipe as dir gives ENOTSUP, and the message says so', async () => {
+  onlyInImitation();
+  execFileSync('mkfifo', ['pipe']);
+  const fd = fs.openSync('pipe', 'r+');
+  const [message] = await messagesOf(lib.symlinkat('t', fd, 'l'));
+  fs.closeSync(fd);
+  expect(message).toMatch(/^ENOTSUP: .*is a pipe or a socket/);
+});
