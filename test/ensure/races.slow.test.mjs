@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { MODES, times } from '../support/library.mjs';
+import { hasExchange } from '../support/mounted.mjs';
 import { plant, tree } from '../support/tree.mjs';
 
 const NO_FLAGS = ['renameat2=EINVAL'];
@@ -36,20 +37,22 @@ describe.each(MODES)('%s', (mode) => {
   );
 
   test('several processes can make the same parents, links and backups at once, and lose no file', async () => {
-    plant(times(200, (i) => `files/f${i} = ${i}`));
-    const body = async ({ api, data, fs }) => {
-      fs.writeFileSync(`ready${data}`, '');
+    // Without an exchange, two backups of one file at once can lose it, as the manual says.
+    const backups = hasExchange ? 200 : 0;
+    plant(['files/', ...times(backups, (i) => `files/f${i} = ${i}`)]);
+    const body = async ({ api, data: { id, backups }, fs }) => {
+      fs.writeFileSync(`ready${id}`, '');
       while (![0, 1, 2].every((each) => fs.existsSync(`ready${each}`)));
       for (let i = 0; i < 200; i++) {
         await api.ensureSymlink('t', `made/${i}/a/b/l`, { parents: true });
-        await api.ensureSymlink('t', `files/f${i}`, { backup: true });
+        if (i < backups) await api.ensureSymlink('t', `files/f${i}`, { backup: true });
       }
     };
-    await Promise.all(times(3, (data) => inChild(body, { mode, data })));
+    await Promise.all(times(3, (id) => inChild(body, { mode, data: { id, backups } })));
     expect(tree('made')).toEqual(times(200, (i) => `${i}/a/b/l -> t`).sort());
     const files = tree('files').map((entry) => entry.replace(/\.~\d~/, '~'));
     expect(files.sort()).toEqual(
-      times(200, (i) => [`f${i} -> t`, `f${i}~ = ${i}`])
+      times(backups, (i) => [`f${i} -> t`, `f${i}~ = ${i}`])
         .flat()
         .sort(),
     );
