@@ -1,6 +1,6 @@
 // Opens files and directories by path, within the confinement of a base. A confined POSIX call opens its
 // parent directory here, so that the call itself acts on a single name.
-import { addon, O_DIRECTORY, Op, PATH_MAX, Resolve } from '../kernel/addon.js';
+import { addon, O_DIRECTORY, O_NOFOLLOW, Op, PATH_MAX, Resolve } from '../kernel/addon.js';
 import type { ByteString, RawPath } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
@@ -33,7 +33,9 @@ export function* openPath(
   if (base.scope === 'free') {
     const hasSlash = hasRiskySlash(path) && !namesDirectory(splitPath(path).name);
     if (hasSlash && how.creates) return yield* refuseToCreate(calls, base, path);
-    const slot = calls.openat(base.fd, path, how.flags | (hasSlash ? O_DIRECTORY : 0), how.mode);
+    // On Linux the slash asks for a directory, and follows every link on the way to it.
+    const flags = hasSlash ? (how.flags & ~O_NOFOLLOW) | O_DIRECTORY : how.flags;
+    const slot = calls.openat(base.fd, path, flags, how.mode);
     yield;
     return calls.result(slot);
   }
