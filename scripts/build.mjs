@@ -15,6 +15,8 @@ function addon() {
 async function js() {
   rmSync('dist', { recursive: true, force: true });
   run('tsc', []);
+  // No program can import the command, so its declarations would only swell the tarball.
+  rmSync('dist/cli', { recursive: true });
   // One file loads in a fraction of the time that the separate modules take.
   const shared = {
     bundle: true,

@@ -1,5 +1,4 @@
 // What the package says when a Mac refuses something that Linux would allow, or refuses otherwise.
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
@@ -42,11 +41,9 @@ test('a link that may not be read is named as a possible cause', async () => {
   ).toEqual(Array(3).fill(expect.stringMatching(/^EACCES: .*or to read a link.*chmod -h/)));
 });
 
-test('a pipe as dir gives ENOTSUP, and the message says so', async () => {
+test('a socket as dir gives ENOTSUP, and the message says so', async () => {
   onlyInImitation();
-  execFileSync('mkfifo', ['pipe']);
-  const fd = fs.openSync('pipe', 'r+');
-  const [message] = await messagesOf(lib.symlinkat('t', fd, 'l'));
-  fs.closeSync(fd);
-  expect(message).toMatch(/^ENOTSUP: .*is a pipe or a socket/);
+  // Node gives a child a socket as its standard input.
+  const body = ({ api }) => api.symlinkat('t', 0, 'l').catch(({ message }) => message);
+  expect(await inChild(body)).toMatch(/^ENOTSUP: .*is a pipe or a socket/);
 });

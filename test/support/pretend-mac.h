@@ -9,7 +9,7 @@
 // - A slash after a link's name makes every call follow the link, and is then forgotten.
 // - A target may be empty. Here such a link holds kEmpty.
 // - Reading a link takes read permission on it. Here a link lacks that if its time is kUnreadable.
-// - A pipe or a socket in place of a directory gives ENOTSUP.
+// - A socket in place of a directory gives ENOTSUP. So would a pipe that has no name.
 // - MAXSYMLINKS is 32, though Linux's own calls still follow 40 links.
 // - There is renameatx_np, with its own flags. MAC_DRIVER=refuses makes it answer ENOTSUP, and
 //   MAC_DRIVER=ignores makes it a plain rename, as on some FUSE file systems.
@@ -70,9 +70,8 @@ int At(Function function, int fd, const char* path, Rest... rest) {
   const int result = function(ForLinux(fd), followed, rest...);
   if (result >= 0 || errno != ENOTDIR || *path == '/') return result;
   struct stat status;
-  const bool is_stream = syscall(SYS_fstat, fd, &status) == 0 &&
-                         (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode));
-  return Refuse(is_stream ? ENOTSUP : ENOTDIR);
+  const bool is_socket = syscall(SYS_fstat, fd, &status) == 0 && S_ISSOCK(status.st_mode);
+  return Refuse(is_socket ? ENOTSUP : ENOTDIR);
 }
 
 inline int Openat(int fd, const char* path, int flags, int mode) {
