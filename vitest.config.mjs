@@ -24,6 +24,7 @@ const setup = {
 export default defineConfig({
   test: {
     maxWorkers: '100%',
+    reporters: ['default', './test/support/skips.mjs'],
     projects: [
       project('suite', {
         ...setup,

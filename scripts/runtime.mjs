@@ -28,6 +28,7 @@ const glibc = (version) => [
   'x86_64-conda-linux-gnu/sysroot/lib64/ld-linux-x86-64.so.2',
 ];
 const FROM_CONDA_FORGE = {
+  actionlint: ['actionlint=1.7.12', 'bin/actionlint'],
   zig: ['zig=0.15.2', 'bin/zig'],
   'glibc-2.28': glibc('2.28'),
   'glibc-2.34': glibc('2.34'),

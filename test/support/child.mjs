@@ -1,10 +1,10 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import v8 from 'node:v8';
 import { asMac, hasExchange, notOnMac, notOnShares } from './mounted.mjs';
 
 /**
- * Puts launchers in front of a command.
+ * Puts launchers in front of a command, or skips the test if the machine lacks one.
  * - `faults`: rules for faults.c, with errnos by name
  * - `mount`: a shell command to run first, in a private mount namespace
  * - `daemons`: that command starts some, which are to end with the command
@@ -22,12 +22,19 @@ export function launch(command, { faults = [], mount, daemons, descriptors, shar
     notOnMac(`stages a race or a fault at ${linuxOnly}, which only Linux has`);
   }
   if (asMac && share) notOnMac('needs NFS or SMB to be told from a local disk, as only on Linux');
-  const rules = faults.map((rule) =>
+  // A Mac needs no launcher to be without a call that it never makes.
+  const isMoot = (rule) =>
+    asMac && (rule.startsWith('openat2=') || (!hasExchange && rule.startsWith('renameat2=')));
+  const staged = has('launcher') ? faults : faults.filter((rule) => !isMoot(rule));
+  if (staged.length > 0) needs('launcher');
+  if (mount) needs('namespaces');
+  if (share || overlay) needs('preload');
+  const rules = staged.map((rule) =>
     rule.replace(/^([^!]*=)(E[A-Z]+)$/, (_, head, code) => head + constants.errno[code]),
   );
   const after = (script) => ['sh', '-c', `${script} && exec "$@"`, 'sh'];
   const namespaces = [
-    process.getuid() === 0 ? '-m' : '-Urm',
+    MOUNT_NAMESPACE,
     ...(daemons ? ['--pid', '--kill-child', '--mount-proc'] : []),
   ];
   return [
@@ -81,13 +88,6 @@ export async function inChild(body, options) {
   return v8.deserialize(raw);
 }
 
-/** Skips the test, and says why, where a privilege is lacking. In CI that is a failure. */
-export function need(context, available, reason) {
-  if (!available && process.env.CI) throw new Error(`no test may skip in CI, but this ${reason}`);
-  context.skip(!available, reason);
-}
+export { need } from './machine.mjs';
 
-export function needMounts(context) {
-  const [file, ...args] = launch(['true'], { mount: 'mount -t tmpfs none .' });
-  need(context, spawnSync(file, args).status === 0, 'needs a mount namespace (unshare -Urm)');
-}
+export const needMounts = () => needs('namespaces');

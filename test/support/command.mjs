@@ -1,4 +1,5 @@
 import { execute, launch } from './child.mjs';
+import { needs } from './machine.mjs';
 
 export const MAIN = new URL('../../dist/cli/main.js', import.meta.url).pathname;
 
@@ -8,6 +9,7 @@ export const symlinkat = (args, { faults, share, overlay, ...options } = {}) =>
 
 /** Runs a bash script in which `symlinkat` is the built command. */
 export function shell(script, { faults, terminal, env } = {}) {
+  if (terminal) needs('terminal');
   const command = launch([process.execPath, MAIN], { faults }).map((word) => `'${word}'`);
   const full = `symlinkat() { ${command.join(' ')} "$@"; }; set -o pipefail; ${script}`;
   const runner = terminal

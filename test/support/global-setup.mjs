@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 
@@ -12,8 +12,14 @@ export const compileLauncher = (path) =>
     `${import.meta.dirname}/faults.c`,
   ]);
 
+/** Sets FAULTS_LAUNCHER, if this machine can compile the launcher and lets it answer a call. */
 export default function provideLauncher() {
+  delete process.env.FAULTS_LAUNCHER;
+  if (process.platform !== 'linux' || spawnSync('cc', ['--version']).error) return;
   const directory = mkdtempSync(`${tmpdir()}/symlinkat-launcher-`);
-  compileLauncher((process.env.FAULTS_LAUNCHER = `${directory}/faults`));
+  const launcher = `${directory}/faults`;
+  compileLauncher(launcher);
+  const trial = spawnSync(launcher, ['symlinkat@1=1', '--', 'true']);
+  if (trial.status === 0) process.env.FAULTS_LAUNCHER = launcher;
   return () => rmSync(directory, { recursive: true });
 }

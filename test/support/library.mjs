@@ -37,24 +37,35 @@ export async function withDirectory(path, options, use) {
   }
 }
 
-/** The directories that this process has open. */
-export const openDirectories = () =>
-  fs
-    .readdirSync('/proc/self/fd')
-    .filter((fd) => fs.statSync(`/proc/self/fd/${fd}`, { throwIfNoEntry: false })?.isDirectory());
-
-/** What this process has open on a disk: files and links too, but no device, pipe or socket. */
-export const openEntries = () =>
-  fs.readdirSync('/proc/self/fd').filter((fd) => {
+/** The descriptors whose status passes `wanted`. */
+function openDescriptors(wanted) {
+  const folder = ['/proc/self/fd', '/dev/fd'].find((each) => fs.existsSync(each));
+  // The lowest free number is always given out, so a leak is among the first.
+  const candidates = folder ? fs.readdirSync(folder) : times(256, String);
+  return candidates.filter((fd) => {
     try {
-      const status = fs.fstatSync(Number(fd));
-      const isNamed = fs.readlinkSync(`/proc/self/fd/${fd}`).startsWith('/');
-      return isNamed && !status.isCharacterDevice();
+      return wanted(fs.fstatSync(Number(fd)), fd);
     } catch (error) {
-      // The descriptor that the listing itself used.
+      // A number that is free, such as the one that the listing itself used.
       if (error.code === 'EBADF') return false;
       throw error;
     }
   });
+}
+
+/** The directories that this process has open. */
+export const openDirectories = () => openDescriptors((status) => status.isDirectory());
+
+/** What this process has open on a disk: files and links too, but no device, pipe or socket. */
+export function openEntries() {
+  // Only /proc tells a named pipe from a plain one.
+  if (!fs.existsSync('/proc/self/fd')) {
+    return openDescriptors((each) => each.isDirectory() || each.isFile() || each.isSymbolicLink());
+  }
+  return openDescriptors(
+    (status, fd) =>
+      fs.readlinkSync(`/proc/self/fd/${fd}`).startsWith('/') && !status.isCharacterDevice(),
+  );
+}
 
 export const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { beforeEach, expect } from 'vitest';
 import { openEntries } from './library.mjs';
+import { noteTestToSkip } from './machine.mjs';
 import { noteRunningTest } from './mounted.mjs';
 
 const home = process.cwd();
@@ -13,6 +14,7 @@ delete process.env.NODE_EXTRA_CA_CERTS;
 
 beforeEach((context) => {
   noteRunningTest(context);
+  noteTestToSkip(context);
   const scratch = fs.realpathSync(fs.mkdtempSync(`${tmpdir()}/symlinkat-test-`));
   fs.chmodSync(scratch, 0o777);
   process.chdir(scratch);

@@ -2,6 +2,7 @@
 // Each character stands for one byte.
 import fs from 'node:fs';
 import { dirname } from 'node:path';
+import { needName } from './machine.mjs';
 
 export const bytes = (text) => Buffer.from(text, 'latin1');
 
@@ -9,6 +10,7 @@ export function plant(entries, root = '.') {
   fs.mkdirSync(root, { recursive: true });
   for (const entry of entries) {
     const [, name, separator, rest = ''] = /^(.*?)(?:( -> | = )(.*))?$/s.exec(entry);
+    needName(bytes(name));
     const path = `${root}/${name}`;
     fs.mkdirSync(bytes(name.endsWith('/') ? path : dirname(path)), { recursive: true });
     if (separator === ' -> ') fs.symlinkSync(bytes(rest), bytes(path));

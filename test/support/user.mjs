@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { afterAll, beforeAll } from 'vitest';
 import { execute } from './child.mjs';
+import { needs } from './machine.mjs';
 import { checkout } from './manual.mjs';
 import { needProgram } from './programs.mjs';
 
@@ -15,8 +16,8 @@ export function installCopy(top) {
   const copy = `
       mkdir -p bin node_modules/symlinkat && cp "$1" bin/node
       cp -R "$0/node_modules/node-gyp-build" node_modules
-      tar -C "$0" -c --ignore-failed-read package.json dist prebuilds build/Release/symlinkat.node |
-        tar -C node_modules/symlinkat -x
+      (cd "$0" && tar -cf - package.json dist $(ls -d prebuilds build/Release/symlinkat.node)) |
+        tar -C node_modules/symlinkat -xf -
       ln -s ../node_modules/symlinkat/dist/cli/main.js bin/symlinkat
       printf '#!/bin/sh\\nexec "$@"\\n' > bin/npx
       chmod +x bin/* && chmod -R a+rX .`;
@@ -40,7 +41,7 @@ function linkApplets(folder, context) {
 export function asUser() {
   let top;
   beforeAll(() => {
-    top = fs.mkdtempSync(`${tmpdir()}/symlinkat-user-`);
+    top = fs.realpathSync(fs.mkdtempSync(`${tmpdir()}/symlinkat-user-`));
     installCopy(top);
   });
   afterAll(() => fs.rmSync(top, { recursive: true }));
@@ -68,6 +69,7 @@ export function asUser() {
       });
     }
     if (!as) return execute(command, options);
+    needs('setpriv');
     const ids = [`--reuid=${as.uid}`, `--regid=${as.uid}`, `--groups=${as.groups}`];
     return execute(['setpriv', ...ids, ...command], { cwd, env });
   }
