@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { notOnMac } from '../support/mounted.mjs';
 import { bytes, plant, specs, tree } from '../support/tree.mjs';
 
@@ -29,6 +30,7 @@ test.each(['SIGINT', 'SIGTERM', 'SIGHUP'])(
 );
 
 test('the command fails if its output cannot be written', async () => {
+needs('devFull');
   for (const flag of ['-v', '--json']) {
     const stderr = 'symlinkat: cannot write the output: ENOSPC\n';
     expect(await shell(`symlinkat ${flag} t l > /dev/full`)).toEqual({

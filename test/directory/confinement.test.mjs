@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { inChild, needMounts } from '../support/child.mjs';
 import { errorOf, lib, MODES, times, withDirectory } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { asMac, notOnMac } from '../support/mounted.mjs';
 import { plant, tree } from '../support/tree.mjs';
 import { both, KERNELS, tryCases } from './confined.mjs';
@@ -174,6 +175,7 @@ test('a path that leaves a confined handle is a PathEscapeError that says so', a
 });
 
 test('beneath never follows a magic link of /proc', async () => {
+needs('proc');
   const body = ({ api, codeOf, withDirectory }) =>
     withDirectory('/proc/self', { beneath: true }, (dir) =>
       codeOf(api.symlinkat('t', dir, 'cwd/l')),

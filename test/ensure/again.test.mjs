@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { apiFor, errorOf, MODES, times } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { bytes, plant, specs, tree } from '../support/tree.mjs';
 import { ALL } from './mixed.mjs';
 
@@ -87,6 +88,7 @@ describe.each(MODES)('%s', (mode) => {
   ])(
     'where case counts, %s and %s stay two names when another writer makes one',
     async (first, second) => {
+      needs('twins', 'byteNames');
       plant(['D/', 'd/']);
       const links = [first, second].map((path, at) => ({ path: bytes(path), target: `t${at}` }));
       const results = await meddled(() => plant([`${second} -> theirs`]), links, { replace: true });

@@ -3,12 +3,14 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild, needMounts } from '../support/child.mjs';
 import { apiFor, codeOf, errorOf, MODES, withDirectory } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 
 describe.each(MODES)('%s', (mode) => {
   const { ensureSymlink, ensureSymlinks } = apiFor(mode);
 
   test('relative stores what ln -srT stores for a target through a loop, and refuses a loop that grows', async () => {
+needs('gnu');
     plant(['a -> b', 'b -> c', 'c -> a', 'grows -> grows/x']);
     spawnSync('ln', ['-srT', 'a/x', 'theirs']);
     expect((await ensureSymlink('a/x', 'ours', { relative: true })).target).toBe(

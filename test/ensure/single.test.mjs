@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { inChild, needMounts } from '../support/child.mjs';
 import { apiFor, codeOf, lib, MODES, withDirectory } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { asMac, mountedAs, notOnMac, notOnShares } from '../support/mounted.mjs';
 import { bytes, plant, tree } from '../support/tree.mjs';
 
@@ -143,6 +144,7 @@ describe.each(MODES.flatMap((mode) => BASES.map((base) => [mode, base])))(
     });
 
     test('paths and targets are stored and compared as bytes', async () => {
+needs('byteNames');
       const path = bytes('\xfd/l');
       await ensure(bytes('\xff'), path, { parents: true });
       expect(await codeOf(ensure(bytes('\xfe'), path))).toBe('EEXIST');

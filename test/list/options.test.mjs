@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { apiFor, codeOf, errorOf, MODES, withDirectory } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { plainPath, randomTree, seeded } from '../support/random.mjs';
 import { bytes, plant, replant } from '../support/tree.mjs';
 
@@ -12,6 +13,7 @@ describe.each(MODES)('listSymlinks, %s', (mode) => {
   const paths = async (...args) => (await listSymlinks(...args)).map(({ path }) => path);
 
   test('over paths that overlap, depth and skip give what find gives with -maxdepth and -prune', async () => {
+needs('gnu');
     let found = 0;
     const property = fc.asyncProperty(
       randomTree(plainPath(2)),

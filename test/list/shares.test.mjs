@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { SILENT, symlinkat } from '../support/command.mjs';
 import { apiFor, MODES } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { mountedAs, notOnShares } from '../support/mounted.mjs';
 import { plant, tree } from '../support/tree.mjs';
 import { failingSecondLook } from './second-look.mjs';
@@ -22,6 +23,7 @@ describe.each(MODES)('listSymlinks, %s', (mode) => {
   });
 
   test('where case counts, skip and into cover only their own spelling', async () => {
+needs('twins');
     notOnShares('needs case to count, and a listing takes SMB to ignore it', ['smb']);
     plant(['D/l -> ../D/f', 'D/f', 'd/l -> ../d/f', 'd/f', 'L -> D/f', 'l -> d/f']);
     const paths = async (options) => (await listSymlinks('.', options)).map(({ path }) => path);

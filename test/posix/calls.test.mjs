@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { apiFor, codeOf, lib, MODES, times } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { asMac, LONGEST_PATH } from '../support/mounted.mjs';
 import { bytes, plant, tree } from '../support/tree.mjs';
 
@@ -11,6 +12,7 @@ describe.each(MODES)('%s', (mode) => {
   const { readlinkat, symlink, unlinkat } = apiFor(mode);
 
   test('symlink takes paths and targets as strings, bytes or URLs', async () => {
+needs('byteNames');
     const here = pathToFileURL(`${process.cwd()}/`);
     await symlink('é', 'text');
     await symlink(new Uint8Array([0, 0xff, 0xfe, 0]).subarray(1, 3), bytes('\xff'));

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild, spawnBody } from '../support/child.mjs';
 import { apiFor, errorOf, MODES } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { plant, tree } from '../support/tree.mjs';
 
 describe.each(MODES)('%s', (mode) => {
@@ -75,6 +76,7 @@ test('with no descriptor to spare, a call on a FileHandle is EMFILE', async () =
 });
 
 test('every descriptor of the package is close-on-exec', async () => {
+needs('proc');
   const O_CLOEXEC = 0o2000000;
   const body = async ({ fs, lib, openDirectories }) => {
     const handle = await fs.promises.open('.');

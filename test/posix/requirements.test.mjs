@@ -68,6 +68,8 @@ describe.each(CALLS)('%s, %s', (call, mode) => {
   test('the owner and group are the effective ones', async () => {
     await makeInChild(['l'], { unprivileged: true });
     const ids = process.getuid() === 0 ? [65534, 65534] : [process.geteuid(), process.getegid()];
+    // On a Mac a new name always has the group of its directory.
+    if (process.platform === 'darwin') ids[1] = fs.statSync('.').gid;
     expect(fs.lstatSync('l')).toMatchObject({ uid: ids[0], gid: ids[1] });
   });
 
@@ -82,7 +84,8 @@ describe.each(CALLS)('%s, %s', (call, mode) => {
     expect(fs.lstatSync('shared/l').gid).toBe(group);
   });
 
-  test('the link can be read whatever the umask', async () => {
+  test('the link can be read whatever the umask', async (context) => {
+    context.skip(process.platform === 'darwin', 'does not apply on a Mac, where a link has a mode');
     const umask = process.umask(0o777);
     await make('t', 'l').finally(() => process.umask(umask));
     const read = ({ api, lib }) => api.readlinkat(lib.AT_FDCWD, 'l');
@@ -112,12 +115,13 @@ describe.each(CALLS)('%s, %s', (call, mode) => {
     expect(codes).toEqual(['EACCES', 'EACCES', 'ok']);
   });
 
-  test('ELOOP for a loop or over 40 links', async () => {
-    plant(['a -> b', 'b -> a', 'l0/', ...times(41, (i) => `l${i + 1} -> l${i}`)]);
+  test('ELOOP for a loop or more links than the kernel follows', async () => {
+    const most = process.platform === 'darwin' ? 32 : 40;
+    plant(['a -> b', 'b -> a', 'l0/', ...times(most + 1, (i) => `l${i + 1} -> l${i}`)]);
     await expect(make('t', 'a/x')).rejects.toBeInstanceOf(lib.SymlinkLoopError);
-    expect(await codeOf(make('t', 'l41/x'))).toBe('ELOOP');
+    expect(await codeOf(make('t', `l${most + 1}/x`))).toBe('ELOOP');
     // A mount anywhere makes the kernel retry a look-up, and it counts the links of both tries.
-    await expect.poll(() => codeOf(make('t', 'l40/x'))).toBe('ok');
+    await expect.poll(() => codeOf(make('t', `l${most}/x`))).toBe('ok');
   });
 
   test('ENAMETOOLONG for a name, a path or a target', async () => {

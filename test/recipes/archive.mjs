@@ -6,15 +6,20 @@ import { recipe, succeeds } from './untidy.mjs';
 
 const [SCRIPT] = recipe('Extract an untrusted archive', 'js');
 
-/** Prints what the script has left open under the working directory. */
+/** Prints the files and directories that the script has left open. */
 const REPORT_LEAKS = `
   import * as leaks from 'node:fs';
-  process.on('exit', () => {
-    for (const fd of leaks.readdirSync('/proc/self/fd')) {
-      const link = '/proc/self/fd/' + fd;
-      const path = leaks.existsSync(link) ? leaks.readlinkSync(link) : '';
-      if (path.startsWith(process.cwd())) console.log('left open:', path);
+  const openEntries = () => [...Array(256).keys()].filter((fd) => {
+    try {
+      const status = leaks.fstatSync(fd);
+      return status.isFile() || status.isDirectory() || status.isSymbolicLink();
+    } catch {
+      return false;
     }
+  });
+  const openAtStart = openEntries();
+  process.on('exit', () => {
+    for (const fd of openEntries()) if (!openAtStart.includes(fd)) console.log('left open:', fd);
   });`;
 
 /** The checkout may be closed to the user, so packages are copied. Node loads no `bare-*`. */

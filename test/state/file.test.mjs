@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { execute } from '../support/child.mjs';
 import { MAIN, shell, SILENT, symlinkat } from '../support/command.mjs';
+import { needs } from '../support/machine.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
 import { apply, links, NO_FILE, remembered, warned } from './apply.mjs';
@@ -21,6 +22,7 @@ test('the state file holds the stored targets, and only the links that it lists 
 });
 
 test('--null and --expand-home do not apply to the state file, and its names are bytes', async () => {
+needs('byteNames');
   expect(
     await shell("printf '~/\\xfe\\0./~/\\xff\\0' | symlinkat -0p --from - --state state"),
   ).toEqual(SILENT);

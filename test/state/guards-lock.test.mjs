@@ -38,7 +38,7 @@ test.each([
   ['FIFO', `mkfifo ${LOCK}`],
 ])("a read-only %s at the name of the state file's lock blocks nobody", async (_, make) => {
   plant(['list = { "l": "t" }']);
-  const result = await asNonRoot(`${make}; chmod 444 ${LOCK}; timeout -s KILL 60 ${RUN}`);
+  const result = await asNonRoot(`${make}; chmod 444 ${LOCK}; ${RUN}`);
   expect([result, fs.readdirSync('.')]).toEqual([SILENT, ['l', 'list', 'state']]);
 });
 

@@ -1,8 +1,9 @@
 // --root is a wall. The folder `host` stands for the system, so that absolute paths lead there.
 import fs from 'node:fs';
 import { beforeEach, describe, expect, test } from 'vitest';
-import { execute, need } from '../support/child.mjs';
+import { execute } from '../support/child.mjs';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { needs } from '../support/machine.mjs';
 import { notOnMac } from '../support/mounted.mjs';
 import { plant, tree } from '../support/tree.mjs';
 import { installCopy } from '../support/user.mjs';
@@ -172,11 +173,11 @@ test('a state file that was copied out of its image does not take the system for
   expect([result, links()]).toEqual([refused('has been moved'), ['host/bin -> usr/bin']]);
 });
 
-test('in an image that has been booted, the state file needs no --root, and still belongs to that image', async (context) => {
+test('in an image that has been booted, the state file needs no --root, and still belongs to that image', async () => {
+  needs('namespaces', 'gnu');
   const asRoot = process.getuid() === 0 ? [] : ['unshare', '-Ur'];
   const chroot = (...args) =>
     execute([...asRoot, 'chroot', ...args], { env: { PATH: '/usr/bin:/usr/sbin:/bin:/sbin' } });
-  need(context, (await chroot('/', 'true')).status === 0, 'needs to chroot (unshare -Ur)');
   installCopy('img');
   await shell("ldd img/bin/node | grep -o '/[^ ]*' | xargs cp -L --parents -t img");
 

@@ -1,9 +1,9 @@
 // Runs that share a state file take turns.
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { needMounts } from '../support/child.mjs';
 import { MAIN, shell, SILENT } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
+import { needs } from '../support/machine.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
 import { apply, links, remembered } from './apply.mjs';
@@ -34,14 +34,16 @@ test.each([
 );
 
 /** Holds the lock, runs the command on a terminal, and does `then` once that says it is waiting. */
-const whileWaiting = (then) =>
-  shell(
+function whileWaiting(then) {
+  needs('flock', 'terminal', 'proc');
+  return shell(
     `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' > list; mkfifo out; export SCRIPT
     script -qefc "echo \\$$ > pid; exec '${process.execPath}' \\"$MAIN\\" --from list --state state" /dev/null > out 9>&- &
     exec 8< out; read -r line <&8; echo "$line"; ls l state 2> /dev/null
     ${then}; cat <&8; wait $!; echo $?; rm list out pid`,
     { env: { MAIN, NO_COLOR: '1' } },
   );
+}
 
 test("a run that waits for the state file's lock says so on a terminal, and goes on when the lock is free", async () => {
   const { stdout } = await whileWaiting(`rm ${LOCK}; exec 9>&-`);
@@ -63,6 +65,7 @@ test("a run that waits for the state file's lock can be interrupted", async () =
 });
 
 test("a dry run does not wait for the state file's lock", async () => {
+needs('flock');
   const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' | symlinkat --dry-run --from - --state state`;
   expect((await shell(script)).stdout).toContain('1 to create');
 });
@@ -112,6 +115,7 @@ test.each([
 test.each(['EBADF', 'ENOLCK'])(
   "where flock answers %s, another run's lock is left in place",
   async (code) => {
+needs('flock');
     const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' | symlinkat --from - --state state`;
     expect(await shell(script, { faults: [`flock=${code}`] })).toEqual(SILENT);
     expect(fs.readdirSync('.')).toEqual([LOCK, 'l', 'state']);
@@ -146,8 +150,8 @@ test.for([
   ['its list', '-', 'head -c 1000000 /dev/zero >&8'],
 ])(
   'as process 1, a run with --state that waits for %s ends on SIGTERM',
-  async ([, from, wait], context) => {
-    needMounts(context);
+  async ([, from, wait]) => {
+    needs('namespaces', 'flock', 'gnu');
     const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' > list; mkfifo in; exec 8<> in
     unshare ${process.getuid() === 0 ? '' : '-Ur'} --pid --kill-child \\
       '${process.execPath}' '${MAIN}' --from ${from} --state state < in 8>&- 9>&- &

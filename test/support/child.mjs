@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import v8 from 'node:v8';
+import { has, MOUNT_NAMESPACE, needs } from './machine.mjs';
 import { asMac, hasExchange, notOnMac, notOnShares } from './mounted.mjs';
 
 /**
