@@ -4,13 +4,17 @@
 # The temporary folder is behind a link. This needs root, and runs COMMAND as nobody.
 set -euo pipefail
 if [ "${1:-}" != --inside ]; then
-  exec "$(dirname "$0")/as-mac.sh" unshare --mount scripts/as-bare-mac.sh --inside "$@"
+  top=$(mktemp -d)
+  trap 'rmdir "$top"' EXIT
+  "$(dirname "$0")/as-mac.sh" unshare --mount scripts/as-bare-mac.sh --inside "$top" "$@"
+  exit
 fi
-shift
+top=$2
+shift 2
 
-top=$PWD/.bare
-mkdir "$top" "$top/bin" "$top/private"
-mount -t tmpfs -o mode=1777 none "$top/private"
+mount -t tmpfs -o mode=755 none "$top"
+mkdir "$top/bin"
+mkdir -m 1777 "$top/private"
 ln -s private "$top/tmp"
 # A copy, since the checkout and Node may be closed to that user.
 modules=$(readlink node_modules)

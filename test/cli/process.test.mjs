@@ -30,7 +30,7 @@ test.each(['SIGINT', 'SIGTERM', 'SIGHUP'])(
 );
 
 test('the command fails if its output cannot be written', async () => {
-needs('devFull');
+  needs('devFull');
   for (const flag of ['-v', '--json']) {
     const stderr = 'symlinkat: cannot write the output: ENOSPC\n';
     expect(await shell(`symlinkat ${flag} t l > /dev/full`)).toEqual({

@@ -175,7 +175,7 @@ test('a path that leaves a confined handle is a PathEscapeError that says so', a
 });
 
 test('beneath never follows a magic link of /proc', async () => {
-needs('proc');
+  needs('proc');
   const body = ({ api, codeOf, withDirectory }) =>
     withDirectory('/proc/self', { beneath: true }, (dir) =>
       codeOf(api.symlinkat('t', dir, 'cwd/l')),

@@ -10,7 +10,7 @@ describe.each(MODES)('%s', (mode) => {
   const { ensureSymlink, ensureSymlinks } = apiFor(mode);
 
   test('relative stores what ln -srT stores for a target through a loop, and refuses a loop that grows', async () => {
-needs('gnu');
+    needs('gnu');
     plant(['a -> b', 'b -> c', 'c -> a', 'grows -> grows/x']);
     spawnSync('ln', ['-srT', 'a/x', 'theirs']);
     expect((await ensureSymlink('a/x', 'ours', { relative: true })).target).toBe(

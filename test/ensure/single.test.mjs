@@ -144,7 +144,7 @@ describe.each(MODES.flatMap((mode) => BASES.map((base) => [mode, base])))(
     });
 
     test('paths and targets are stored and compared as bytes', async () => {
-needs('byteNames');
+      needs('byteNames');
       const path = bytes('\xfd/l');
       await ensure(bytes('\xff'), path, { parents: true });
       expect(await codeOf(ensure(bytes('\xfe'), path))).toBe('EEXIST');

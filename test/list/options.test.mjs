@@ -13,7 +13,7 @@ describe.each(MODES)('listSymlinks, %s', (mode) => {
   const paths = async (...args) => (await listSymlinks(...args)).map(({ path }) => path);
 
   test('over paths that overlap, depth and skip give what find gives with -maxdepth and -prune', async () => {
-needs('gnu');
+    needs('gnu');
     let found = 0;
     const property = fc.asyncProperty(
       randomTree(plainPath(2)),

@@ -23,7 +23,7 @@ describe.each(MODES)('listSymlinks, %s', (mode) => {
   });
 
   test('where case counts, skip and into cover only their own spelling', async () => {
-needs('twins');
+    needs('twins');
     notOnShares('needs case to count, and a listing takes SMB to ignore it', ['smb']);
     plant(['D/l -> ../D/f', 'D/f', 'd/l -> ../d/f', 'd/f', 'L -> D/f', 'l -> d/f']);
     const paths = async (options) => (await listSymlinks('.', options)).map(({ path }) => path);

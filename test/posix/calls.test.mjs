@@ -12,7 +12,7 @@ describe.each(MODES)('%s', (mode) => {
   const { readlinkat, symlink, unlinkat } = apiFor(mode);
 
   test('symlink takes paths and targets as strings, bytes or URLs', async () => {
-needs('byteNames');
+    needs('byteNames');
     const here = pathToFileURL(`${process.cwd()}/`);
     await symlink('é', 'text');
     await symlink(new Uint8Array([0, 0xff, 0xfe, 0]).subarray(1, 3), bytes('\xff'));

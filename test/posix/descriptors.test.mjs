@@ -76,7 +76,7 @@ test('with no descriptor to spare, a call on a FileHandle is EMFILE', async () =
 });
 
 test('every descriptor of the package is close-on-exec', async () => {
-needs('proc');
+  needs('proc');
   const O_CLOEXEC = 0o2000000;
   const body = async ({ fs, lib, openDirectories }) => {
     const handle = await fs.promises.open('.');

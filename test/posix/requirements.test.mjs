@@ -115,7 +115,7 @@ describe.each(CALLS)('%s, %s', (call, mode) => {
     expect(codes).toEqual(['EACCES', 'EACCES', 'ok']);
   });
 
-  test('ELOOP for a loop or more links than the kernel follows', async () => {
+  test('ELOOP for a loop or over 40 links', async () => {
     const most = process.platform === 'darwin' ? 32 : 40;
     plant(['a -> b', 'b -> a', 'l0/', ...times(most + 1, (i) => `l${i + 1} -> l${i}`)]);
     await expect(make('t', 'a/x')).rejects.toBeInstanceOf(lib.SymlinkLoopError);

@@ -22,7 +22,7 @@ test('the state file holds the stored targets, and only the links that it lists 
 });
 
 test('--null and --expand-home do not apply to the state file, and its names are bytes', async () => {
-needs('byteNames');
+  needs('byteNames');
   expect(
     await shell("printf '~/\\xfe\\0./~/\\xff\\0' | symlinkat -0p --from - --state state"),
   ).toEqual(SILENT);
@@ -78,7 +78,7 @@ test.each([
   [':', 'state --remove', 'just --remove --state state'],
   ['echo \'{ "name": "app" }\' > package.json', 'package.json', 'not a JSON array'],
   ["printf 't\\0l\\0' > state", 'state', 'not a JSON array'],
-  ['truncate -s 300M state', 'state', 'larger than 256 MiB'],
+  ['dd if=/dev/null of=state bs=1048576 seek=300 2>/dev/null', 'state', 'larger than 256 MiB'],
 ])('after "%s", --state %s changes no link', async (setUp, state, cause) => {
   plant(['d/', 'new.json = { "d/l": "t" }']);
   const { mtimeMs } = fs.statSync('d');

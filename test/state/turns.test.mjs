@@ -65,7 +65,7 @@ test("a run that waits for the state file's lock can be interrupted", async () =
 });
 
 test("a dry run does not wait for the state file's lock", async () => {
-needs('flock');
+  needs('flock');
   const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' | symlinkat --dry-run --from - --state state`;
   expect((await shell(script)).stdout).toContain('1 to create');
 });
@@ -115,7 +115,7 @@ test.each([
 test.each(['EBADF', 'ENOLCK'])(
   "where flock answers %s, another run's lock is left in place",
   async (code) => {
-needs('flock');
+    needs('flock');
     const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' | symlinkat --from - --state state`;
     expect(await shell(script, { faults: [`flock=${code}`] })).toEqual(SILENT);
     expect(fs.readdirSync('.')).toEqual([LOCK, 'l', 'state']);
@@ -148,20 +148,17 @@ test.for([
   ],
   // This is more than a pipe holds, so it ends once the run is reading.
   ['its list', '-', 'head -c 1000000 /dev/zero >&8'],
-])(
-  'as process 1, a run with --state that waits for %s ends on SIGTERM',
-  async ([, from, wait]) => {
-    needs('namespaces', 'flock', 'gnu');
-    const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' > list; mkfifo in; exec 8<> in
+])('as process 1, a run with --state that waits for %s ends on SIGTERM', async ([, from, wait]) => {
+  needs('namespaces', 'flock', 'gnu');
+  const script = `exec 9> ${LOCK}; flock 9; echo '{ "l": "t" }' > list; mkfifo in; exec 8<> in
     unshare ${process.getuid() === 0 ? '' : '-Ur'} --pid --kill-child \\
       '${process.execPath}' '${MAIN}' --from ${from} --state state < in 8>&- 9>&- &
     ${wait}
     init=$(grep -ls "^PPid:.$!$" /proc/[0-9]*/status | cut -d/ -f3); kill -TERM $init
     timeout 60 tail -s 0.02 --pid=$! -f /dev/null || kill -KILL $init
     wait $!; echo $?`;
-    expect([(await shell(script)).stdout, links()]).toEqual(['143\n', []]);
-  },
-);
+  expect([(await shell(script)).stdout, links()]).toEqual(['143\n', []]);
+});
 
 test('a run that cannot open the lock writes no revised list, and clears no spare file', async () => {
   const run = (faults) => apply({ 'd/l': 't' }, ['-rp'], { faults });

@@ -55,7 +55,6 @@ const ABILITIES = {
       inScratch((folder) => succeeds(`unshare ${MOUNT_NAMESPACE} mount -t tmpfs none '${folder}'`)),
   ],
   proc: ["Linux's /proc", () => fs.existsSync('/proc/self/fd')],
-  devFd: ['/dev/fd and /dev/stdin', () => fs.existsSync('/dev/fd/0')],
   devFull: ['/dev/full', () => fs.existsSync('/dev/full')],
   gnu: [
     'GNU coreutils and findutils',
