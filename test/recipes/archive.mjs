@@ -19,7 +19,12 @@ const REPORT_LEAKS = `
   });
   const openAtStart = openEntries();
   process.on('exit', () => {
-    for (const fd of openEntries()) if (!openAtStart.includes(fd)) console.log('left open:', fd);
+    const left = () => openEntries().filter((fd) => !openAtStart.includes(fd));
+    // A stream that has reached its end may still be closing its file on another thread.
+    for (let tries = 0; tries < 200 && left().length > 0; tries++) {
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    }
+    for (const fd of left()) console.log('left open:', fd);
   });`;
 
 /** The checkout may be closed to the user, so packages are copied. Node loads no `bare-*`. */
