@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { hasExchange, needExchange, notOnMac, notOnShares } from '../support/mounted.mjs';
+import { hasExchange, needExchange } from '../support/mounted.mjs';
 import { countCalls, JOBS, put, race } from './writers.mjs';
 
 const { repoint, removal, backup, creation } = JOBS;
