@@ -83,3 +83,10 @@ test('a run that makes a listed link again first forgets the missing link behind
   await apply({ cur: 'B' }, [], { faults: ['symlinkat@1!cp state meanwhile'] });
   expect(remembered('meanwhile')).toEqual(specs('cur -> B'));
 });
+
+test('an uninstall names the link behind a listed link that was repointed by hand', async () => {
+  plant(['A/l -> t', 'B/', 'cur -> B']);
+  fs.writeFileSync('state', JSON.stringify(specs('cur -> A', 'cur/l -> t')));
+  expect(await uninstall()).toEqual(warned('cur/l could mean two links'));
+  expect(links()).toEqual(['A/l -> t', 'cur -> B']);
+});

@@ -178,7 +178,7 @@ export function warningOnStoredTargets({ after }: Outcome, { flags, values }: Co
 
 /**
  * Warns of the paths in a state file that could mean two links. No warning is needed if the path
- * leads to no such link, or if another entry settles what becomes of that link.
+ * passes through a file, or if another entry settles what becomes of that link.
  */
 export function warningsOnAmbiguous({ before, after }: Outcome): string[] {
   if (!before?.groups.some(({ isAmbiguous }) => isAmbiguous)) return [];
@@ -187,7 +187,9 @@ export function warningsOnAmbiguous({ before, after }: Outcome): string[] {
   const paths = new Set(settled.map(({ path }) => path));
   const isInDoubt = ({ group, isInPlace, place, path }: Entry): unknown =>
     group.isAmbiguous &&
-    (isInPlace ? !places.has(place) : group.isBehindBrokenLink && !paths.has(path));
+    (isInPlace
+      ? !places.has(place)
+      : (group.directory ?? group.isBehindBrokenLink) && !paths.has(path));
   return firstFew(
     before.entries.filter(isInDoubt),
     ({ givenPath, isInPlace, node }) =>
