@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { apiFor, codeOf, errorOf, lib, MODES, times, withDirectory } from '../support/library.mjs';
+import { MOST_LINKS } from '../support/mounted.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { ALL } from './mixed.mjs';
 
@@ -24,8 +25,8 @@ describe.each(MODES)('%s', (mode) => {
     ['bin/f -> r/1/f', /^ENOENT.*'bin\/r' does not exist; pass { relative: true }/],
     ['new/dir/l -> ../dir', 'ok'],
     ['r/1/f -> f~', 'ok'],
-    ['l -> c38', 'ok'],
-    ['l -> c39', /^ELOOP/],
+    [`l -> c${MOST_LINKS - 2}`, 'ok'],
+    [`l -> c${MOST_LINKS - 1}`, /^ELOOP/],
   ])('mustExist on %s: %s', async (link, outcome) => {
     const entries = [
       'bad -> gone',
