@@ -1,5 +1,5 @@
 // Runs random jobs through this code and through earlier releases: the one that brought updates
-// and listings, and those that brought each format of state file.
+// and listings, those that brought each format of state file, and the last before version 1.
 import fc from 'fast-check';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
@@ -50,6 +50,7 @@ test.for([
   ...CASES.map(([name, runs]) => [name, RELEASE, runs, [true]]),
   ...CASES.map(([name, runs]) => [name, '306e2cb', runs / 2, [true, 'literal']]),
   ...CASES.map(([name, runs]) => [name, 'db648ca', runs / 2, [true, 'literal']]),
+  ...CASES.map(([name, runs]) => [name, 'b2d5b87', runs / 4, [true, 'literal']]),
 ])(
   '%s gives the results, errors and tree that release %s gave, in %i cases',
   async ([name, release, runs, modes], context) => {
@@ -65,7 +66,9 @@ test.for([
           outcomes.push({ ...(await runJob(api, name, job, { dryRun })), tree: tree() });
         }
         const [then, now] = outcomes;
-        for (const error of now.errors ?? []) error.message = error.message.replace(NEW_CLAUSE, '');
+        for (const error of [then, now].flatMap(({ errors = [] }) => errors)) {
+          error.message = error.message.replace(NEW_CLAUSE, '');
+        }
         if (wasMended(then, now, job)) return void counts.mended++;
         expect(now).toEqual(then);
         counts[now.errors ? 'failed' : 'succeeded']++;

@@ -118,3 +118,20 @@ test.each([
     ]);
   },
 );
+
+test.for(Object.keys(PATHS))(
+  'for %s paths, b2d5b87 and this code write the same state file, and each uninstalls with it',
+  async (kind, context) => {
+    const mains = [`${buildRelease(context, 'b2d5b87')}/dist/cli/main.js`, MAIN];
+    const written = [];
+    for (const [writer, reader] of [mains, mains.toReversed()]) {
+      plantLists(kind);
+      const install = (list) => `run -C a -p --expand-home --from ${list} --state s`;
+      expect(await inFolder(writer, `${install('old')}; ${install('new')}`)).toEqual(SILENT);
+      written.push(fs.readFileSync('folder/s', 'utf8'));
+      expect(await inFolder(reader, 'run -C a --remove --state s')).toEqual(SILENT);
+      expect(links()).toEqual(['folder/a/theirs -> t']);
+    }
+    expect(written[1]).toBe(written[0]);
+  },
+);

@@ -25,17 +25,7 @@ const RECIPES = {
     [enable, disable, disable, enable, 'ln -sfn gone sites-enabled/blog', disable, enable],
     ['sites-enabled/blog -> ../sites-available/blog'],
   ],
-  // It has no annotations, so it runs as JavaScript.
-  'Link the packages of a workspace': ({ ts: [module] }) => [
-    [
-      'packages/a/cli',
-      'packages/a/package.json = { "name": "a", "bin": "cli" }',
-      'node_modules/old -> ../packages/old',
-    ],
-    [{ module }, { module }],
-    ['node_modules/.bin/a -> ../../packages/a/cli', 'node_modules/a -> ../packages/a'],
-  ],
-  'Dotfiles from a shell'({ json: [list], sh: [install, uninstall] }) {
+  Dotfiles({ json: [list], sh: [install, uninstall] }) {
     const save = (text) =>
       `mv dotfiles/links.json dotfiles/links.old; echo '${text}' > dotfiles/links.json`;
     const shorter = save('{ ".bashrc": "dotfiles/bashrc" }');
@@ -45,38 +35,25 @@ const RECIPES = {
       ['.bashrc -> dotfiles/bashrc', '.config/git/config -> ../../dotfiles/gitconfig'],
     ];
   },
-  'Dotfiles from code'({ js: [module] }) {
-    const shorter = { module: module.replace(/.*gitconfig.*\n/, '') };
-    return [
-      ['.bashrc = old', 'dotfiles/bashrc', 'dotfiles/gitconfig'],
-      [{ module }, shorter, { module }, { module }, shorter],
-      ['.bashrc -> dotfiles/bashrc'],
-    ];
-  },
   'A link farm': ({ sh: [farm, uninstall] }) => [
     ['store/a/bin/a', 'store/b/lib/z.1', 'store/b/lib/z -> z.1'],
     [farm, farm, 'rm -r store/b', farm, uninstall, farm],
     ['local/bin/a -> ../../store/a/bin/a'],
   ],
-  'Turn a link to a directory into a directory of links': ({ js: [module] }) => [
-    ['local/bin -> ../store/a/bin', 'store/a/bin/a', 'store/b/bin/b'],
-    [{ module }, { module }],
-    ['local/bin/a -> ../../store/a/bin/a', 'local/bin/b -> ../../store/b/bin/b'],
+  'Make a tree movable': ({ sh: [site] }) => [
+    ['site/bin/app -> /work/site/now/app', 'site/now -> r', 'site/r/'],
+    [site, site],
+    ['site/bin/app -> ../now/app', 'site/now -> r'],
   ],
-  'Make a tree or an image movable': ({ sh: [site, image] }) => [
+  'Clean a system image': ({ sh: [image] }) => [
     [
       'image/bin/awk -> /lib/mawk',
-      'site/bin/app -> /work/site/now/app',
-      'site/now -> r',
-      'site/r/',
+      'image/bin/gone -> /lib/gone',
+      'image/lib/mawk',
+      'image/mask -> /dev/null',
     ],
-    [site, site, image, image],
-    ['image/bin/awk -> ../lib/mawk', 'site/bin/app -> ../now/app', 'site/now -> r'],
-  ],
-  'Repair links after a move': ({ js: [module] }) => [
-    ['bin/app -> /srv/old/site/current/app', 'current -> r', 'r/app'],
-    [{ module }, { module }],
-    ['bin/app -> ../current/app', 'current -> r'],
+    [image, image],
+    ['image/bin/awk -> ../lib/mawk', 'image/mask -> /dev/null'],
   ],
   'Extract an untrusted archive'({ js: [script] }) {
     // The script runs outside the checkout. The archive holds times, so it stays out of the tree.
@@ -100,11 +77,6 @@ const RECIPES = {
       ],
     ];
   },
-  'Links in a system image': ({ js: [module] }) => [
-    ['image/run/', 'image/usr/lib/app', 'image/var/run -> /run'],
-    [{ module }, { module }],
-    ['image/run/app -> /usr/lib/app', 'image/var/run -> /run'],
-  ],
   'Audit tracked links in CI'({ yaml: [step] }) {
     const audit = `set -o pipefail; ${step.split('run: |')[1]}`;
     return [
@@ -122,11 +94,6 @@ const RECIPES = {
       ['lib/bad -> gone', ...REPOSITORY.slice(1)],
     ];
   },
-  'Check that a folder stands alone': ({ sh: [check] }) => [
-    ['packages/app/f', 'packages/app/l -> f'],
-    [check, 'ln -s .. packages/app/up', [check, 1]],
-    ['packages/app/l -> f', 'packages/app/up -> ..'],
-  ],
   'Clear out broken links': ({ sh: [clear] }) => [
     [...REPOSITORY, 'gone -> nowhere', 'loop -> loop'],
     [clear, 'rm lib/f', clear, clear],
@@ -177,7 +144,7 @@ const STALE_CACHES = {
 
 const codeUnder = (heading) =>
   Object.fromEntries(
-    ['bash', 'js', 'json', 'sh', 'ts', 'yaml'].map((each) => [each, printed(heading, each)]),
+    ['bash', 'js', 'json', 'sh', 'yaml'].map((each) => [each, printed(heading, each)]),
   );
 
 export const STORIES = {

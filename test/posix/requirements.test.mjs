@@ -1,4 +1,4 @@
-// docs/posix.md names these tests.
+// The README in this folder names these tests.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import net from 'node:net';

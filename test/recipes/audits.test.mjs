@@ -101,20 +101,6 @@ test.for(NOT_PASTED)(
 );
 
 test.for(SHELLS)(
-  'the recipe that checks a folder stands alone fails for a package that links into its repository, in %s',
-  async (shell, context) => {
-    const run = runIn(shell, context);
-    const [check] = recipe('Check that a folder stands alone', 'sh');
-    await succeeds(run(check + check));
-    plant(['packages/app/node_modules/lib -> ../../../lib']);
-    expect(await run(check)).toMatchObject({
-      status: 1,
-      stdout: 'outside  node_modules/lib -> ../../../lib\n',
-    });
-  },
-);
-
-test.for(SHELLS)(
   'the recipe that clears out broken links removes all but the deliberate one, in %s',
   async (shell, context) => {
     const run = runIn(shell, context);

@@ -70,7 +70,7 @@ test('deploying the live release again, with a slash from tab completion, keeps 
 });
 
 test("another tool's link stops the dotfiles recipe, and the manual's -f repoints it", async () => {
-  const [[list], [script]] = ['json', 'sh'].map((each) => recipe('Dotfiles from a shell', each));
+  const [[list], [script]] = ['json', 'sh'].map((each) => recipe('Dotfiles', each));
   plant(['dotfiles/bashrc', 'dotfiles/gitconfig', '.bashrc -> stow/bashrc']);
   fs.writeFileSync('dotfiles/links.json', list);
   const changes = watch();
@@ -83,7 +83,7 @@ test("another tool's link stops the dotfiles recipe, and the manual's -f repoint
 });
 
 test('the dotfiles recipe makes private directories, and leaves the umask of the shell', async () => {
-  const [script] = recipe('Dotfiles from a shell', 'sh');
+  const [script] = recipe('Dotfiles', 'sh');
   const list = '{ ".ssh/config": "dotfiles/f", ".gnupg/gpg.conf": "dotfiles/f" }';
   plantUntidy('dotfiles', ['f', `links.json = ${list}`]);
   for (let round = 0; round < 2; round++) {
@@ -110,16 +110,11 @@ test("with the home behind a link, the manual's advice gives one target from any
   }
 });
 
-describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
-  const [list] = recipe('Dotfiles from a shell', 'json');
-  const [script, uninstall, findBackups, putBack] = recipe('Dotfiles from a shell', 'sh');
-  const [code] = recipe('Dotfiles from code', 'js');
+describe('dotfiles', () => {
+  const [list] = recipe('Dotfiles', 'json');
+  const [script, uninstall, findBackups, putBack] = recipe('Dotfiles', 'sh');
   /** Runs the recipe with its own list, or with that list edited. */
   function install(links, inShell = run) {
-    if (from === 'code') {
-      const wanted = links && Object.entries(links).map(([path, target]) => ({ path, target }));
-      return node(wanted ? code.replace(/(?<=wanted = )\[[^]*?\]/, JSON.stringify(wanted)) : code);
-    }
     if (fs.existsSync('dotfiles')) {
       fs.writeFileSync('dotfiles/links.json', links ? JSON.stringify(links) : list);
     }
@@ -129,7 +124,7 @@ describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
   const BACKUP = ['-.bashrc = old', '+.bashrc~ = old'];
   const installed = (...more) => [BACKUP[0], '+.bashrc -> dotfiles/bashrc', BACKUP[1], ...more];
 
-  test.for(shellsFor(from))(
+  test.for(SHELLS)(
     'the recipe installs, follows its list, and uninstalls, in %s',
     async (shell, context) => {
       const run = runIn(shell, context);
@@ -146,7 +141,7 @@ describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
       );
       await twice(withHistory, changes, installed('+.hist -> dotfiles/hist'));
       await twice(() => install(bash, run), changes, installed());
-      await succeeds(from === 'code' ? install({}) : run(uninstall));
+      await succeeds(run(uninstall));
       expect(changes()).toEqual(BACKUP);
       plant(['.config/git/config.~1~']);
       expect(await succeeds(run(findBackups))).toBe('./.bashrc~\n.config/git/config.~1~\n');
@@ -160,8 +155,8 @@ describe.each(['a shell', 'code'])('dotfiles from %s', (from) => {
     plantUntidy('dotfiles', FILES, ['bin/python3']);
     await succeeds(install({ 'bin/python': 'bin/python3' }));
     await succeeds(run('ln -sfn ../python3 bin/python'));
-    const { status, stderr } = await (from === 'code' ? install({}) : run(uninstall));
-    expect([status, stderr.includes('bin/python is left')]).toEqual([0, from !== 'code']);
+    const { status, stderr } = await run(uninstall);
+    expect([status, stderr.includes('bin/python is left')]).toEqual([0, true]);
     expect(fs.readlinkSync('bin/python')).toBe('../python3');
   });
 
@@ -281,16 +276,17 @@ describe('a link farm', () => {
     await twice(farm, changes, ALL);
   });
 
-  test('a link to a directory becomes a directory of links, and the store stays', async () => {
+  test('once a link into the store is unlinked as advised, the farm leaves the store alone', async () => {
     const changes = plantUntidy('store', ['a/bin/a', 'b/bin/b'], ['local/bin -> ../store/a/bin']);
-    const [code] = recipe('Turn a link to a directory into a directory of links', 'js');
     const unfolded = ['-local/bin -> ../store/a/bin', link('a/bin/a'), link('b/bin/b')];
-    await twice(() => node(code), changes, unfolded);
+    await succeeds(run('symlinkat --unlink local/bin'));
+    await twice(farm, changes, unfolded);
   });
 });
 
 describe('the recipes for moving a tree', () => {
-  const [forTree, forImage] = recipe('Make a tree or an image movable', 'sh');
+  const [forTree] = recipe('Make a tree movable', 'sh');
+  const [forImage] = recipe('Clean a system image', 'sh');
 
   test.for(SHELLS)(
     'a tree is made movable, and each hop is kept, in %s',
@@ -315,7 +311,7 @@ describe('the recipes for moving a tree', () => {
   );
 
   test.for(SHELLS)(
-    'an image is made movable, and each hop is kept, in %s',
+    'an image is cleaned and made movable, and each hop is kept, in %s',
     async (shell, context) => {
       const run = runIn(shell, context);
       const before = [
@@ -328,27 +324,27 @@ describe('the recipes for moving a tree', () => {
         'usr/bin/awk -> ../../etc/alternatives/awk',
         'usr/lib/z -> ../../lib/z.1',
       ];
-      const changes = plantUntidy('image', ['usr/lib/mawk', 'lib -> usr/lib', ...before]);
-      await twice(() => run(forImage), changes, [
-        ...before.map((entry) => `-disk/real/${entry}`),
+      const changes = plantUntidy('image', [
+        'usr/lib/mawk',
+        'usr/lib/z.1',
+        'lib -> usr/lib',
+        'etc/mask -> /dev/null',
+        'etc/broken -> /gone',
+        ...before,
+      ]);
+      // The only warnings are for the mask, which is kept.
+      const clean = async () => {
+        const { status, stderr } = await run(forImage);
+        return { status, stderr: stderr.replace(/.* etc\/mask -> \/dev\/null is kept, .*\n/g, '') };
+      };
+      await twice(clean, changes, [
+        ...['.own -> ../../image', before[0], 'etc/broken -> /gone', ...before.slice(1)].map(
+          (entry) => `-disk/real/${entry}`,
+        ),
         ...after.map((entry) => `+disk/real/${entry}`),
       ]);
     },
   );
-
-  test('links are repaired after a move, and only from the top of the tree', async () => {
-    const [code] = recipe('Repair links after a move', 'js');
-    const stale = 'bin/app -> /srv/old/site/current/app';
-    const others = ['closed/f', 'current -> r/1', 'like -> /srv/old/site2/x', 'tz -> /etc'];
-    const changes = plantUntidy('site', ['r/1/app', stale, ...others]);
-    expect([(await node(code, 'disk')).status, changes()]).toEqual([1, []]);
-    const mended = [`-disk/real/${stale}`, '+disk/real/bin/app -> ../current/app'];
-    const closed = () =>
-      run('chmod 0 site/closed')
-        .then(() => node(code, 'site'))
-        .finally(() => fs.chmodSync('site/closed', 0o755));
-    await twice(closed, changes, mended);
-  });
 
   test('an unreadable directory stops --make-relative before any change, and the advice works', async () => {
     plant([`site/l -> ${process.cwd()}/site/f`, 'site/closed/f']);

@@ -8,20 +8,6 @@ import { lib, withDirectory } from '../support/library.mjs';
 import { blocks, checkout as root, page, PAGES } from '../support/manual.mjs';
 import { plant, tree } from '../support/tree.mjs';
 
-const RECIPES = 'docs/recipes.md';
-
-const IMAGE = ['image/usr/lib/app', 'image/var/run -> /run'];
-
-// For each in order: the tree before it, and after. The recipes for whole jobs have their own tests.
-const SHORT_RECIPES = [
-  [blocks('docs/migrating.md', 'js')[0], [], ['current -> store']],
-  [
-    blocks(RECIPES, 'js', 'Links in a system image')[0],
-    ['image/run/', ...IMAGE],
-    ['image/run/app -> /usr/lib/app', ...IMAGE],
-  ],
-];
-
 /** The comments right after a line that prints are what it prints. */
 const printedBy = (code) =>
   [...code.matchAll(/console\.log.*\n((?: *\/\/ .*\n)*)/g)]
@@ -34,7 +20,8 @@ function runExample(code) {
   return execute([process.execPath, '../example.mjs'], { cwd: 'work' });
 }
 
-const OTHER_PAGES = PAGES.filter((name) => name !== RECIPES && name !== 'docs/migrating.md');
+// The recipes have whole-job tests.
+const OTHER_PAGES = PAGES.filter((name) => !/recipes|migrating/.test(name));
 
 test.each(OTHER_PAGES.flatMap((name) => blocks(name, 'js').map((code, at) => [at, name, code])))(
   'example %i of %s prints what it shows, in an empty folder',
@@ -54,16 +41,13 @@ test.each(PAGES.filter((name) => blocks(name, 'console').length > 0))(
   },
 );
 
-test.each(SHORT_RECIPES)(
-  'short recipe %# leaves the tree that it promises, also when run twice',
-  async (code, before, after) => {
-    plant(before, 'work');
-    for (let run = 0; run < 2; run++) {
-      expect(await runExample(code)).toEqual({ ...SILENT, stdout: printedBy(code) });
-      expect(tree('work')).toEqual(after);
-    }
-  },
-);
+test('the cross-platform example makes its link, also when run twice', async () => {
+  const [code] = blocks('docs/migrating.md', 'js');
+  for (let run = 0; run < 2; run++) {
+    expect(await runExample(code)).toEqual({ ...SILENT, stdout: printedBy(code) });
+    expect(tree('work')).toEqual(['current -> store']);
+  }
+});
 
 test('the API page has a signature for each function, and names each type', () => {
   const signatures = blocks('docs/api.md', 'ts').join('');
@@ -151,7 +135,7 @@ test('every page that the README and the manual link to is in the tarball', () =
 });
 
 test('the POSIX table names tests that exist', () => {
-  const rows = page('docs/posix.md')
+  const rows = page('test/posix/README.md')
     .split('\n')
     .filter((line) => line.startsWith('|'))
     .slice(2);

@@ -6,6 +6,7 @@ import { afterAll, beforeAll } from 'vitest';
 import { execute } from './child.mjs';
 import { needs } from './machine.mjs';
 import { checkout } from './manual.mjs';
+import { mountedAs } from './mounted.mjs';
 import { needProgram } from './programs.mjs';
 
 const NOBODY = 65534;
@@ -25,7 +26,7 @@ export function installCopy(top) {
 }
 
 /** Where a recipe must work. BusyBox lacks many of GNU's flags, and zsh is a Mac's shell. */
-export const SHELLS = ['bash', 'bash with BusyBox', 'interactive zsh'];
+export const SHELLS = mountedAs ? ['bash'] : ['bash', 'bash with BusyBox', 'interactive zsh'];
 
 /** Fills `folder` with BusyBox's applets, bash and git. */
 function linkApplets(folder, context) {
