@@ -212,7 +212,16 @@ type AsGiven<Path extends PathLike> = Path extends string ? string : Path;
  */
 type Decoded<Encoding> = Encoding extends 'utf8' ? string : string | Buffer;
 
-/** `ensureSymlink`, with the names in its result as strings. */
+/**
+ * Makes `path` a link that holds `target`, unless it is one already. Targets in the result are
+ * strings.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
+ * @example
+ * const options = { parents: true, encoding: 'utf8' } as const;
+ * const link = await ensureSymlink('../store/app', 'bin/app', options);
+ * console.log(link.status); // 'created', and bin/app leads to store/app
+ */
 export function ensureSymlink<Path extends PathLike, Encoding extends 'utf8'>(
   target: PathLike,
   path: Path,
@@ -220,17 +229,27 @@ export function ensureSymlink<Path extends PathLike, Encoding extends 'utf8'>(
 ): Promise<LinkResult<AsGiven<Path>, Decoded<Encoding>>>;
 /**
  * Makes `path` a link that holds `target`, unless it is one already.
- *
  * A relative target is read from the link's directory. With `relative` it is read from `dir`.
- *
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
  * @example
- * await ensureSymlink('../store/app', 'bin/app'); // bin/app leads to store/app
+ * const options = { parents: true };
+ * const link = await ensureSymlink('../store/app', 'bin/app', options);
+ * console.log(link.status); // 'created', and bin/app leads to store/app
  */
 export function ensureSymlink<Path extends PathLike>(
   target: PathLike,
   path: Path,
   options?: EnsureOptions,
 ): Promise<LinkResult<AsGiven<Path>>>;
+/**
+ * Makes `path` a link that holds `target`, unless it is one already.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
+ * @example
+ * const options = { parents: true };
+ * const link = await ensureSymlink('../store/app', 'bin/app', options);
+ * console.log(link.status); // 'created', and bin/app leads to store/app
+ */
 export function ensureSymlink(
   target: PathLike,
   path: PathLike,
@@ -253,25 +272,44 @@ export async function ensureSymlink(
   }
 }
 
-/** `ensureSymlinkSync`, with the names in its result as strings. */
+/**
+ * Makes `path` a link that holds `target`, unless it is one already. Targets in the result are
+ * strings.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
+ * @example
+ * const options = { parents: true, encoding: 'utf8' } as const;
+ * const link = ensureSymlinkSync('../store/app', 'bin/app', options);
+ * console.log(link.status); // 'created', and bin/app leads to store/app
+ */
 export function ensureSymlinkSync<Path extends PathLike, Encoding extends 'utf8'>(
   target: PathLike,
   path: Path,
   options: EnsureOptions & { encoding: Encoding },
 ): LinkResult<AsGiven<Path>, Decoded<Encoding>>;
 /**
- * The synchronous `ensureSymlink`.
- *
+ * Makes `path` a link that holds `target`, unless it is one already.
  * A relative target is read from the link's directory. With `relative` it is read from `dir`.
- *
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
  * @example
- * ensureSymlinkSync('../store/app', 'bin/app'); // bin/app leads to store/app
+ * const options = { parents: true };
+ * const link = ensureSymlinkSync('../store/app', 'bin/app', options);
+ * console.log(link.status); // 'created', and bin/app leads to store/app
  */
 export function ensureSymlinkSync<Path extends PathLike>(
   target: PathLike,
   path: Path,
   options?: EnsureOptions,
 ): LinkResult<AsGiven<Path>>;
+/**
+ * Makes `path` a link that holds `target`, unless it is one already.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
+ * @example
+ * const options = { parents: true };
+ * const link = ensureSymlinkSync('../store/app', 'bin/app', options);
+ * console.log(link.status); // 'created', and bin/app leads to store/app
+ */
 export function ensureSymlinkSync(
   target: PathLike,
   path: PathLike,
@@ -294,23 +332,45 @@ export function ensureSymlinkSync(
   }
 }
 
-/** `ensureSymlinks`, with the names in its results as strings. */
+/**
+ * Makes each of `links` that is not there already, in the order given: all of them or none. Targets
+ * in the result are strings.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
+ * @example
+ * const links = [{ target: '../store/app', path: 'bin/app' }]; // bin/app leads to store/app
+ * const results = await ensureSymlinks(links, { parents: true, encoding: 'utf8' });
+ * console.log(results[0].status); // 'created'
+ */
 export function ensureSymlinks<Path extends PathLike, Encoding extends 'utf8'>(
   links: Iterable<LinkSpec<Path>>,
   options: BatchOptions & { encoding: Encoding },
 ): Promise<LinkResult<AsGiven<Path>, Decoded<Encoding>>[]>;
 /**
- * Ensures all of `links`, in the order given, or none of them.
- *
+ * Makes each of `links` that is not there already, in the order given: all of them or none.
  * A relative target is read from the link's directory. With `relative` it is read from `dir`.
- *
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
  * @example
- * await ensureSymlinks([{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
+ * const links = [{ target: '../store/app', path: 'bin/app' }]; // bin/app leads to store/app
+ * const results = await ensureSymlinks(links, { parents: true });
+ * console.log(results[0].status); // 'created'
  */
 export function ensureSymlinks<Path extends PathLike>(
   links: Iterable<LinkSpec<Path>>,
   options?: BatchOptions,
 ): Promise<LinkResult<AsGiven<Path>>[]>;
+/**
+ * Makes each of `links` that is not there already, in the order given: all of them or none.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
+ * @example
+ * const links = [{ target: '../store/app', path: 'bin/app' }]; // bin/app leads to store/app
+ * const results = await ensureSymlinks(links, { parents: true });
+ * console.log(results[0].status); // 'created'
+ */
 export function ensureSymlinks(
   links: Iterable<LinkSpec>,
   options?: BatchOptions,
@@ -325,23 +385,45 @@ export async function ensureSymlinks(
   );
 }
 
-/** `ensureSymlinksSync`, with the names in its results as strings. */
+/**
+ * Makes each of `links` that is not there already, in the order given: all of them or none. Targets
+ * in the result are strings.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
+ * @example
+ * const links = [{ target: '../store/app', path: 'bin/app' }]; // bin/app leads to store/app
+ * const results = ensureSymlinksSync(links, { parents: true, encoding: 'utf8' });
+ * console.log(results[0].status); // 'created'
+ */
 export function ensureSymlinksSync<Path extends PathLike, Encoding extends 'utf8'>(
   links: Iterable<LinkSpec<Path>>,
   options: BatchOptions & { encoding: Encoding },
 ): LinkResult<AsGiven<Path>, Decoded<Encoding>>[];
 /**
- * The synchronous `ensureSymlinks`.
- *
+ * Makes each of `links` that is not there already, in the order given: all of them or none.
  * A relative target is read from the link's directory. With `relative` it is read from `dir`.
- *
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
  * @example
- * ensureSymlinksSync([{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
+ * const links = [{ target: '../store/app', path: 'bin/app' }]; // bin/app leads to store/app
+ * const results = ensureSymlinksSync(links, { parents: true });
+ * console.log(results[0].status); // 'created'
  */
 export function ensureSymlinksSync<Path extends PathLike>(
   links: Iterable<LinkSpec<Path>>,
   options?: BatchOptions,
 ): LinkResult<AsGiven<Path>>[];
+/**
+ * Makes each of `links` that is not there already, in the order given: all of them or none.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
+ * @example
+ * const links = [{ target: '../store/app', path: 'bin/app' }]; // bin/app leads to store/app
+ * const results = ensureSymlinksSync(links, { parents: true });
+ * console.log(results[0].status); // 'created'
+ */
 export function ensureSymlinksSync(links: Iterable<LinkSpec>, options?: BatchOptions): LinkResult[];
 export function ensureSymlinksSync(
   links: Iterable<LinkSpec>,
@@ -353,7 +435,17 @@ export function ensureSymlinksSync(
   );
 }
 
-/** `updateSymlinks`, with the names in its results as strings. */
+/**
+ * Removes the links of `before` that `after` lacks, and makes those of `after`: all or nothing.
+ * Targets in the result are strings.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
+ * @example
+ * const before = await ensureSymlinks([{ target: 'v1', path: 'old' }]);
+ * const after = [{ target: 'v2', path: 'new' }];
+ * const { removed } = await updateSymlinks(before, after, { encoding: 'utf8' });
+ */
 export function updateSymlinks<
   Path extends PathLike,
   Encoding extends 'utf8',
@@ -364,18 +456,30 @@ export function updateSymlinks<
   options: BatchOptions & { encoding: Encoding },
 ): Promise<UpdateResult<AsGiven<Path>, Decoded<Encoding>, Old>>;
 /**
- * Removes the links of `before` that `after` lacks, and ensures `after`: all of that or nothing.
- *
+ * Removes the links of `before` that `after` lacks, and makes those of `after`: all or nothing.
  * A relative target is read from the link's directory. With `relative` it is read from `dir`.
- *
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
  * @example
- * await updateSymlinks([], [{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
+ * const before = await ensureSymlinks([{ target: 'v1', path: 'old' }]);
+ * const after = [{ target: 'v2', path: 'new' }];
+ * const { removed } = await updateSymlinks(before, after);
  */
 export function updateSymlinks<Path extends PathLike>(
   before: Iterable<LinkSpec>,
   after: Iterable<LinkSpec<Path>>,
   options?: BatchOptions,
 ): Promise<UpdateResult<AsGiven<Path>>>;
+/**
+ * Removes the links of `before` that `after` lacks, and makes those of `after`: all or nothing.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
+ * @example
+ * const before = await ensureSymlinks([{ target: 'v1', path: 'old' }]);
+ * const after = [{ target: 'v2', path: 'new' }];
+ * const { removed } = await updateSymlinks(before, after);
+ */
 export function updateSymlinks(
   before: Iterable<LinkSpec>,
   after: Iterable<LinkSpec>,
@@ -392,7 +496,17 @@ export async function updateSymlinks(
   );
 }
 
-/** `updateSymlinksSync`, with the names in its results as strings. */
+/**
+ * Removes the links of `before` that `after` lacks, and makes those of `after`: all or nothing.
+ * Targets in the result are strings.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
+ * @example
+ * const before = ensureSymlinksSync([{ target: 'v1', path: 'old' }]);
+ * const after = [{ target: 'v2', path: 'new' }];
+ * const { removed } = updateSymlinksSync(before, after, { encoding: 'utf8' });
+ */
 export function updateSymlinksSync<
   Path extends PathLike,
   Encoding extends 'utf8',
@@ -403,18 +517,30 @@ export function updateSymlinksSync<
   options: BatchOptions & { encoding: Encoding },
 ): UpdateResult<AsGiven<Path>, Decoded<Encoding>, Old>;
 /**
- * The synchronous `updateSymlinks`.
- *
+ * Removes the links of `before` that `after` lacks, and makes those of `after`: all or nothing.
  * A relative target is read from the link's directory. With `relative` it is read from `dir`.
- *
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
  * @example
- * updateSymlinksSync([], [{ target: '../store/app', path: 'bin/app' }]); // bin/app leads to store/app
+ * const before = ensureSymlinksSync([{ target: 'v1', path: 'old' }]);
+ * const after = [{ target: 'v2', path: 'new' }];
+ * const { removed } = updateSymlinksSync(before, after);
  */
 export function updateSymlinksSync<Path extends PathLike>(
   before: Iterable<LinkSpec>,
   after: Iterable<LinkSpec<Path>>,
   options?: BatchOptions,
 ): UpdateResult<AsGiven<Path>>;
+/**
+ * Removes the links of `before` that `after` lacks, and makes those of `after`: all or nothing.
+ * A relative target is read from the link's directory. With `relative` it is read from `dir`.
+ * @throws `BatchError`, whose `code` is undefined. The codes are in its `errors`: often `EEXIST`,
+ * `ENOENT` or `EACCES`.
+ * @example
+ * const before = ensureSymlinksSync([{ target: 'v1', path: 'old' }]);
+ * const after = [{ target: 'v2', path: 'new' }];
+ * const { removed } = updateSymlinksSync(before, after);
+ */
 export function updateSymlinksSync(
   before: Iterable<LinkSpec>,
   after: Iterable<LinkSpec>,

@@ -73,6 +73,11 @@ function handOver(fd: number): number {
 /**
  * Opens the file at `path` from the directory `dir`, and returns a descriptor for the caller to
  * close. `flags` and `mode` are those of `fs.open`. On a confined handle, no name can lead outside.
+ * @throws `ENOENT`, `EACCES`, or `EXDEV` if `path` leads out of a `beneath` handle.
+ * @example
+ * const fd = await openat(AT_FDCWD, 'notes.txt', 'w');
+ * fs.writeFileSync(fd, 'text');
+ * fs.closeSync(fd);
  */
 export function openat(
   dir: DirFd,
@@ -104,7 +109,15 @@ export async function openat(
   }
 }
 
-/** The synchronous `openat`. */
+/**
+ * Opens the file at `path` from the directory `dir`, and returns a descriptor for the caller to
+ * close. `flags` and `mode` are those of `fs.open`. On a confined handle, no name can lead outside.
+ * @throws `ENOENT`, `EACCES`, or `EXDEV` if `path` leads out of a `beneath` handle.
+ * @example
+ * const fd = openatSync(AT_FDCWD, 'notes.txt', 'w');
+ * fs.writeFileSync(fd, 'text');
+ * fs.closeSync(fd);
+ */
 export function openatSync(
   dir: DirFd,
   path: PathLike,
@@ -165,6 +178,11 @@ function* make(
 /**
  * Makes a directory at `path` from the directory `dir`. With `recursive` it makes the missing
  * parents too, and succeeds if the directory is there already.
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its parent is missing, or `EACCES`.
+ * @example
+ * const dir = await openDirectory('.', { beneath: true });
+ * await mkdirat(dir, 'reports/daily', { recursive: true });
+ * await dir.close();
  */
 export function mkdirat(
   dir: DirFd,
@@ -181,7 +199,15 @@ export async function mkdirat(
   if (error) throw error();
 }
 
-/** The synchronous `mkdirat`. */
+/**
+ * Makes a directory at `path` from the directory `dir`. With `recursive` it makes the missing
+ * parents too, and succeeds if the directory is there already.
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its parent is missing, or `EACCES`.
+ * @example
+ * const dir = openDirectorySync('.', { beneath: true });
+ * mkdiratSync(dir, 'reports/daily', { recursive: true });
+ * dir.closeSync();
+ */
 export function mkdiratSync(
   dir: DirFd,
   path: PathLike,

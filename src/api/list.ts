@@ -153,12 +153,27 @@ export const listForCommand = async (
  */
 type Decoded<Encoding> = LinkInfo<Encoding extends 'utf8' ? string : string | Buffer>;
 
-/** Lists the links under one or more directories, sorted by path, with names as strings. */
+/**
+ * Lists the links under one or more directories, sorted by path. Never descends through a link.
+ * Names are strings.
+ * @throws `ENOENT`, `EACCES`, or `EILSEQ` for a name that is not UTF-8.
+ * @example
+ * const links = await listSymlinks('.', { exclude: ['.git'], encoding: 'utf8' });
+ * const broken = links.filter((link) => link.state === 'dangling');
+ * console.log(broken.map((link) => link.path));
+ */
 export function listSymlinks<Encoding extends 'utf8'>(
   path: PathLike | PathLike[],
   options: ListOptions & { encoding: Encoding },
 ): Promise<Decoded<Encoding>[]>;
-/** Lists the links under one or more directories, sorted by path. Never descends through a link. */
+/**
+ * Lists the links under one or more directories, sorted by path. Never descends through a link.
+ * @throws `ENOENT` if `path` is missing, or `EACCES` for an unreadable directory without `onError`.
+ * @example
+ * const links = await listSymlinks('.', { exclude: ['.git'] });
+ * const broken = links.filter((link) => link.state === 'dangling');
+ * console.log(broken.map((link) => link.path));
+ */
 export function listSymlinks(
   path: PathLike | PathLike[],
   options?: ListOptions,
@@ -171,12 +186,27 @@ export async function listSymlinks(
   return conclude(await runAsync((calls) => list(calls, path, options, extras)));
 }
 
-/** The synchronous `listSymlinks`, with names as strings. */
+/**
+ * Lists the links under one or more directories, sorted by path. Never descends through a link.
+ * Names are strings.
+ * @throws `ENOENT`, `EACCES`, or `EILSEQ` for a name that is not UTF-8.
+ * @example
+ * const links = listSymlinksSync('.', { exclude: ['.git'], encoding: 'utf8' });
+ * const broken = links.filter((link) => link.state === 'dangling');
+ * console.log(broken.map((link) => link.path));
+ */
 export function listSymlinksSync<Encoding extends 'utf8'>(
   path: PathLike | PathLike[],
   options: ListOptions & { encoding: Encoding },
 ): Decoded<Encoding>[];
-/** The synchronous `listSymlinks`. */
+/**
+ * Lists the links under one or more directories, sorted by path. Never descends through a link.
+ * @throws `ENOENT` if `path` is missing, or `EACCES` for an unreadable directory without `onError`.
+ * @example
+ * const links = listSymlinksSync('.', { exclude: ['.git'] });
+ * const broken = links.filter((link) => link.state === 'dangling');
+ * console.log(broken.map((link) => link.path));
+ */
 export function listSymlinksSync(path: PathLike | PathLike[], options?: ListOptions): LinkInfo[];
 export function listSymlinksSync(
   path: PathLike | PathLike[],

@@ -186,19 +186,32 @@ async function callAsync(
   }
 }
 
-/** Makes a link at `path` that holds `target`. See symlink(2). */
+/**
+ * Makes a link at `path` that holds `target`. See symlink(2).
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
+ */
 export function symlink(target: PathLike, path: PathLike): Promise<void>;
 export function symlink(target: PathLike, path: PathLike, ...extras: unknown[]): Promise<unknown> {
   return callAsync(Op.symlink, target, AT_FDCWD, path, extras);
 }
 
-/** The synchronous `symlink`. */
+/**
+ * Makes a link at `path` that holds `target`. See symlink(2).
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
+ */
 export function symlinkSync(target: PathLike, path: PathLike): void;
 export function symlinkSync(target: PathLike, path: PathLike, ...extras: unknown[]): void {
   callSync(new PosixCall(Op.symlink, target, AT_FDCWD, path, extras, false));
 }
 
-/** Makes a link that holds `target`, at `path` from the directory `dir`. See symlinkat(2). */
+/**
+ * Makes a link that holds `target`, at `path` from the directory `dir`. See symlinkat(2).
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
+ * @example
+ * const dir = await openDirectory('.');
+ * await symlinkat('releases/42', dir, 'current');
+ * await dir.close();
+ */
 export function symlinkat(target: PathLike, dir: DirFd, path: PathLike): Promise<void>;
 export function symlinkat(
   target: PathLike,
@@ -209,7 +222,14 @@ export function symlinkat(
   return callAsync(Op.symlinkat, target, dir, path, extras);
 }
 
-/** The synchronous `symlinkat`. */
+/**
+ * Makes a link that holds `target`, at `path` from the directory `dir`. See symlinkat(2).
+ * @throws `EEXIST` if `path` is taken, `ENOENT` if its directory is missing, or `EACCES`.
+ * @example
+ * const dir = openDirectorySync('.');
+ * symlinkatSync('releases/42', dir, 'current');
+ * dir.closeSync();
+ */
 export function symlinkatSync(target: PathLike, dir: DirFd, path: PathLike): void;
 export function symlinkatSync(
   target: PathLike,
@@ -227,19 +247,29 @@ const encodingOf = (options: Encoding | ReadlinkOptions | undefined): Encoding |
 const decode = (bytes: Buffer | undefined, encoding?: string): string | Buffer =>
   encoding === 'buffer' ? (bytes as Buffer) : String(bytes);
 
-/** Reads the link at `path` from the directory `dir`. See readlinkat(2). */
+/**
+ * Reads the target of the link at `path` from the directory `dir`. See readlinkat(2).
+ * @throws `ENOENT` if `path` is missing, `EINVAL` if it is not a link, or `EACCES`.
+ */
 export function readlinkat(
   dir: DirFd,
   path: PathLike,
   options?: 'utf8' | { encoding?: 'utf8' },
 ): Promise<string>;
-/** Reads the link at `path` from the directory `dir`, as exact bytes. See readlinkat(2). */
+/**
+ * Reads the target of the link at `path` from the directory `dir`, as exact bytes. See
+ * readlinkat(2).
+ * @throws `ENOENT` if `path` is missing, `EINVAL` if it is not a link, or `EACCES`.
+ */
 export function readlinkat(
   dir: DirFd,
   path: PathLike,
   options: 'buffer' | { encoding: 'buffer' },
 ): Promise<Buffer>;
-/** Reads the link at `path` from the directory `dir`. See readlinkat(2). */
+/**
+ * Reads the target of the link at `path` from the directory `dir`. See readlinkat(2).
+ * @throws `ENOENT` if `path` is missing, `EINVAL` if it is not a link, or `EACCES`.
+ */
 export function readlinkat(
   dir: DirFd,
   path: PathLike,
@@ -255,19 +285,29 @@ export async function readlinkat(
   return decode(await callAsync(Op.readlinkat, '', dir, path, extras), encoding);
 }
 
-/** The synchronous `readlinkat`. */
+/**
+ * Reads the target of the link at `path` from the directory `dir`. See readlinkat(2).
+ * @throws `ENOENT` if `path` is missing, `EINVAL` if it is not a link, or `EACCES`.
+ */
 export function readlinkatSync(
   dir: DirFd,
   path: PathLike,
   options?: 'utf8' | { encoding?: 'utf8' },
 ): string;
-/** The synchronous `readlinkat`, as exact bytes. */
+/**
+ * Reads the target of the link at `path` from the directory `dir`, as exact bytes. See
+ * readlinkat(2).
+ * @throws `ENOENT` if `path` is missing, `EINVAL` if it is not a link, or `EACCES`.
+ */
 export function readlinkatSync(
   dir: DirFd,
   path: PathLike,
   options: 'buffer' | { encoding: 'buffer' },
 ): Buffer;
-/** The synchronous `readlinkat`. */
+/**
+ * Reads the target of the link at `path` from the directory `dir`. See readlinkat(2).
+ * @throws `ENOENT` if `path` is missing, `EINVAL` if it is not a link, or `EACCES`.
+ */
 export function readlinkatSync(
   dir: DirFd,
   path: PathLike,
@@ -283,13 +323,19 @@ export function readlinkatSync(
   return decode(callSync(new PosixCall(Op.readlinkat, '', dir, path, extras, false)), encoding);
 }
 
-/** Removes the link or file, never a directory, at `path` from `dir`. See unlinkat(2). */
+/**
+ * Removes the link or file, never a directory, at `path` from `dir`. See unlinkat(2).
+ * @throws `ENOENT` if `path` is missing, `EISDIR` (`EPERM` on macOS) for a directory, or `EACCES`.
+ */
 export function unlinkat(dir: DirFd, path: PathLike): Promise<void>;
 export function unlinkat(dir: DirFd, path: PathLike, ...extras: unknown[]): Promise<unknown> {
   return callAsync(Op.unlinkat, '', dir, path, extras);
 }
 
-/** The synchronous `unlinkat`. */
+/**
+ * Removes the link or file, never a directory, at `path` from `dir`. See unlinkat(2).
+ * @throws `ENOENT` if `path` is missing, `EISDIR` (`EPERM` on macOS) for a directory, or `EACCES`.
+ */
 export function unlinkatSync(dir: DirFd, path: PathLike): void;
 export function unlinkatSync(dir: DirFd, path: PathLike, ...extras: unknown[]): void {
   callSync(new PosixCall(Op.unlinkat, '', dir, path, extras, false));

@@ -66,7 +66,14 @@ function opened(result: Directory | Failure): Directory {
   throw errnoError(result);
 }
 
-/** Opens a directory to pass as `dir`. On Linux this needs no read permission. */
+/**
+ * Opens a directory to pass as `dir`. On Linux this needs no read permission.
+ * @throws `ENOENT` if `path` is missing, `ENOTDIR` if it is not a directory, or `EACCES`.
+ * @example
+ * const dir = await openDirectory('.', { beneath: true });
+ * await symlinkat('releases/42', dir, 'current');
+ * await dir.close();
+ */
 export function openDirectory(path: PathLike, options?: OpenDirectoryOptions): Promise<Directory>;
 export async function openDirectory(
   path: PathLike,
@@ -76,7 +83,14 @@ export async function openDirectory(
   return opened(await runAsync((calls) => open(calls, path, options, extras, true)));
 }
 
-/** The synchronous `openDirectory`. */
+/**
+ * Opens a directory to pass as `dir`. On Linux this needs no read permission.
+ * @throws `ENOENT` if `path` is missing, `ENOTDIR` if it is not a directory, or `EACCES`.
+ * @example
+ * const dir = openDirectorySync('.', { beneath: true });
+ * symlinkatSync('releases/42', dir, 'current');
+ * dir.closeSync();
+ */
 export function openDirectorySync(path: PathLike, options?: OpenDirectoryOptions): Directory;
 export function openDirectorySync(
   path: PathLike,

@@ -135,7 +135,11 @@ type ErrorFor<Code extends ErrnoCode> = ErrnoCode extends Code
     ? InstanceType<Classes[Code]>
     : ErrnoError & { code: Code };
 
-/** Tells whether `value` is an error of this package, with `code` if one is given. */
+/**
+ * Tells whether `value` is an `ErrnoError`, with `code` if one is given. A `BatchError` is not one,
+ * but each of its `errors` is.
+ * @throws Nothing.
+ */
 export function isErrnoError<Code extends ErrnoCode = ErrnoCode>(
   value: unknown,
   code?: Code,
