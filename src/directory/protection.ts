@@ -4,8 +4,9 @@ import { IS_LINUX } from '../kernel/addon.js';
 import { Field, type Status } from '../kernel/status.js';
 
 /**
- * The most names to look up while following one path. One pass over a path and all the links that
- * the kernel would follow has fewer. A walk that starts again at each `..` can have more.
+ * The most names, `.` and `..` included, that a walk of one path takes before it fails with ELOOP.
+ * A path and 40 targets, each under 4,096 bytes, have fewer. But `name-by-name.ts` walks down again
+ * from its root after each `..`, so it can reach this limit on a path that the kernel would follow.
  */
 export const MAX_STEPS = 100_000;
 

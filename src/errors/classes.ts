@@ -19,9 +19,9 @@ export class ErrnoError extends Error {
   declare errno: number;
   /** The system call that failed, or would have. */
   declare syscall: string;
-  /** As in `fs.symlink`: the target if a link was being made, and otherwise the path. */
+  /** The link's target if `dest` is set, as in `fs.symlink`. Otherwise the path. */
   declare path: string;
-  /** As in `fs.symlink`: the link's path as the caller gave it, when a link was being made. */
+  /** The link's path as given, if a link was being made, or removed by `updateSymlinks`. */
   declare dest?: string;
   /** The number of the descriptor that the caller gave, if any. */
   declare dirfd?: number;
@@ -83,7 +83,10 @@ export class NotPermittedError extends ErrnoError {
 export class DiskQuotaError extends ErrnoError {
   declare code: 'EDQUOT';
 }
-/** The path would leave a directory that was opened with `beneath`. */
+/**
+ * The path would leave a directory that was opened with `beneath`, or `contained` refused a link
+ * that could lead out of `dir`. Any other `EXDEV` has this class too.
+ */
 export class PathEscapeError extends ErrnoError {
   declare code: 'EXDEV';
 }

@@ -26,8 +26,9 @@ const WRONG_PATH = [...DEAD_ENDS, Errno.EXDEV, Errno.EBADF];
 /** The extra settings of a listing that is made for --audit or --make-relative. */
 export interface Audit {
   /**
-   * Set if --audit is to remove the links found. On SMB the listing may then make and remove a
-   * spare name, so that the client forgets what it has cached: see `forget` in `tree/smb.ts`.
+   * Whether the listing may write to the disk. It is set when the command will remove the links
+   * found, and never in a dry run. Only SMB needs this: making and removing a temporary name there
+   * clears a stale name from the client's cache. See `forget` in `tree/smb.ts`.
    */
   writes?: boolean;
   /**

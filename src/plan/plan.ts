@@ -93,8 +93,9 @@ export function* plan(
     if (fault) {
       if (fault.cure?.option === 'backup') obstructed.push(entry);
     } else if (action === 'keep') {
-      // This entry was taken for a repeat of another by inode numbers, which some file systems hand
-      // out twice. So a step checks that its link is there.
+      // Two entries count as one link if they have the same last name and their directories have
+      // the same inode number. The later entry then writes nothing. But some file systems give two
+      // directories one number, so a step checks that the later entry's link really exists.
       if (place && entryAt(tree, place)?.node !== place) steps.push(stepFor('keep', entry));
     } else {
       const refusal = writeFault(group, options);

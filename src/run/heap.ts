@@ -101,7 +101,9 @@ function sizeOf({ links, bytes, batch }: Counts, tree?: TreeSize): number {
     const stored = options.beforeIsStored ? old : { links: 0, bytes: 0 };
     size += EXTRA.relative * (links - stored.links) + 0.5 * (bytes - stored.bytes);
   }
-  // A node may have its own copy of its name. An old link has one node, and a backup has two.
+  // A tree node may hold a copy of the last name of its path, which `NODE` does not count. Each
+  // link of the old list has one node. A backup has two, for the link's name and the backup's name,
+  // whose lengths are estimated from the average size of a link.
   const name = Math.min(bytes / links, NAME_MAX);
   size += old.names + (BACKUP + 2 * name) * backups;
   size += OLD_LINK * Math.min(old.links, steps);
@@ -114,8 +116,9 @@ function sizeOf({ links, bytes, batch }: Counts, tree?: TreeSize): number {
 }
 
 /**
- * A call below this size is accepted without loading `node:v8`. A call that needs less than an
- * eighth of the heap is never refused, and an eighth of any heap is more than this.
+ * `checkHeap` accepts a call below this size without measuring the heap, which saves loading
+ * `node:v8`. Measuring would not refuse it: a call may always use an eighth of the heap's limit,
+ * and that limit is taken to be at least 32 MiB.
  */
 const SURELY_FITS = 4 * MIB;
 /** How much a call may use. V8 gives up before the heap is quite full, and Node needs some too. */

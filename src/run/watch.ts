@@ -18,7 +18,10 @@ export class Watch {
     private readonly onProgress?: (done: number, total: number) => void,
   ) {}
 
-  /** Set once the caller has stopped the call, by its signal or by throwing from `onProgress`. */
+  /**
+   * Why the call must stop, if it must: its signal aborted, a callback such as `onProgress` or
+   * `onError` threw, or a task that `catching` runs threw.
+   */
   get interruption(): { reason: unknown } | undefined {
     const { signal } = this;
     return this.thrown ?? (signal?.aborted ? { reason: signal.reason } : undefined);

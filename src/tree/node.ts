@@ -165,8 +165,10 @@ export class DirectoryState {
   /** Maps each child that has a twin to the first of those twins, which may be the child itself. */
   twins?: Map<Node, Node>;
   /**
-   * Maps a folded name to the first child whose name folds to it. A key is added only for a
-   * name that folding changes.
+   * Lets `add` find twins, which are names that differ only in case or Unicode form. It maps a
+   * folded name, such as `readme`, to the first child whose name folds to it, such as `README`. To
+   * save memory, a key is added only once a name that folding changes is seen: until then,
+   * `children` has the only child that could match.
    */
   private unfolded?: Map<ByteString, Node>;
   /** The anchor that `up` or `beyond` leads to. */

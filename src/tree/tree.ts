@@ -1,7 +1,9 @@
 // A model of the disk, filled in only as far as it is asked about, with the planned changes laid
 // over it. Its base must stay open while it is in use. Safety does not rest on the model: the
 // writer uses a directory that the tree has kept open, or else opens it again without following
-// links. So a stale model can only make a step fail.
+// links. So a stale model cannot lead a write through a link. It can make a step fail, or a result
+// out of date: most unchanged links get no step, and `mustExist` and `contained` are judged only
+// in the model.
 //
 // The tree only reads the disk, with two exceptions. Both make a client drop a cached name.
 //

@@ -16,10 +16,10 @@ export class LockedFiles {
   /** The directories that this run has made for the state file, the highest first. */
   readonly made: string[] = [];
   /**
-   * The place where the state file will be after the run. `Recorder.plan` sets this, and starts the
-   * run again, if the run has yet to lock or read that place. It can be the present place, if the
-   * directory there has still to be made. Undefined means that no plan has asked for a new start,
-   * so `enter` deals only with the place where the path leads at present.
+   * The state file at the place where the path of --state will lead after the run, which differs
+   * from the present place if the run changes a link on that path. If `Recorder.plan` finds that
+   * the final place is not yet locked or read, it sets this and restarts the run, so that `enter`
+   * locks that place too. It does the same when the present place's directory has yet to be made.
    */
   divertedTo: StateFile | undefined = undefined;
   private readonly locks = new Map<string, Lock>();
