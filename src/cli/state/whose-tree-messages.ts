@@ -1,7 +1,7 @@
 // The messages for a state file that was written for a tree other than the one the run works in.
 import { expandedHome } from '../manifest/home.js';
 import { shown } from '../common/names.js';
-import type { Finding } from './whose-tree.js';
+import type { Finding } from './whose-tree-facts.js';
 import { shownPath } from './paths.js';
 import type { Contents, RecordedTree, StateList } from './recorded-trees.js';
 import type { Workplace } from './workplace.js';
