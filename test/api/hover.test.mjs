@@ -74,8 +74,9 @@ test.each(overloads)('overload $nth of $name says what it does and throws', (ove
 });
 
 test('the examples compile under strict', () => {
+  const library = JSON.stringify(`${checkout}dist/index.js`);
   const imports = `import fs from 'node:fs';
-    import { AT_FDCWD, ${FUNCTIONS.join(', ')} } from ${JSON.stringify(`${checkout}dist/index.js`)};`;
+    import { AT_FDCWD, ${FUNCTIONS.join(', ')} } from ${library};`;
   const files = overloads
     .filter(({ example }) => example)
     .map(({ name, nth, example }) => {
