@@ -5,7 +5,6 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { NEEDS_PLAN } from '../../src/batch/needs-plan.ts';
 import { inChild } from '../support/child.mjs';
-import { workOf } from '../support/count.mjs';
 import { lib, MODES } from '../support/library.mjs';
 import { asMac, mountedAs } from '../support/mounted.mjs';
 import { seeded } from '../support/random.mjs';
@@ -99,27 +98,31 @@ async function run({ shape, handle, mode }, isSingle, calls, nth, action) {
 const SETTINGS = Object.keys(TREES).flatMap((shape, row) =>
   HANDLES.map((handle, at) => ({ shape, handle, mode: MODES[(row + at) % 2] })),
 );
-const ERRNOS = fc.sample(fc.constantFrom('EIO', 'ENOSPC', 'EINTR', 'EACCES', 'EPERM'), seeded(100));
-const MEDDLING = fc.sample(
-  fc.constantFrom(
-    'mkdir -p a/b',
-    'mkdir -p a/b && ln -sfn u a/b/l',
-    'mkdir -p a/b && ln -sfn t a/b/l',
-    'mkdir -p a/b && rm -f a/b/l && touch a/b/l',
-    'rm -rf a',
-    'rm -rf a && ln -s x a',
-    'rm -rf a && ln -s .. a',
-    'mkdir -p a && mv a moved',
-  ),
-  seeded(100),
+const ERRNOS = fc.constantFrom('EIO', 'ENOSPC', 'EINTR', 'EACCES', 'EPERM');
+const MEDDLING = fc.constantFrom(
+  'mkdir -p a/b',
+  'mkdir -p a/b && ln -sfn u a/b/l',
+  'mkdir -p a/b && ln -sfn t a/b/l',
+  'mkdir -p a/b && rm -f a/b/l && touch a/b/l',
+  'rm -rf a',
+  'rm -rf a && ln -s x a',
+  'rm -rf a && ln -s .. a',
+  'mkdir -p a && mv a moved',
 );
-let drawn = 0;
+
+/** Each setting has its own seed, so it meets the same faults whichever other tests run. */
+function faultsAt(setting, nth) {
+  const { seed, numRuns } = seeded(nth);
+  const own = { seed: seed * SETTINGS.length + SETTINGS.indexOf(setting), numRuns };
+  const [errno, meddling] = fc.sample(fc.tuple(ERRNOS, MEDDLING), own).at(-1);
+  return [`=${errno}`, `!cd root && ${meddling}`];
+}
 
 test.each(SETTINGS)(
   'case $shape on a handle with $handle: ensureSymlink ends as a batch does after a failure or another writer at each write',
   async (setting) => {
     for (let nth = 1; ; nth++) {
-      for (const action of [`=${ERRNOS[++drawn]}`, `!cd root && ${MEDDLING[drawn]}`]) {
+      for (const action of faultsAt(setting, nth)) {
         const full = await run(setting, false, WRITES, nth, action);
         expect([action, await run(setting, true, WRITES, nth, action)]).toEqual([action, full]);
         if (!full) return expect(nth).toBeGreaterThan(2);
@@ -140,17 +143,31 @@ test.each([0, 4, 8].map((at) => SETTINGS[at]))(
   },
 );
 
-test.each(Object.keys(TREES))(
-  'case %s: ensureSymlinkSync needs no plan, except on a share',
-  (shape) => {
-    const [single, batch] = [
-      "ensureSymlinkSync('t', 'a/b/l',",
-      "ensureSymlinksSync([{ target: 't', path: 'a/b/l' }],",
-    ].map((call) => {
-      replant(TREES[shape], 'root');
-      return workOf(`process.chdir('root'); lib.${call} { replace: true, parents: true });`).steps;
-    });
-    // With a plan a single call does nearly all of a batch's work, and without one about half.
-    expect(single < 0.75 * batch).toBe(!mountedAs);
+async function ensureFromAbove({ api, data: { isSingle }, fs }) {
+  const [target, path, options] = ['t', 'top/root/a/b/l', { replace: true, parents: true }];
+  fs.mkdirSync('counting');
+  if (isSingle) await api.ensureSymlink(target, path, options);
+  else await api.ensureSymlinks([{ target, path }], options);
+  fs.rmdirSync('counting');
+}
+
+// A plan calls `faccessat2` on the link's directory or, if that is missing, on each one above it.
+// With no plan, a repoint never calls it, and making directories calls it once. The batch, which is
+// always planned, shows that one call more than that is the sign of a plan.
+test.each(Object.keys(TREES).flatMap((shape) => MODES.map((mode) => ({ shape, mode }))))(
+  'case $shape, $mode: ensureSymlink needs no plan, except on a share',
+  async ({ shape, mode }) => {
+    const env = { ...process.env, FAULTS_WHILE: `${process.cwd()}/counting` };
+    const faults = [`faccessat2@${shape === 'repoint' ? 1 : 2}!touch planned`];
+    const isPlanned = async (isSingle) => {
+      fs.mkdirSync('top', { recursive: true });
+      replant(TREES[shape], 'top/root');
+      fs.rmSync('planned', { force: true });
+      await inChild(ensureFromAbove, { mode, env, faults, data: { isSingle } });
+      expect(tree('top/root')).toEqual(['a/b/l -> t', 'x/']);
+      return fs.existsSync('planned');
+    };
+    expect(await isPlanned(false)).toBe(true);
+    expect(await isPlanned(true)).toBe(Boolean(mountedAs));
   },
 );
