@@ -15,8 +15,9 @@ export function targetErrno(target: ByteString): number {
 }
 
 /**
- * Makes a POSIX call under confinement, or with a risky slash: it opens the parent directory, and then makes the call on
- * the last name. The reply is the one that the kernel would give for the whole path.
+ * Makes a POSIX call under confinement, or with a risky slash: it opens the parent directory, and
+ * then makes the call on the last name. The reply is the one that the kernel would give for the
+ * whole path.
  */
 export function* callResolved(
   calls: Calls,

@@ -128,8 +128,9 @@ function* openName(
 }
 
 /**
- * Looks at a name whose open failed with `errno`. Returns a link's target, or a negated errno if the kernel would not follow the link. Returns
- * undefined if the entry has just changed, so that the caller must look it up again.
+ * Looks at a name whose open failed with `errno`. Returns a link's target, or a negated errno if
+ * the kernel would not follow the link. Returns undefined if the entry has just changed, so that
+ * the caller must look it up again.
  */
 function* readLinkToFollow(
   calls: Calls,

@@ -1,5 +1,5 @@
-// Opens files and directories by path, within the confinement of a base. A confined POSIX call opens its
-// parent directory here, so that the call itself acts on a single name.
+// Opens files and directories by path, within the confinement of a base. A confined POSIX call
+// opens its parent directory here, so that the call itself acts on a single name.
 import { addon, O_DIRECTORY, O_NOFOLLOW, Op, PATH_MAX, Resolve } from '../kernel/addon.js';
 import type { ByteString, RawPath } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';

@@ -269,7 +269,8 @@ export class Survey {
     asDir.identity = status.identity;
     this.aliases.note(directory, status);
     const denied = this.access === 0 ? 0 : calls.result(slot + 1);
-    // On Linux any other errno may come from a seccomp filter or an old kernel, so the write itself decides.
+    // On Linux any other errno may come from a seccomp filter or an old kernel, so the write itself
+    // decides.
     if (denied === Errno.EACCES || denied === Errno.EROFS) asDir.writeErrno = denied;
     else if (IS_LINUX ? denied < 0 && status.has(Attribute.immutable) : denied === Errno.EPERM) {
       asDir.writeErrno = Errno.EPERM;

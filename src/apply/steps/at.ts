@@ -1,8 +1,8 @@
 // The directory that a step is taken in, and the calls whose form depends on its file system.
 //
 // On a local disk, moving `x` to a free name `y` takes one rename with a flag that forbids it to
-// overwrite. Where that flag is missing, as on NFS, or may be ignored, `checkFree` first asks whether
-// `y` is free.
+// overwrite. Where that flag is missing, as on NFS, or may be ignored, `checkFree` first asks
+// whether `y` is free.
 import type { Fault } from '../../errors/explain.js';
 import { quote } from '../../errors/quote.js';
 import { HAS_RENAME_FLAGS, IS_LINUX, NO_ENTRY } from '../../kernel/addon.js';

@@ -74,8 +74,8 @@ export const backup: StepKind<'look' | StagePhase | 'exchange' | 'check' | 'chec
 };
 
 /**
- * Recovers if the link's name is empty after an exchange, which must have been a plain rename of the
- * old file over the new link. The file goes back, and the backup is made in two steps.
+ * Recovers if the link's name is empty after an exchange, which must have been a plain rename of
+ * the old file over the new link. The file goes back, and the backup is made in two steps.
  */
 function* withoutExchange(at: At, step: Step, { errno }: Halt): Task<Recovery> {
   const side = backupOf(step);

@@ -109,8 +109,8 @@ function keep(at: At, side: ByteString, errno: number): Reversal {
 
 /**
  * Holds open the last two entries that were under the name. Otherwise a writer that deletes one
- * and makes another could be given the same inode number, as is usual on ext4. Only Linux can open any
- * entry itself. APFS never gives a number out twice.
+ * and makes another could be given the same inode number, as is usual on ext4. Only Linux can open
+ * any entry itself. APFS never gives a number out twice.
  */
 class Pins {
   private readonly open: number[] = [];

@@ -37,7 +37,8 @@ export const repoint: StepKind<'look' | StagePhase | 'look again' | 'rename' | '
     queueStaged(at, step, spare);
     if (at.renameFlags) {
       // In case the exchange turns out to be a plain rename, look again for a file, and give the
-      // names in the order that replaces the link. `backup.ts` says why Linux needs the other order.
+      // names in the order that replaces the link. `backup.ts` says why Linux needs the other
+      // order.
       at.begin('look again');
       if (MAY_IGNORE_FLAGS) calls.lstatat(fd, name, A_LINK, Field.type);
       at.begin('rename');

@@ -15,7 +15,9 @@ import { fromByteString, type Link, type Name, quoted, toByteString } from '../c
 import { type Problem, type Report, reportOn } from '../output/report.js';
 import { inPlace } from '../arguments/place.js';
 
-/** Paths are looked at this many at a time, so that the look adds little to the removal's memory. */
+/**
+ * Paths are looked at this many at a time, so that the look adds little to the removal's memory.
+ */
 const PATHS_PER_LOOK = 4096;
 /** A message is on the heap as its pieces, as one string, and as the line that is printed. */
 const COPIES_OF_A_MESSAGE = 4;

@@ -6,7 +6,9 @@ import { firstFew } from '../output/report.js';
 
 const FILLED_AT_BOOT = /^(dev|proc|sys|run)(\/|$)/;
 
-/** Returns those of `links` that lead into /dev, /proc, /sys or /run, even by way of other links. */
+/**
+ * Returns those of `links` that lead into /dev, /proc, /sys or /run, even by way of other links.
+ */
 export async function waitingForBoot(links: Link[], root: Directory): Promise<Set<Link>> {
   const base = borrow(root, true);
   const paths = links.map(({ path }) => toByteString(path));

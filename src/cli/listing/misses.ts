@@ -30,7 +30,8 @@ export function noteOnExclude(found: Link[], { exclusions }: Omissions): string[
 
 /**
  * A shell turns `--skip keep/*` into `--skip keep/a keep/b`, which makes `keep/b` the PATH to work
- * on. Returns a warning if the value of a flag spares nothing and stands beside every PATH like that.
+ * on. Returns a warning if the value of a flag spares nothing and stands beside every PATH like
+ * that.
  */
 export function warningOnExpansion(
   { operands }: Command,

@@ -1,6 +1,6 @@
-// Matches names against a pattern in which `*` is any run of characters, slashes too, and `?` is one
-// character. Patterns and names have one byte in each character. A regular expression would not do,
-// as its time can grow exponentially with the number of stars.
+// Matches names against a pattern in which `*` is any run of characters, slashes too, and `?` is
+// one character. Patterns and names have one byte in each character. A regular expression would not
+// do, as its time can grow exponentially with the number of stars.
 
 export const hasWildcard = (text: string): boolean => /[*?]/.test(text);
 

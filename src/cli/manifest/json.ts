@@ -9,7 +9,9 @@ const SHAPES =
   'a JSON array, [{ "path": "LINK", "target": "TARGET" }, ...], or object, { "LINK": "TARGET", ... }';
 
 const KEYS: string[] = ['path', 'target', ...RECORD_KEYS];
-/** The other keys of a listing's JSON. They are ignored, so that its results can serve as a list. */
+/**
+ * The other keys of a listing's JSON. They are ignored, so that its results can serve as a list.
+ */
 const LISTING_KEYS = ['state', 'outside'];
 
 /** Parses a JSON list of links, in array or object form. Calls `onLink` as each link is read. */

@@ -1,5 +1,6 @@
 // Tells whether two names or descriptors are one file. An overlay sets the top bits of its inode
-// numbers, and neighbouring inodes are then equal as doubles. So they are only ever read as bigints.
+// numbers, and neighbouring inodes are then equal as doubles. So they are only ever read as
+// bigints.
 import fs from 'node:fs';
 import { lookUp } from '../../library.js';
 import { tolerating } from '../common/tolerate.js';

@@ -1,5 +1,5 @@
-// Decides whether the state file is written at each step of a run, and at which place. The steps are
-// numbered in `job.ts`, and `remembered.ts` says which links are listed.
+// Decides whether the state file is written at each step of a run, and at which place. The steps
+// are numbered in `job.ts`, and `remembered.ts` says which links are listed.
 import {
   type Diversion,
   diversionOf,

@@ -6,8 +6,8 @@
 // - An old link whose path passes through a link that the run changes is listed by its real path.
 //   While `cur` is repointed from `A` to `B`, `cur/l` is listed as `A/l`.
 // - Where a link turns into a directory or back, no path would do. So `d` is listed twice, with its
-//   target and with `OR_A_DIRECTORY`. A later run removes nothing through a link that is listed with
-//   a target which it does not hold, so it removes `d/l` only if `d` is a directory.
+//   target and with `OR_A_DIRECTORY`. A later run removes nothing through a link that is listed
+//   with a target which it does not hold, so it removes `d/l` only if `d` is a directory.
 import { backupAbove, changedOnWay, type Entry, type Lists, type Planned } from '../../library.js';
 import { fromByteString, type Link, toByteString } from '../common/names.js';
 import type { RunLink } from '../manifest/record.js';
