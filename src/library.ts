@@ -5,7 +5,7 @@ export { borrow } from './directory/borrow.js';
 export { type Cure, describeFailure, type Failure } from './errors/explain.js';
 export { foldCase } from './kernel/bytes.js';
 export { codeOf } from './kernel/errno.js';
-export { namesDirectory } from './kernel/path.js';
+export { namesDirectory, namesOf } from './kernel/path.js';
 export { type AuditOptions, listForCommand } from './api/list.js';
 export type { Filter } from './list/filter.js';
 export { checkPermission } from './errors/permission.js';

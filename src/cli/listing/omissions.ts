@@ -4,7 +4,7 @@
 // A --skip pattern is tried on a path as the listing prints it, and also on the real path, starting
 // from wherever the pattern's own directory leads. So with `current -> r1`, the pattern
 // `current/keep/*` covers `r1/keep/l`, as the exact path `current/keep` does.
-import { type Directory, type Filter, lookUp, openDirectory } from '../../library.js';
+import { type Directory, type Filter, lookUp, namesOf, openDirectory } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { exists } from '../arguments/place.js';
 import { usageMistake } from '../common/mistake.js';
@@ -83,8 +83,7 @@ function exclusionOf(given: Name): Rule {
 
 async function skipRuleOf(given: Name, dir: Directory | undefined): Promise<SkipRule> {
   const bytes = toByteString(given);
-  const names = bytes.split('/').filter((name) => name !== '' && name !== '.');
-  const pattern = (bytes.startsWith('/') ? '/' : '') + names.join('/');
+  const pattern = (bytes.startsWith('/') ? '/' : '') + namesOf(bytes).join('/');
   const plainEnd = pattern.lastIndexOf('/', pattern.search(/[*?]/)) + 1;
   const start = await realPathOf(pattern.slice(0, plainEnd) || '.', dir);
   const matchesRest = matcherOf(pattern.slice(plainEnd));
