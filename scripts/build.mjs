@@ -24,6 +24,8 @@ async function js() {
     platform: 'node',
     // ncc carries the binaries along only from a file that its older parser can read.
     target: 'es2020',
+    // A late import is a plain `require`, which needs no module loader.
+    supported: { 'dynamic-import': false },
     logLevel: 'warning',
   };
   buildSync({ ...shared, entryPoints: ['src/library.ts'], outfile: 'dist/library.js' });

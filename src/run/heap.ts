@@ -4,7 +4,7 @@
 // The heap's actual use is never measured, because it includes garbage and whatever the rest of the
 // program holds. Instead, the size of a call is estimated from counts of what the call has read and
 // found. The constants below give the bytes for each counted thing, as measured on 64-bit Node.
-// test/limits/heap.slow.test.mjs searches for a list that they misjudge.
+// test/limits/heap.full.test.mjs searches for a list that they misjudge.
 import { NAME_MAX } from '../kernel/addon.js';
 
 const MIB = 2 ** 20;

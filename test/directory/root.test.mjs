@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 import { apiFor, codeOf, MODES, withDirectory } from '../support/library.mjs';
@@ -7,6 +8,36 @@ const IMAGE = ['run/', 'usr/bin/sh', 'var/run -> /run', 'up -> ../../..', 'bin -
 
 describe.each(MODES)('a handle with root, %s', (mode) => {
   const api = apiFor(mode);
+
+  test.each([[[]], [['openat2=ENOSYS']]])(
+    'openat and mkdirat stay inside, with faults %j',
+    async (faults) => {
+      plant(['f = outside', 'image/f = inside', 'image/l -> ../f']);
+      const body = ({ api, fs, withDirectory }) =>
+        withDirectory('image', { root: true }, async (dir) => {
+          await api.mkdirat(dir, '../made');
+          await api.mkdirat(dir, '../a/b', { recursive: true });
+          const O_PATH = process.env.AS_MAC || process.platform !== 'linux' ? 0 : 0o10000000;
+          const inodes = [];
+          for (const args of [['../f'], ['l'], ['l', O_PATH]]) {
+            const fd = await api.openat(dir, ...args);
+            inodes.push(fs.fstatSync(fd).ino);
+            fs.closeSync(fd);
+          }
+          return inodes;
+        });
+      expect(await inChild(body, { mode, faults })).toEqual(
+        Array(3).fill(fs.statSync('image/f').ino),
+      );
+      expect(tree()).toEqual([
+        'f = outside',
+        'image/a/b/',
+        'image/f = inside',
+        'image/l -> ../f',
+        'image/made/',
+      ]);
+    },
+  );
 
   test.each([[[]], [['openat2=ENOSYS']]])(
     'every call resolves paths as under chroot, with faults %j',

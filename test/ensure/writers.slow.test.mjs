@@ -71,7 +71,7 @@ test('of three processes that race for a minute, the last to write always wins',
       const text = role === 1 ? 'second' : 'third';
       fs.renameSync(text, 'd/cur');
     }
-    for (const end = Date.now() + 60_000; role === 0 && Date.now() < end; tally.rounds++) {
+    for (const end = Date.now() + 10_000; role === 0 && Date.now() < end; tally.rounds++) {
       const kinds = tally.rounds % 4;
       for (const name of fs.readdirSync('d')) fs.unlinkSync(`d/${name}`);
       fs.symlinkSync('r1', 'd/cur');

@@ -2,18 +2,15 @@
 // import it, run in this process. A shell reaches the command through a pair of FIFOs.
 import { execSync } from 'node:child_process';
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { format } from 'node:util';
-import { compileFunction } from 'node:vm';
 import { execute } from '../support/child.mjs';
+import { loadCommand } from '../support/in-process.mjs';
 import { PACKED } from './machine.mjs';
 
 export const MAIN = `${PACKED}/dist/cli/main.js`;
 const HOME = '/tmp/in-process';
-const source = fs.readFileSync(MAIN, 'utf8').replace(/^#!.*/, '');
-const main = compileFunction(source, ['process', 'require', '__dirname']);
+const runCommand = loadCommand(MAIN);
 
 fs.mkdirSync(HOME);
 execSync('mkfifo request reply', { cwd: HOME });
@@ -27,28 +24,6 @@ install(
   cat ${HOME}/stdout; cat ${HOME}/stderr >&2; exit $status`,
 );
 
-function runCommand(args) {
-  const streamTo = (name) => {
-    fs.writeFileSync(`${HOME}/${name}`, '');
-    const stream = { on: () => stream, off: () => stream };
-    stream.write = (chunk, encoding, done) =>
-      done(fs.appendFileSync(`${HOME}/${name}`, chunk, encoding));
-    return { value: stream };
-  };
-  return new Promise((resolve) => {
-    const own = Object.create(process, {
-      argv: { value: ['node', MAIN, ...args] },
-      stdout: streamTo('stdout'),
-      stderr: streamTo('stderr'),
-      exitCode: { set: resolve },
-    });
-    main(own, createRequire(MAIN), dirname(MAIN));
-  });
-}
-
-/** The command shares this process's standard input, so what was piped to it is in a file. */
-const withInputAsFile = (arg) => (arg === '-' ? `${HOME}/stdin` : arg);
-
 /** Runs a bash script in `cwd`. */
 export async function runShell(script, cwd) {
   const env = { ...process.env, PATH: `${HOME}:${process.env.PATH}` };
@@ -57,7 +32,11 @@ export async function runShell(script, cwd) {
   for (let request; (request = await fs.promises.readFile(`${HOME}/request`, 'utf8'));) {
     const [directory, ...args] = request.split('\0').slice(0, -1);
     process.chdir(directory);
-    fs.writeFileSync(`${HOME}/reply`, `${await runCommand(args.map(withInputAsFile))}\n`);
+    const input = args.includes('-') ? fs.readFileSync(`${HOME}/stdin`) : '';
+    const { status, raw, stderr } = await runCommand(args, { input });
+    fs.writeFileSync(`${HOME}/stdout`, raw);
+    fs.writeFileSync(`${HOME}/stderr`, stderr);
+    fs.writeFileSync(`${HOME}/reply`, `${status}\n`);
   }
   return running;
 }

@@ -1,7 +1,7 @@
 // What the install tests share: the tarballs of global-setup.mjs, and projects that install them.
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
-import { delimiter, dirname, resolve } from 'node:path';
+import { delimiter, dirname, join, resolve } from 'node:path';
 import { expect, inject } from 'vitest';
 import { tree } from '../support/tree.mjs';
 
@@ -73,3 +73,18 @@ export function expectWorking(directory, node, more) {
 
 export const wasCompiled = (directory) =>
   fs.existsSync(`${directory}/node_modules/symlinkat/build`);
+
+/** The files as they stand, committed afresh, so that work in progress is what gets tested. */
+export function freshClone() {
+  const clone = folder();
+  const files = run(checkout, ['git', 'ls-files', '--cached', '--others', '--exclude-standard']);
+  for (const file of files.split('\n').filter((name) => fs.existsSync(join(checkout, name)))) {
+    fs.cpSync(join(checkout, file), join(clone, file));
+  }
+  run(clone, [
+    'sh',
+    '-c',
+    'git init -q && git add -A && git -c user.name=test -c user.email= commit -qm test',
+  ]);
+  return clone;
+}

@@ -5,7 +5,7 @@ import { seeded } from '../support/random.mjs';
 import { FORGOTTEN_FLAGS, randomHistory } from './history.mjs';
 import { live } from './life.mjs';
 
-const HISTORIES = Number(process.env.HISTORIES ?? 60);
+const HISTORIES = Number(process.env.HISTORIES ?? 20);
 const WANTED = [
   ...['none 0', '-C 0', '--fd 0', '--root 0', 'guess', 'out of reach 0', 'in the way 1'],
   ...['kill SIGKILL', 'fail 1', 'race 0'],

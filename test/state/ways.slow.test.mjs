@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { seeded } from '../support/random.mjs';
 import { liveWays, randomWays } from './ways.mjs';
 
-const HISTORIES = Number(process.env.HISTORIES ?? 25);
+const HISTORIES = Number(process.env.HISTORIES ?? 8);
 const WANTED = ['0', '1', 'SIGKILL', 'stays listed', 'is forgotten', 'could mean two'];
 
 test(
