@@ -8,7 +8,7 @@ import {
   signalOption,
   utf8Option,
 } from '../errors/arguments.js';
-import { borrow, dirOption } from '../directory/borrow.js';
+import { borrow, type DirFd, dirOption } from '../directory/borrow.js';
 import { borrowWorkingDirectory } from '../directory/working.js';
 import { errnoError, type Failure } from '../errors/explain.js';
 import { AT_FDCWD } from '../kernel/addon.js';
@@ -19,6 +19,7 @@ import type { Filter } from '../list/filter.js';
 import type { Found } from '../list/judge.js';
 import { type Audit, Listing } from '../list/listing.js';
 import { Trouble } from '../list/trouble.js';
+import { type Way, waysOf } from '../list/ways.js';
 import { checkPermission } from '../errors/permission.js';
 import { type Program, runAsync, runSync } from '../run/drivers.js';
 import { batchGate } from '../run/gate.js';
@@ -146,6 +147,12 @@ export const listForCommand = async (
   audit?: AuditOptions,
 ): Promise<LinkInfo[]> =>
   conclude(await runAsync((calls) => list(calls, paths, options, [], filter, audit)));
+
+/** @internal Says what following each of these links meets. */
+export async function followLinks(paths: ByteString[], dir: DirFd = AT_FDCWD): Promise<Way[]> {
+  const base = borrow(dir, true);
+  return runAsync((calls) => waysOf(calls, base, paths)).finally(() => base.release());
+}
 
 /**
  * A listed link when the call has `encoding`, which makes a name that is not UTF-8 an error. The

@@ -6,7 +6,7 @@ import { argumentBytes, readArguments, wantsJson } from './arguments/flags.js';
 import { HELP } from './arguments/help.js';
 import { Mistake } from './common/mistake.js';
 import type { Name } from './common/names.js';
-import { failureReport, print, type Report } from './output/report.js';
+import { failureReport, print, type Report, succeeded } from './output/report.js';
 import { endBy, heedSignalsAsInit } from './common/signals.js';
 import { write } from './output/streams.js';
 
@@ -47,7 +47,7 @@ async function run(command: Command): Promise<boolean> {
   } finally {
     if (report.signal) await endBy(report.signal);
   }
-  return report.ok;
+  return succeeded(report);
 }
 
 async function main(argv: string[]): Promise<number> {

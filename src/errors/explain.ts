@@ -6,9 +6,12 @@ import { type Scope, splitPath } from '../kernel/path.js';
 import { classOf, type ErrnoDetails, type ErrnoError } from './classes.js';
 import { quote } from './quote.js';
 
+/** Only a plan that refuses broken links gives these, and only the command asks for one. */
+type CommandCure = 'dropRelative' | 'expandHome' | 'allowDangling';
+
 /** An option that would get past a fault. `to` completes the advice "pass the option to ...". */
 export interface Cure {
-  option: 'replace' | 'backup' | 'parents' | 'relative';
+  option: 'replace' | 'backup' | 'parents' | 'relative' | CommandCure;
   to: string;
 }
 

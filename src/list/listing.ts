@@ -40,8 +40,6 @@ export interface Audit {
    * both the link's own directory and the starting directory. It is called with each such path.
    */
   onFarLink?: (path: RawPath) => void;
-  /** Is called with each `skip` path that names nothing. */
-  onIdleSkip?: (path: RawPath) => void;
   /** Is called with each link that is left out because it does not point at or under `into`. */
   onElsewhere?: (link: { path: RawPath; target: RawPath }) => void;
 }
@@ -151,7 +149,6 @@ export class Listing {
     const list = new SkipList(tree);
     const directories = starts.flatMap(({ directory }) => directory ?? []);
     yield* list.resolve(calls, this.search.skipped, [...places.values(), ...directories]);
-    for (const path of list.idle) this.search.audit?.onIdleSkip?.(fromByteString(path));
     yield* tree.ask(calls, [...places], function* ([start, place]) {
       const { given, directory = place } = start;
       start.skips = yield* list.under(given, place);

@@ -22,8 +22,6 @@ export class SkipList {
   /** The skipped places, by folded key. A key is a real path with a slash before each name. */
   private readonly skipped = new Map<ByteString, { key: ByteString; node: Node }[]>();
   private fromRoot = false;
-  /** The `skip` paths that name nothing. */
-  readonly idle: ByteString[] = [];
 
   constructor(private readonly tree: Tree) {}
 
@@ -31,11 +29,10 @@ export class SkipList {
    * Finds where the `skip` paths lead. `others` has every node that `under` will be called with.
    */
   *resolve(calls: Calls, paths: ByteString[], others: Node[]): Task<void> {
-    const { tree, idle } = this;
+    const { tree } = this;
     const places: [ByteString, Node][] = [];
     yield* tree.ask(calls, paths.filter(Boolean), function* (path) {
       const { errno, node } = yield* placeOf(tree, path);
-      if (errno < 0 || DEAD_ENDS.includes(node.kind)) idle.push(path);
       if (errno === 0) places.push([path, node]);
       else if (errno !== Errno.EXDEV && !DEAD_ENDS.includes(errno)) {
         throw new Trouble(errno, path, 'skip');

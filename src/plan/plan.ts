@@ -20,6 +20,7 @@ import type { Node } from '../tree/node.js';
 import { Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types/links.js';
 import { guardBackup, mayBeSubvolumeStub, planBackup } from './backups.js';
+import { refuseBroken } from './broken.js';
 import { claim } from './claim.js';
 import { crossingOf, decide, writeFault } from './decide.js';
 import { locate } from './locate.js';
@@ -119,6 +120,7 @@ export function* plan(
     const changesNothing = steps.length === 0 && !entries.some(({ fault }) => fault);
     yield* checkTargets(calls, tree, after, options, changesNothing);
   }
+  if (options.refusesBroken) yield* refuseBroken(calls, tree, entries, options);
   if (options.mustExist && !options.parents) yield* withdrawParents(calls, tree, entries);
   if (!obstructed.some(cannotExchange)) return steps;
   return steps.flatMap((step) => (cannotExchange(step) ? backupInTwoSteps(step) : step));

@@ -103,7 +103,7 @@ function* whyUnreachable(
   walk: Walk,
   options: EnsureOptions,
 ): Question<Fault> {
-  const fault: Fault = { errno: walk.errno, reason: describe(walk) };
+  const fault: Fault = { errno: walk.errno, reason: describeDeadEnd(walk) };
   if (options.relative || entry.target.startsWith('/')) return fault;
   const fromStart = yield* follow(tree, tree.start, entry.target, {
     scope: options.contained ? 'beneath' : tree.base.scope,
@@ -115,7 +115,7 @@ function* whyUnreachable(
   return fault;
 }
 
-function describe({ errno, node }: Walk): string {
+export function describeDeadEnd({ errno, node }: Walk): string {
   switch (errno) {
     case Errno.ENOENT:
       return `it would lead nowhere: ${quote(node.path)} does not exist`;

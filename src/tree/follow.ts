@@ -98,6 +98,15 @@ export class Walk {
     return this.path.slice(0, this.ownEnd);
   }
 
+  /**
+   * Whether the walk is in a system image, and has entered /dev, /proc, /sys or /run. Only a
+   * running system fills those.
+   */
+  get awaitsBoot(): boolean {
+    const isFilledAtBoot = ({ path }: Node): boolean => /^(dev|proc|sys|run)(\/|$)/.test(path);
+    return this.rules.scope === 'root' && [...this.passed, this.node].some(isFilledAtBoot);
+  }
+
   passes(node: Node): boolean {
     const { tree } = this;
     return [...this.passed].some((each) => tree.canonical(each) === tree.canonical(node));

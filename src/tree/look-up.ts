@@ -3,12 +3,11 @@
 //
 // With `.local -> store` and an empty `store`, the path `.local/state/s` leads to `store/state/s`,
 // and both `store/state` and `store/state/s` are missing.
-import { type Base, callersBase } from '../directory/base.js';
+import { callersBase } from '../directory/base.js';
 import { WORKING_DIRECTORY } from '../directory/working.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
-import type { Calls } from '../kernel/calls.js';
-import { runSync, type Task } from '../run/drivers.js';
+import { runSync } from '../run/drivers.js';
 import { Watch } from '../run/watch.js';
 import { AS_REALPATH, follow } from './follow.js';
 import { type Question, Tree } from './tree.js';
@@ -50,27 +49,4 @@ function* locationOf(tree: Tree, path: ByteString): Question<Location> {
   const names = yield* tree.namesTo(node, true);
   const absolute = typeof names === 'number' ? undefined : `/${names.join('/')}`;
   return { path: node.path, absolute, missing, isOnSmb: node.parent?.mount.type === 'smb' };
-}
-
-/**
- * Follows each link of `links`, and returns the real paths of the other links that it passes and of
- * the name at which it ends or fails.
- */
-export function* placesReached(
-  calls: Calls,
-  base: Base,
-  links: ByteString[],
-): Task<ByteString[][]> {
-  const tree = new Tree(base, new Watch(), 0, false);
-  const rules = { scope: base.scope };
-  const places = links.map((): ByteString[] => []);
-  yield* tree.ask(calls, [...links.keys()], function* (at) {
-    const { node: link } = yield* follow(tree, tree.start, links[at], {
-      ...rules,
-      keepsLast: true,
-    });
-    const { node, passed } = yield* follow(tree, link.parent ?? link, link.name, rules);
-    places[at] = [...passed, node].filter((each) => each !== link).map(({ path }) => path);
-  });
-  return places;
 }

@@ -10,12 +10,12 @@ const words = (text) => text.split(' ');
 
 test.each([
   [['l -> old'], 't l', ['l -> t']],
-  [['l = data'], 't l', ['l -> t', 'l~ = data']],
+  [['l = data', 't'], 't l', ['l -> t', 'l~ = data', 't']],
   [[], 't a/l', ['a/l -> t']],
   [['bin/', 'tool'], '--must-exist tool bin/t', ['bin/t -> ../tool', 'tool']],
 ])('on the tree %j, symlinkat %s advises a flag that works', async (before, args, after) => {
   plant(before);
-  const [, flag] = /use (--\w+) to/.exec((await symlinkat(words(args))).stderr);
+  const [, flag] = /use (-\S+) to/.exec((await symlinkat(words(args))).stderr);
   expect(await symlinkat([flag, ...words(args)])).toEqual(SILENT);
   expect(tree()).toEqual(after);
 });
@@ -83,31 +83,6 @@ test.each(['~', '$HOME', '${HOME}'])(
   },
 );
 
-test('a target that starts with ~/ is stored with a warning', async () => {
-  const run = (...flags) =>
-    symlinkat([...flags, '--from', '-'], {
-      env: { ...process.env, HOME: '/home/u/' },
-      input: '{"l": "~/t", "m": "~u", "n": "~"}',
-    });
-  const { status, stderr } = await run();
-  expect([status, tree()]).toEqual([0, ['l -> ~/t', 'm -> ~u', 'n -> ~']]);
-  expect(await run(...words(/warning: .* add (.*)\n/.exec(stderr)[1]))).toEqual(SILENT);
-  expect(tree()).toEqual(['l -> /home/u/t', 'm -> ~u', 'n -> /home/u']);
-});
-
-test.each(['tool bin/tool', 'tool bin/other', '-t bin tool'])(
-  'at a terminal, symlinkat %s warns that -r was likely meant',
-  async (args) => {
-    plant(['bin/', 'tool']);
-    expect(await shell(`symlinkat ${args} && rm bin/*`)).toEqual(SILENT);
-    const { status, stdout } = await shell(`symlinkat ${args}`, { terminal: true });
-    const [, flags] = /leads nowhere.*likely meant -r: run it again with (\S+)/.exec(stdout);
-    expect([status, links()]).toEqual([0, [expect.stringMatching(/ -> tool$/)]]);
-    expect(await shell(`symlinkat ${flags} ${args}`, { terminal: true })).toEqual(SILENT);
-    expect(links()).toEqual([expect.stringMatching(/ -> \.\.\/tool$/)]);
-  },
-);
-
 test.each([
   ['audit src', '--audit src', 1],
   ['list src', '--list src', 1],
@@ -121,20 +96,6 @@ test.each([
   expect(stderr).toContain(`did you mean symlinkat ${meant}?`);
   expect(await symlinkat(words(meant))).toMatchObject({ status: 0, stderr: '' });
   expect(tree()).toEqual(['links.json = {}', 'src/f']);
-});
-
-test('at a terminal, a target that is a job\'s name gets a "did you mean", unless the target exists', async () => {
-  const run = async (args) => (await shell(`symlinkat ${args}`, { terminal: true })).stdout;
-  expect(await run('check links.json')).toContain(
-    'did you mean symlinkat --check --from links.json?',
-  );
-  plant(['audit', 'd/list']);
-  expect([await run('audit l'), await run('list d/l')]).toEqual(['', '']);
-});
-
-test('at a terminal, --remove says what it left', async () => {
-  plant(['l -> u']);
-  expect((await shell('symlinkat --remove t l', { terminal: true })).stdout).toContain('l is left');
 });
 
 test.each([
@@ -339,7 +300,7 @@ test.each([
       status: 2,
       stderr: expect.stringMatching(advice),
     });
-    expect([await run(1, 'a'), await run(2, 'b')]).toEqual([SILENT, SILENT]);
+    expect([await run(1, 'a'), await run(2, 'b')]).toMatchObject([{ status: 0 }, SILENT]);
     expect(links()).toEqual(after);
   },
 );

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { SILENT, symlinkat } from '../support/command.mjs';
 import { plant, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
 
@@ -34,15 +34,6 @@ test.each([
   expect([result.status, pathsIn(result.stdout)]).toEqual([status, paths]);
 });
 
-test.each(['.env', '.e*'])('--exclude %s, which covers no link, is explained', async (name) => {
-  plant(['.env -> x', 'fixtures/l -> x']);
-  expect((await audit(`--exclude ${name}`)).stderr).toMatch(
-    /only to directories.*--skip PATH\n.*found 2/,
-  );
-  expect((await audit('--exclude .git')).stderr).not.toContain('--skip');
-  expect(await audit('--skip .env --skip fixtures')).toEqual(SILENT);
-});
-
 test('an audit goes on past what it cannot read, the other jobs stop, and --skip is the cure', async () => {
   plant(['a b/l -> x', `abs -> ${process.cwd()}/z`, 'c/l -> x', 'z/l -> x']);
   const closed = (args) =>
@@ -58,29 +49,26 @@ test('an audit goes on past what it cannot read, the other jobs stop, and --skip
       { code: 'EACCES', path: 'c' },
     ],
   });
-  const jobs = ['--list', '--make-relative', '--audit --remove'];
+  const jobs = ['--list', '--make-relative', '--audit --remove .'];
   for (const job of jobs) {
     expect(await closed(job)).toEqual({
       status: 1,
       stdout: '',
-      stderr: expect.stringContaining("add --skip 'a b'"),
+      stderr: expect.stringContaining("add --skip='a b'"),
     });
   }
   expect(tree()).toEqual(before);
-  const cure = stderr.match(/--skip .*/g).join(' ');
+  const cure = stderr.match(/--skip=.*/g).join(' ');
   for (const job of jobs) {
     expect(await closed(`${job} ${cure}`)).toMatchObject({ status: 0, stderr: '' });
   }
   expect(tree()).toEqual(['a b/l -> x', 'abs -> z', 'c/l -> x', 'z/']);
 });
 
-test('--contained judges by the working directory, and at a terminal says how to judge by another directory', async () => {
+test('--contained judges by the directory that the command works from', async () => {
   plant(['app/node_modules/lib -> ../../lib', 'lib/']);
   expect(await audit('--contained app')).toEqual(SILENT);
-  const { status, stdout } = await shell('symlinkat --audit --contained app', { terminal: true });
-  const cure = /use (-C app)/.exec(stdout)[1];
-  expect([status, (await audit(`--contained ${cure}`)).status]).toEqual([0, 1]);
-  expect((await symlinkat(['--help'])).stdout).toContain('use -C DIR');
+  expect((await audit('--contained -C app')).status).toBe(1);
 });
 
 test('--audit --contained names the other link through which a link leaves the tree', async () => {
@@ -97,13 +85,15 @@ test('--audit --remove is all or nothing, and spares what cannot be followed', a
   const kept = ['closed/f', 'maybe -> closed/gone', 'ok -> closed', 'out -> ../gone'];
   plant(['a -> x', 'b -> b', ...kept]);
   const before = tree();
-  expect((await audit('--remove --beneath --dry-run')).stdout).toMatch(/\n3 to remove\n$/);
-  expect((await symlinkat(['--audit', '--remove'], { faults: ['renameat@2=EIO'] })).status).toBe(1);
+  expect((await audit('--remove --beneath --dry-run .')).stdout).toMatch(/\n3 to remove\n$/);
+  expect(
+    (await symlinkat(['--audit', '--remove', '.'], { faults: ['renameat@2=EIO'] })).status,
+  ).toBe(1);
   expect(tree()).toEqual(before);
   fs.chmodSync('closed', 0);
   const { status, stderr } = await asNonRoot(
-    'symlinkat --audit --remove --beneath --contained --skip closed',
+    'symlinkat --audit --remove --beneath --contained -f --skip closed .',
   );
   fs.chmodSync('closed', 0o755);
-  expect([status, stderr, tree()]).toEqual([0, expect.stringContaining('out is left'), kept]);
+  expect([status, stderr, tree()]).toEqual([1, expect.stringContaining('kept out ->'), kept]);
 });

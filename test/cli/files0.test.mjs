@@ -17,8 +17,8 @@ test('an empty --files0-from file names nothing, for every job', async () => {
 
 test('--files0-from reads names as bytes, and the job works on only those names', async () => {
   plant(['-v -> x', 'a\nb -> x', 'd/l -> x', 'other -> x', '\xff -> x']);
-  const { status, raw } = await run('--audit -0', '-v\0a\nb\0\xff\0d');
-  expect([status, raw]).toEqual([1, bytes('x\0-v\0x\0a\nb\0x\0d/l\0x\0\xff\0')]);
+  const { status, raw } = await run('--audit --print0', '-v\0a\nb\0\xff\0d');
+  expect([status, raw]).toEqual([1, bytes('./-v\0a\nb\0d/l\0\xff\0')]);
   expect((await run('--unlink -v', '-v\0a\nb\0\xff\0\r\n')).stdout).toMatch(/\n3 removed\n$/);
   expect(tree()).toEqual(['d/l -> x', 'other -> x']);
 });

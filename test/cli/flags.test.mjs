@@ -7,9 +7,9 @@ import { plant, specs, tree } from '../support/tree.mjs';
 test.each([
   ['t l', [], ['l -> t']],
   ['t l', ['l -> t'], ['l -> t']],
-  ['-sfn releases/42 current', ['current -> d', 'd/'], ['current -> releases/42', 'd/']],
+  ['-sfn r2 current', ['current -> d', 'd/', 'r2/'], ['current -> r2', 'd/', 'r2/']],
   ['-sT --force t l', ['l -> old'], ['l -> t']],
-  ['-b t l', ['l = data'], ['l -> t', 'l~ = data']],
+  ['-b t l', ['l = data', 't'], ['l -> t', 'l~ = data', 't']],
   ['t a/b/l --parents', [], ['a/b/l -> t']],
   ['-pr t a/l', [], ['a/l -> ../t']],
   ['-C d t l', ['d/'], ['d/l -> t']],
@@ -24,7 +24,6 @@ test.each([
   ['--must-exist --contained f l', ['f'], ['f', 'l -> f']],
   ['--root d t /var/run/l', ['d/run/', 'd/var/run -> /run'], ['d/run/l -> t', 'd/var/run -> /run']],
   ['--remove t l', ['l -> t'], []],
-  ['--remove t l', ['l = data'], ['l = data']],
   ['--remove -r -t d a', ['d/a -> ../a'], ['d/']],
 ])('symlinkat %s on %j succeeds in silence', async (args, before, after) => {
   plant(before);
@@ -136,7 +135,7 @@ test('--help is one column with every flag, and --version is the package version
   expect(await symlinkat(['-V'])).toEqual({ ...SILENT, stdout: `${version}\n` });
 });
 
-const BEFORE = ['file', 'old -> 1', 'same -> t'];
+const BEFORE = ['file', 'old -> 1', 'same -> t', 't'];
 const input = JSON.stringify(specs('new -> t', 'old -> t', 'file -> t', 'same -> t'));
 const lines = (...each) => `${each.join('\n')}\n`;
 

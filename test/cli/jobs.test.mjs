@@ -6,7 +6,7 @@ import { plant, specs, tree } from '../support/tree.mjs';
 
 const lines = (...each) => each.map((line) => `${line}\n`).join('');
 
-test.each(['', '-0'])('--list %s | --from - rebuilds a tree exactly', async (flag) => {
+test('--list | --from - rebuilds a tree exactly', async () => {
   const entries = [
     '$HOME/l -> t',
     '-/"\\\n -> //x',
@@ -17,9 +17,7 @@ test.each(['', '-0'])('--list %s | --from - rebuilds a tree exactly', async (fla
   ];
   plant(entries, 'from');
   plant([], 'to');
-  expect(
-    await shell(`symlinkat -C from --list ${flag} | symlinkat -C to -p ${flag} --from -`),
-  ).toEqual(SILENT);
+  expect(await shell(`symlinkat -C from --list | symlinkat -C to -p --from -`)).toEqual(SILENT);
   expect(tree('to')).toEqual(entries.sort());
 });
 
@@ -64,7 +62,7 @@ test('--audit prints what dangles or loops, and with --contained what leads out'
     ok: false,
     results: [{ state: 'dangling' }, { state: 'loop' }],
   });
-  await shell('symlinkat --audit -0 | symlinkat --remove -0 --from -');
+  await shell('symlinkat --audit --print0 | symlinkat --unlink --files0-from -');
   plant(['good/image -> /good']);
   expect(await symlinkat(['--audit', '--root', '.'])).toEqual(SILENT);
   expect((await symlinkat(['--audit'])).stdout).toBe(lines('dangling good/image -> /good'));
@@ -76,7 +74,7 @@ test('--prune removes the links that only the old list has, and --check fails un
   const run = (input, ...flags) =>
     symlinkat([...flags, '--from', '-', '--prune', 'old.json'], { input });
   expect(await run('{ "move": "t" }', '--check')).toEqual({
-    ...SILENT,
+    stderr: 'symlinkat: warning: theirs is left, as something else is there\n',
     status: 1,
     stdout: lines(
       'would remove  drop -> t',

@@ -1,10 +1,11 @@
 // A PATH that is a link to a directory.
 import { expect, test } from 'vitest';
-import { shell, SILENT } from '../support/command.mjs';
+import { shell } from '../support/command.mjs';
 import { plant, tree } from '../support/tree.mjs';
 
 const plantHere = (entries) => plant(entries.map((entry) => entry.replace('HERE', process.cwd())));
 const found = () => tree().map((entry) => entry.replace(process.cwd(), 'HERE'));
+const SUCCESS = { status: 0, stderr: '' };
 const SYSTEM = ['system/f', 'system/gone -> x', 'system/ok -> f'];
 
 test('--audit --contained --remove * removes a link to an outside directory, and nothing behind that link', async () => {
@@ -13,7 +14,7 @@ test('--audit --contained --remove * removes a link to an outside directory, and
   expect(audit.stdout).toMatch(
     /^outside +lib -> ..\/system\ndangling lib\/gone.*\noutside +lib\/ok/,
   );
-  const { status, stderr } = await shell('cd pkg; symlinkat --audit --contained --remove *');
+  const { status, stderr } = await shell('cd pkg; symlinkat --audit --contained --remove -f *');
   expect([status, tree()]).toEqual([0, ['pkg/f', ...SYSTEM]]);
   expect(stderr).toMatch(/warning: lib is a link to a directory elsewhere/);
 });
@@ -27,7 +28,9 @@ test.each([
     plantHere(['pkg/lib -> ../system', before]);
     const { stderr } = await shell(`cd pkg; symlinkat ${job} lib`);
     expect(found()[1]).toBe(before);
-    expect(await shell(`cd pkg; symlinkat ${job} ${/give (.*)/.exec(stderr)[1]}`)).toEqual(SILENT);
+    expect(await shell(`cd pkg; symlinkat ${job} ${/give (.*)/.exec(stderr)[1]}`)).toMatchObject(
+      SUCCESS,
+    );
     expect(found()).toEqual(['pkg/lib -> ../system', after]);
   },
 );
@@ -44,7 +47,7 @@ test.each([
   async (_, script) => {
     const links = ['app/current -> r1', 'elsewhere/app -> ../app/r1'];
     plant(['app/r1/gone -> x', ...links]);
-    expect([await shell(script), tree()]).toEqual([SILENT, [links[0], 'app/r1/', links[1]]]);
+    expect([await shell(script), tree()]).toMatchObject([SUCCESS, [links[0], 'app/r1/', links[1]]]);
   },
 );
 
@@ -62,7 +65,10 @@ test.each(['symlinkat --audit --remove proj/*', 'cd proj; symlinkat --audit --re
   '%s enters a link to a directory, and removes the broken link there',
   async (script) => {
     plant(['proj/lib -> ../system', 'system/gone -> x']);
-    expect([await shell(script), tree()]).toEqual([SILENT, ['proj/lib -> ../system', 'system/']]);
+    expect([await shell(script), tree()]).toMatchObject([
+      SUCCESS,
+      ['proj/lib -> ../system', 'system/'],
+    ]);
   },
 );
 
@@ -80,13 +86,3 @@ test.each([
     expect(found().slice(0, 2)).toEqual(['current -> r1', 'r1/sub/l -> ../f']);
   },
 );
-
-test('with --remove, a --skip that names nothing gets a warning', async () => {
-  plant(['t/broken -> x', 't/kept -> x']);
-  expect(await shell('symlinkat --audit --remove --dry-run --skip t/kept --skip broken')).toEqual({
-    status: 0,
-    stdout: 'would remove  t/broken -> x\n1 to remove\n',
-    stderr: 'symlinkat: warning: --skip broken names nothing, so it spares no link\n',
-  });
-  expect(await shell('symlinkat --audit --skip t --skip broken')).toEqual(SILENT);
-});

@@ -35,7 +35,7 @@ test('--prune names ten of the links that it leaves, and counts the rest', async
   });
   expect(stderr.trim().split('\n')).toEqual([
     ...times(10, (i) => left(`l${i}`)),
-    'symlinkat: warning: 2 more links are left for that reason',
+    'symlinkat: warning: 3 more are left',
   ]);
 });
 

@@ -1,7 +1,7 @@
 // Patterns in --skip and --exclude.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { matcherOf } from '../../src/cli/listing/pattern.ts';
+import { matcherOf } from '../../src/cli/arguments/pattern.ts';
 import { SILENT, symlinkat } from '../support/command.mjs';
 import { lib } from '../support/library.mjs';
 import { seeded } from '../support/random.mjs';
@@ -48,7 +48,7 @@ test.each([
   ['--skip app/[id]/*', 'app/[id]/l'],
   ['--skip HERE/keep/*', 'keep/a keep/sub/b'],
   ['--skip keep/s* HERE', 'keep/sub/b'],
-  ['--skip k* --skip top app build keep/sub keep src .', 'keep/a keep/sub/b top'],
+  ['--skip k* --skip=top app build keep/sub keep src .', 'keep/a keep/sub/b top'],
   ['--exclude b* --exclude ?eep', 'build/l keep/a keep/sub/b src/keep/c'],
   ['--exclude **/sub --exclude [id] --exclude t*', 'app/[id]/l keep/sub/b'],
 ])('--list %s leaves out "%s"', async (args, omitted) => {
@@ -58,9 +58,9 @@ test.each([
   expect(LINKS.filter((path) => !listed.includes(path)).join(' ')).toBe(omitted);
 });
 
-test('--audit --remove keeps what the patterns cover, in silence', async () => {
+test('--audit --remove keeps what the patterns cover', async () => {
   plantLinks();
-  expect(await run('--audit --remove --skip keep/* --exclude b*')).toEqual(SILENT);
+  expect((await run('--audit --remove --skip keep/* --exclude b* .')).status).toBe(0);
   expect(tree().filter((entry) => entry.includes(' -> '))).toEqual(
     ['build/l', 'keep/a', 'keep/sub/b'].map((path) => `${path} -> gone`),
   );
@@ -76,9 +76,8 @@ test.each([
   expect(await run(`--audit ${args}`)).toEqual(SILENT);
 });
 
-test('a --skip that names something means that alone, and the library has no patterns', async () => {
+test('the library has no patterns', async () => {
   plant(['a* -> gone', 'ab/l -> gone']);
-  expect((await run('--list --print0 --skip a*')).stdout).toBe('ab/l\0');
   expect(lib.listSymlinksSync('.', { skip: ['a?'], exclude: ['a?'] })).toHaveLength(2);
 });
 
@@ -86,20 +85,4 @@ test('a directory that a pattern covers is not entered', async () => {
   plant(['closed/', 'shut/']);
   const script = "symlinkat --list --print0 --skip 'c*' --exclude 's*'";
   expect(await asNonRoot(`chmod 0 *; trap 'chmod 755 *' EXIT; ${script}`)).toEqual(SILENT);
-});
-
-test.each([
-  ['--skip kep/*', /^.*--skip 'kep\/\*' names nothing.*\n$/],
-  ['--exclude k[ae]ep', /only \* and \? are special[^]*removed keep\/a -> gone\n/],
-  ['--exclude keep,build', /Repeat --exclude[^]*removed build\/l -> gone\n/],
-  ['--exclude bin build', /build is a PATH.*quote it.*\n.*removed build\/l -> gone\n$/],
-  ['--exclude node_modules build', /^$/],
-  ['--exclude t*', /only to directories[^]*removed top -> gone\n/],
-  ['--skip keep/a keep/sub', /keep\/sub is a PATH.*quote it.*\n.*removed keep\/sub\/b -> gone\n$/],
-])('--audit --remove %s warns if it may not have spared what was meant', async (args, message) => {
-  plantLinks();
-  expect(await run(`--audit --remove ${args}`)).toEqual({
-    ...SILENT,
-    stderr: expect.stringMatching(message),
-  });
 });

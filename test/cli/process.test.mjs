@@ -73,7 +73,7 @@ test('--json gives names that are not UTF-8 in base64, and tells apart those tha
     );
   const base64 = (name) => ({ base64: bytes(name).toString('base64') });
   expect((await run()).errors).toMatchObject([{ path: base64('\xfe'), target: base64('\xfc') }]);
-  expect((await run('-b')).results).toEqual([
+  expect((await run('-b', '--allow-dangling')).results).toEqual([
     { path: base64('\xff'), target: base64('\xfd'), status: 'created' },
     { path: base64('\xfe'), target: base64('\xfc'), status: 'replaced', backup: base64('\xfe~') },
   ]);

@@ -84,7 +84,7 @@ test('--unlink takes a directory that may not be searched or written for an erro
 });
 
 test.each([
-  ['rm l && printf data > l', 'l = data', ''],
+  ['rm l && printf data > l', 'l = data', expect.stringContaining('something else is there')],
   ['ln -sfn theirs l', 'l -> theirs', expect.stringContaining("holds another target, 'theirs'")],
 ])(
   '--unlink leaves what "%s" puts in the link\'s place at the last moment',

@@ -94,9 +94,9 @@ const RECIPES = {
       ['lib/bad -> gone', ...REPOSITORY.slice(1)],
     ];
   },
-  'Clear out broken links': ({ sh: [clear] }) => [
+  'Clear out broken links': ({ sh: [clear, force] }) => [
     [...REPOSITORY, 'gone -> nowhere', 'loop -> loop'],
-    [clear, 'rm lib/f', clear, clear],
+    [clear, 'rm lib/f', clear, force],
     REPOSITORY.slice(2),
   ],
 };
@@ -160,7 +160,7 @@ export const IGNORING_CASE = {
   ],
   'a skip covers another spelling': [
     ['t/Broken -> x', 't/Sub/l -> x', 't/bad -> x'],
-    ['symlinkat --audit --remove --skip t/broken --skip T/sub'],
+    ['symlinkat --audit --remove --skip t/broken --skip T/sub .'],
     ['t/Broken -> x', 't/Sub/l -> x'],
   ],
 };

@@ -53,15 +53,12 @@ test.each([
   },
 );
 
-test.each([
-  ['EIO', 1],
-  ['EACCES', 0],
-])(
+test.each(['EIO', 'EACCES'])(
   '--audit --remove keeps a link that is mended meanwhile, though the second look meets %s',
-  async (code, status) => {
+  async (code) => {
     const job = { share: 'nfs', flags: ['--remove'], meanwhile: 'touch root/d/t' };
     const runs = await failingSecondLook({ ...job, calls: 'readlinkat', code });
     expect(runs.length).toBeGreaterThan(1);
-    for (const run of runs) expect(run).toMatchObject({ status, entries: ['d/l -> t', 'd/t'] });
+    for (const run of runs) expect(run).toMatchObject({ status: 1, entries: ['d/l -> t', 'd/t'] });
   },
 );

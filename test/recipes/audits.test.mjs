@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { beforeEach, expect, test } from 'vitest';
 import { plant, tree } from '../support/tree.mjs';
 import { asUser, SHELLS } from '../support/user.mjs';
-import { recipe, succeeds, watch } from './untidy.mjs';
+import { recipe, succeeds, twice, watch } from './untidy.mjs';
 
 const run = asUser();
 const runIn = run.in;
@@ -104,15 +104,16 @@ test.for(SHELLS)(
   'the recipe that clears out broken links removes all but the deliberate one, in %s',
   async (shell, context) => {
     const run = runIn(shell, context);
-    const [clear] = recipe('Clear out broken links', 'sh');
+    const [clear, force] = recipe('Clear out broken links', 'sh');
     const changes = watch();
-    for (const count of [2, 0]) {
-      expect(await succeeds(run(clear))).toContain(`${count} to remove`);
-      expect(changes()).toEqual([
-        '-.venv/python -> /no/python',
-        '-node_modules/.bin/gone -> ../gone/cli',
-      ]);
+    const sure = '-node_modules/.bin/gone -> ../gone/cli';
+    for (let round = 0; round < 2; round++) {
+      const { status, stderr } = await run(clear);
+      expect([status, changes()]).toEqual([1, [sure]]);
+      expect(stderr).toContain('kept .venv/python');
     }
+    await twice(() => run(force), changes, ['-.venv/python -> /no/python', sure]);
+    await succeeds(run(clear));
     expect(tree()).toContain(DELIBERATE);
   },
 );

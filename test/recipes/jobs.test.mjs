@@ -41,6 +41,18 @@ describe.each(['code', 'a shell'])('deploy from %s, and roll back', (from) => {
     },
   );
 
+  test('a deploy works when the old release has been pruned', async () => {
+    plantUntidy('app', FILES, [
+      'disk/real/current -> releases/40',
+      'disk/real/previous -> releases/41',
+    ]);
+    await succeeds(deployOf(42)());
+    expect(['current', 'previous'].map((name) => fs.readlinkSync(`app/${name}`))).toEqual([
+      'releases/42',
+      'releases/41',
+    ]);
+  });
+
   test('a mistyped release is named first, with no advice, and nothing changes', async () => {
     const changes = plantUntidy('app', FILES, ['disk/real/current -> releases/41']);
     const { status, stderr } = await deployOf(24)();
@@ -276,12 +288,25 @@ describe('a link farm', () => {
     await twice(farm, changes, ALL);
   });
 
-  test('once a link into the store is unlinked as advised, the farm leaves the store alone', async () => {
-    const changes = plantUntidy('store', ['a/bin/a', 'b/bin/b'], ['local/bin -> ../store/a/bin']);
-    const unfolded = ['-local/bin -> ../store/a/bin', link('a/bin/a'), link('b/bin/b')];
-    await succeeds(run('symlinkat --unlink local/bin'));
-    await twice(farm, changes, unfolded);
-  });
+  test.for(SHELLS)(
+    'a link into the store stops the farm until it is unlinked, in %s',
+    async (shell, context) => {
+      const changes = plantUntidy(
+        'store',
+        ['a/bin/', 'b/bin/b'],
+        ['local/bin -> ../store/a/bin', 'local/man -> share'],
+      );
+      const { status, stderr } = await runIn(shell, context)(script);
+      expect([status > 0, stderr, changes()]).toEqual([
+        true,
+        'local/bin leads into the store\n',
+        [],
+      ]);
+      const unfolded = ['-local/bin -> ../store/a/bin', link('b/bin/b')];
+      await succeeds(run('symlinkat --unlink local/bin'));
+      await twice(farm, changes, unfolded);
+    },
+  );
 });
 
 describe('the recipes for moving a tree', () => {
@@ -335,7 +360,7 @@ describe('the recipes for moving a tree', () => {
       // The only warnings are for the mask, which is kept.
       const clean = async () => {
         const { status, stderr } = await run(forImage);
-        return { status, stderr: stderr.replace(/.* etc\/mask -> \/dev\/null is kept, .*\n/g, '') };
+        return { status, stderr: stderr.replace(/.* kept etc\/mask -> \/dev\/null: .*\n/g, '') };
       };
       await twice(clean, changes, [
         ...['.own -> ../../image', before[0], 'etc/broken -> /gone', ...before.slice(1)].map(
@@ -352,7 +377,7 @@ describe('the recipes for moving a tree', () => {
     const changes = watch(['site/closed']);
     const { status, stderr } = await run(forTree);
     expect([status, changes(), stderr]).toEqual([1, [], expect.stringContaining("'closed'")]);
-    await succeeds(run(forTree.replaceAll('--make-relative', `$& ${/--skip .*/.exec(stderr)}`)));
+    await succeeds(run(forTree.replaceAll('--make-relative', `$& ${/--skip=.*/.exec(stderr)}`)));
     expect(changes().at(-1)).toBe('+site/l -> f');
   });
 });

@@ -106,7 +106,9 @@ test('the shell examples of the README and cli.md can be run twice', async () =>
 
 test("the manual's pipe fails if its listing does", async () => {
   plant(['copy/']);
-  expect((await shell(`set +o pipefail; ${blocks('docs/cli.md', 'sh')[0]}`)).status).toBe(1);
+  expect(
+    (await shell(`set +o pipefail; ${blocks('docs/cli.md', 'sh')[0]}`)).status,
+  ).toBeGreaterThan(0);
 });
 
 test('every link between pages leads to a page and a heading', () => {

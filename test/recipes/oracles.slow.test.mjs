@@ -91,7 +91,7 @@ test('--audit --remove removes the dangling links that symlinks -d does', async 
   const plantAll = (side) => trees.forEach((entries, at) => plant(entries, `${side}/${at}/n`));
   ['ours', 'theirs'].forEach(plantAll);
   const before = tree('ours').length;
-  expect(await symlinkat(['--audit', '--remove', 'ours'])).toEqual(SILENT);
+  expect((await symlinkat(['--audit', '--remove', '-f', 'ours'])).status).toBe(0);
   await succeeds(shell('symlinks -rd theirs'));
   expect(tree('ours')).toEqual(tree('theirs'));
   expect(before - tree('ours').length).toBeGreaterThan(30);

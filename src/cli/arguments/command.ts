@@ -15,7 +15,7 @@ export interface Command extends Arguments {
 const ONLY_FOR_LISTING = ['exclude', 'skip', 'depth', 'into'];
 const FOR_PATHS = ['files0-from', 'directory', 'fd', 'root', 'beneath', 'json'];
 const FOR_LISTING = [...ONLY_FOR_LISTING, ...FOR_PATHS, 'list', 'audit'];
-const FOR_PRINTING = ['null', 'print0', 'verbose'];
+const FOR_PRINTING = ['print0', 'verbose'];
 const FOR_REWRITING = ['dry-run', 'check', 'durable', 'verbose'];
 const NOT_FOR_REMOVING = [
   'prune',
@@ -23,6 +23,7 @@ const NOT_FOR_REMOVING = [
   'backup',
   'parents',
   'must-exist',
+  'allow-dangling',
   'contained',
   'owner',
 ];
@@ -34,7 +35,7 @@ const EXCLUSIVE = [
   ['list', 'make-relative', '--list and --make-relative are two jobs'],
   ['audit', 'make-relative', '--audit and --make-relative are two jobs'],
   ['remove', 'unlink', '--remove and --unlink are two jobs'],
-  ['print0', 'null', '--print0 prints paths, and -0 prints targets too'],
+  ['must-exist', 'allow-dangling', '--must-exist and --allow-dangling contradict each other'],
   ['print0', 'json', '--print0 and --json are two forms of output'],
   ['prune', 'state', '--prune and --state both give the old list'],
   ['from', 'target-directory', '--from and -t both say which links to make'],
@@ -53,6 +54,11 @@ export function commandOf(args: Arguments): Command {
     const misplaced = given.find(isMisplaced);
     if (misplaced) throw usageMistake(`--${misplaced} has no effect ${job}. Drop it`);
   };
+  if (flags.null && (flags.list || flags.audit) && !flags.remove) {
+    throw usageMistake(
+      '-0 is for reading pairs with --from. For paths that end in NUL, type --print0 in its place. For a list to give to --from, type --list alone',
+    );
+  }
   if (flags.unlink) {
     refuse(
       (name) => ![...FOR_PATHS, ...FOR_REWRITING, 'unlink', 'force'].includes(name),
@@ -61,7 +67,7 @@ export function commandOf(args: Arguments): Command {
   } else if (flags.list) {
     refuse((name) => ![...FOR_LISTING, ...FOR_PRINTING].includes(name), 'with --list');
   } else if (flags.audit && flags.remove) {
-    const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'contained', 'remove'];
+    const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'contained', 'remove', 'force'];
     refuse((name) => !allowed.includes(name), 'with --audit --remove');
   } else if (flags.audit) {
     refuse(
@@ -69,7 +75,7 @@ export function commandOf(args: Arguments): Command {
       'with --audit',
     );
   } else if (flags['make-relative']) {
-    const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'make-relative'];
+    const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'make-relative', 'allow-dangling'];
     refuse((name) => !allowed.includes(name), 'with --make-relative');
   } else {
     refuse((name) => [...ONLY_FOR_LISTING, 'print0'].includes(name), 'without --list or --audit');
@@ -108,6 +114,11 @@ function pathsOf({ flags, values, operands }: Arguments): Command['job'] {
   if (file !== undefined) return { paths: { from: file } };
   if (operands.length > 0) return { paths: operands };
   if (flags.unlink) throw usageMistake('LINK is missing. Type symlinkat --unlink LINK...');
+  if (flags.remove && (values.directory ?? values.root ?? values.fd) === undefined) {
+    throw usageMistake(
+      '--audit --remove needs to be told where to work. Add a PATH, such as . for all of this directory, or --files0-from - for paths from a pipe',
+    );
+  }
   return { paths: ['.'] };
 }
 

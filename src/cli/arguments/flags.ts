@@ -4,6 +4,7 @@ import { parseArgs } from 'node:util';
 import { usageMistake } from '../common/mistake.js';
 import { fromByteString, toByteString, type Name, quoted, shown } from '../common/names.js';
 import { tolerating } from '../common/tolerate.js';
+import { refuseUnquoted } from './unquoted.js';
 
 /** `value` is what messages call an option's value. */
 const OPTIONS = {
@@ -37,6 +38,7 @@ const OPTIONS = {
   relative: { type: 'boolean', short: 'r' },
   literal: { type: 'boolean' },
   'must-exist': { type: 'boolean' },
+  'allow-dangling': { type: 'boolean' },
   contained: { type: 'boolean' },
   durable: { type: 'boolean' },
   unordered: { type: 'boolean' },
@@ -115,7 +117,8 @@ export function readArguments(args: string[]): Arguments {
     repeated: {},
     operands: [],
   };
-  for (const token of tokenize(args)) {
+  const tokens = tokenize(args);
+  for (const [at, token] of tokens.entries()) {
     if (token.kind === 'positional') operands.push(fromByteString(token.value));
     if (token.kind !== 'option') continue;
     const { name, rawName, value, inlineValue } = token;
@@ -133,6 +136,8 @@ export function readArguments(args: string[]): Arguments {
     }
     if (option in values) throw usageMistake(`--${name} is given twice. Keep one of them`);
     if (option === 'exclude' || option === 'skip') {
+      const next = tokens[at + 1];
+      if (!inlineValue && next?.kind === 'positional') refuseUnquoted(option, value, next.value);
       (repeated[option] ??= []).push(fromByteString(value));
     } else values[option] = fromByteString(value);
   }

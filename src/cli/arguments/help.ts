@@ -12,6 +12,7 @@ Make links (all of them, or none):
   -r, --relative       take TARGET from here: -r a bin/a stores ../a
   --literal            with -r, do not resolve the links in TARGET
   --must-exist         refuse a link that would lead nowhere
+  --allow-dangling     make a broken link even if it looks like a slip
   --contained          refuse a link that could lead out of this directory
   --owner USER[:GROUP] give links and new directories this owner
   --durable            sync to disk before exiting
@@ -24,8 +25,9 @@ Remove links (only those that still point where you say):
                        links that have been dropped from it
   --remove --state FILE
                        remove the links that FILE lists, and then FILE
-  --audit --remove     remove the links that the audit would print; with
-                       --root, not those into /dev, /proc, /sys or /run
+  --audit --remove PATH...
+                       remove the links that are surely broken; with -f,
+                       also those that may be right somewhere else
 
 Remove links whatever they hold:
   --unlink LINK...     like rm -f, but it refuses anything that is not a link
@@ -58,7 +60,7 @@ Where to work:
 Input and output:
   --print0             with --list or --audit, print only each link's path and
                        a NUL, for xargs -0 or --files0-from
-  -0, --null           lists are TARGET NUL LINK NUL ..., not JSON
+  -0, --null           FILE is TARGET NUL LINK NUL ..., not JSON
   --files0-from FILE   take each PATH, or each LINK of --unlink, from FILE,
                        where a NUL ends each name; - is standard input
   --expand-home        read a leading ~ in FILE as your home directory

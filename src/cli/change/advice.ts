@@ -24,17 +24,25 @@ import {
   quoted,
   shown,
 } from '../common/names.js';
-import { firstFew, type OldLink, type Problem, type Report } from '../output/report.js';
+import { firstFew, type OldLink, type Problem } from '../output/report.js';
 import { tryDirectory } from '../arguments/place.js';
 
-const FLAGS: Record<Cure['option'], string> = {
-  replace: '--force',
-  backup: '--backup',
-  parents: '--parents',
-  relative: '--relative',
+const CURES: Record<Cure['option'], string> = {
+  replace: 'use --force',
+  backup: 'use --backup',
+  parents: 'use --parents',
+  relative: 'use -r',
+  dropRelative: 'drop -r',
+  expandHome: 'use --expand-home',
+  allowDangling: 'check the target, or use --allow-dangling',
 };
 
-const MAX_WARNINGS = 3;
+function wordsFor({ option, to }: Cure, target: string, { flags, values }: Command): string {
+  if (option === 'dropRelative' && flags.literal) return `drop -r and --literal to ${to}`;
+  if (option !== 'expandHome') return `${CURES[option]} to ${to}`;
+  if (values.from === undefined) return `leave the start unquoted to ${to}`;
+  return `${target.startsWith('~') ? '' : 'write ~ and '}${CURES[option]} to ${to}`;
+}
 
 export async function problemsOf(
   outcome: Outcome,
@@ -48,17 +56,17 @@ export async function problemsOf(
     const failure = failureOf(outcome, entry);
     const job = wasTyped ? await offerJob(linkOf(entry), dir) : undefined;
     if (job) {
-      problems.push(problemOf({ ...failure, cure: undefined }, job));
+      problems.push(problemOf({ ...failure, cure: undefined }, command, job));
       continue;
     }
     const difference = flags.check
-      ? differenceOf(failure, fromByteString(entry.target))
+      ? differenceOf(failure, fromByteString(entry.target), command)
       : undefined;
     const offer =
       wasTyped && !flags.check && !flags.remove && codeOf(failure.errno) === 'EEXIST'
         ? await offerInside(linkOf(entry), failure, flags.relative === true, dir)
         : undefined;
-    problems.push(difference ?? problemOf(failure, offer));
+    problems.push(difference ?? problemOf(failure, command, offer));
   }
   return problems;
 }
@@ -72,11 +80,11 @@ export const linkOf = ({ givenPath, givenTarget }: Entry): Link => ({
 });
 
 /** Turns a failure into a problem to print. `offer` is advice that goes before any other advice. */
-function problemOf(failure: Failure, offer?: string): Problem {
+function problemOf(failure: Failure, command: Command, offer?: string): Problem {
   const { cure } = failure;
   const path = fromByteString(failure.path);
   const home = cure?.option === 'parents' ? homeLikeStart(path) : undefined;
-  const advice = [offer, cure && !home ? `use ${FLAGS[cure.option]} to ${cure.to}` : undefined];
+  const advice = [offer, cure && !home ? wordsFor(cure, failure.target ?? '', command) : undefined];
   const message = [describeFailure(failure), advice.filter(Boolean).join('. Or ')]
     .filter(Boolean)
     .join('; ');
@@ -92,8 +100,8 @@ function problemOf(failure: Failure, offer?: string): Problem {
  * Describes a failure as a difference, for --check, which treats something else in a link's place
  * as a finding. Returns undefined if the failure is a real error.
  */
-function differenceOf(failure: Failure, wanted: Name): Problem | undefined {
-  const problem = problemOf(failure);
+function differenceOf(failure: Failure, wanted: Name, command: Command): Problem | undefined {
+  const problem = problemOf(failure, command);
   const lacksDirectory = failure.cure?.option === 'parents' && !homeLikeStart(problem.path as Name);
   const found = lacksDirectory ? 'no directory for it' : failure.found;
   if (found === undefined) return undefined;
@@ -148,32 +156,18 @@ async function offerJob(
   return `did you mean ${job}?`;
 }
 
-/** Warns of links that are left because they hold another target, unless the output lists them. */
+/** Warns of links that are left because something else is there, unless the output lists them. */
 export function warningsOnLeft(left: OldLink[], { flags }: Command): string[] {
   if (flags.json || (!flags.check && (flags.verbose || isDryRun(flags)))) return [];
   // An old list may have one path twice, with two targets.
-  const heldByPath = new Map<string, Name>();
-  for (const { path, held } of left) if (held) heldByPath.set(toByteString(path), held);
+  const byPath = new Map(left.map((link) => [toByteString(link.path), link]));
   const advice = flags.remove && !flags.audit ? '. To remove it all the same, use --unlink' : '';
   return firstFew(
-    [...heldByPath],
-    ([path, held]) =>
-      `${shown(fromByteString(path))} is left, as it holds another target, ${quoted(held)}${advice}`,
-    (more) => `${more} more ${more === 1 ? 'link is' : 'links are'} left for that reason`,
+    [...byPath.values()],
+    ({ path, held }) =>
+      `${shown(path)} is left, as ${held ? `it holds another target, ${quoted(held)}${advice}` : 'something else is there'}`,
+    (more) => `${more} more ${more === 1 ? 'is' : 'are'} left`,
   );
-}
-
-/** Warns if -r changes links that hold their listed targets, as in a list that --list has made. */
-export function warningOnStoredTargets({ after }: Outcome, { flags, values }: Command): string[] {
-  if (!flags.relative || values.from === undefined) return [];
-  const entry = after.entries.find(
-    ({ action, text, target, givenTarget }) =>
-      action === 'repoint' && text === givenTarget && text !== target && !text.startsWith('/'),
-  );
-  if (!entry) return [];
-  return [
-    `${shown(entry.givenPath as Name)} held its listed target already, and -r changes it. If the list is from --list, run again without -r`,
-  ];
 }
 
 /**
@@ -197,38 +191,4 @@ export function warningsOnAmbiguous({ before, after }: Outcome): string[] {
       `Neither is removed, now or later${isInPlace ? `. One of them is ${shown(fromByteString(node.path))}` : ''}`,
     (more) => `${more} more could mean two links`,
   );
-}
-
-/**
- * Returns warnings for a user at a terminal, about links that were handled as typed but probably
- * not as meant: a new link that leads nowhere, or a path that was left because it is not a link.
- */
-export async function doubtsAbout(
-  { results, left = [] }: Report,
-  command: Command,
-  dir: Directory | undefined,
-): Promise<string[]> {
-  const { flags, values } = command;
-  const warnings =
-    flags.verbose || isDryRun(flags)
-      ? []
-      : left
-          .filter(({ held }) => held === undefined)
-          .map(({ path }) => `${shown(path)} is left, as something else is there`);
-  const typed = values.from === undefined && !isDryRun(flags) ? results : [];
-  const exists = async (path: Name): Promise<boolean> =>
-    ['ok', 'ENOTDIR'].includes(await tryDirectory(path, dir));
-  for (const link of typed.filter(({ status }) => status !== 'unchanged') as Link[]) {
-    const { path, target } = link;
-    if (warnings.length >= MAX_WARNINGS || (await exists(path))) continue;
-    const job = isOneTypedLink(command) && (await offerJob(link, dir));
-    if (job) warnings.push(`${shown(path)} is a link that leads nowhere; ${job}`);
-    else if (!flags.relative && (await exists(target))) {
-      warnings.push(
-        `${shown(path)} -> ${shown(target)} leads nowhere, as a target is read from the link's ` +
-          'directory. You likely meant -r: run it again with -rf',
-      );
-    }
-  }
-  return warnings.slice(0, MAX_WARNINGS);
 }

@@ -11,16 +11,11 @@ import {
   runAsync,
   runBatch,
 } from '../../library.js';
-import {
-  linkOf,
-  problemsOf,
-  warningOnStoredTargets,
-  warningsOnAmbiguous,
-  warningsOnLeft,
-} from './advice.js';
+import { linkOf, problemsOf, warningsOnAmbiguous, warningsOnLeft } from './advice.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
-import { fromByteString, type Link } from '../common/names.js';
+import { manifestMistake } from '../common/mistake.js';
+import { fromByteString, type Link, type Name, shown } from '../common/names.js';
 import { type OldLink, type Problem, type Report, say } from '../output/report.js';
 import { catchingSignals } from '../common/signals.js';
 import { isTerminal, write } from '../output/streams.js';
@@ -34,6 +29,11 @@ export interface Batch extends Pick<Request, 'onPlanned' | 'onWriting' | 'onWrit
   after: Link[];
 }
 
+export interface ChangeOptions extends PlanOptions {
+  /** Set if the new list was read from input with no entry, as a program that fails may leave. */
+  hasNoInput?: boolean;
+}
+
 /**
  * Runs a batch and returns its report. --check and --dry-run make the batch a dry run. Unlike the
  * library's functions, this returns faults in the report and does not throw them, so --check can
@@ -42,20 +42,37 @@ export interface Batch extends Pick<Request, 'onPlanned' | 'onWriting' | 'onWrit
 export async function change(
   batch: Batch,
   command: Command,
-  options: PlanOptions,
+  options: ChangeOptions,
 ): Promise<Report> {
-  const { flags } = command;
+  const { flags, values } = command;
   const { before, after } = batch;
   const dryRun = isDryRun(flags);
+  const source = values.from === undefined && !flags['make-relative'] ? 'typed' : 'listed';
+  const refusesBroken = flags['allow-dangling'] ? undefined : source;
   const outcome = await runUntilSignal(after.length + (before?.length ?? 0), {
     ...batch,
     before: before && { name: 'before', specs: before },
     after: { name: 'links', specs: after },
-    options: { ...options, dryRun, durable: flags.durable },
+    options: { ...options, dryRun, durable: flags.durable, refusesBroken },
+    *onPlanned(planned) {
+      const removals = planned.steps.filter(({ action }) => action === 'remove');
+      if (options.hasNoInput && removals.length > 0) throw noInput(removals.length, command);
+      if (batch.onPlanned) yield* batch.onPlanned(planned);
+    },
     isSilent: !(dryRun || flags.verbose || flags.json || process.stderr.isTTY),
   });
   const problems = await problemsOf(outcome, command, options.dir as Directory | undefined);
   return reportOf(outcome, problems, command);
+}
+
+function noInput(count: number, { flags, values: { state, prune } }: Command): Error {
+  const old =
+    state === undefined
+      ? `${flags.null ? '-0 ' : ''}--from ${shown(prune as Name)}`
+      : `--state ${shown(state)}`;
+  return manifestMistake(
+    `the list has no entry, as when the program that writes it has failed, and would remove ${count} ${count === 1 ? 'link' : 'links'}. To remove them all, type --remove ${old}`,
+  );
 }
 
 /** Works out what removing these links would do, and changes nothing. */
@@ -140,10 +157,6 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
   const removed = hasVerdicts ? oldLinksOf(outcome, 'remove') : [];
   const left = hasVerdicts ? oldLinksOf(outcome, 'leave') : [];
   const differs = removed.length > 0 || results.some(({ status }) => status !== 'unchanged');
-  const warnings = (): string[] => [
-    ...(removes ? [...warningsOnLeft(left, command), ...warningsOnAmbiguous(outcome)] : []),
-    ...warningOnStoredTargets(outcome, command),
-  ];
   return {
     ok: problems.length === 0 && !(flags.check && differs),
     results,
@@ -154,7 +167,10 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
     leftovers: leftovers.map(({ path }) => fromByteString(path)),
     foreign: leftovers.filter(({ isForeign }) => isForeign).map(({ path }) => fromByteString(path)),
     problems,
-    warnings: hasVerdicts ? warnings() : [],
+    warnings:
+      hasVerdicts && removes
+        ? [...warningsOnLeft(left, command), ...warningsOnAmbiguous(outcome)]
+        : [],
     signal,
   };
 }

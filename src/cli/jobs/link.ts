@@ -1,15 +1,8 @@
 // Makes and removes the links that are typed on the command line or listed in a file.
-import { checkPermission, type Directory, type PlanOptions } from '../../library.js';
-import { doubtsAbout } from '../change/advice.js';
-import { change } from '../change/change.js';
+import { checkPermission, type Directory } from '../../library.js';
+import { change, type ChangeOptions } from '../change/change.js';
 import type { Command, Source } from '../arguments/command.js';
-import { isDryRun } from '../arguments/flags.js';
-import {
-  expandHome,
-  expandHomeInState,
-  refuseLiteralHome,
-  warningsOnHome,
-} from '../manifest/home.js';
+import { expandHome, expandHomeInState, refuseLiteralHome } from '../manifest/home.js';
 import { nameOfList, readManifest, warningOnEmptyFile } from '../manifest/read.js';
 import type { Link } from '../common/names.js';
 import { type Report, warn } from '../output/report.js';
@@ -38,11 +31,10 @@ export async function link(
   return inPlace(command, async (dir) => {
     const before = old && (await linksOf(old, command, dir));
     const after = await linksOf(wanted, command, dir);
-    const isJson = values.from !== undefined && !flags.null;
-    if (isJson && flags.parents) {
+    if (values.from !== undefined && !flags.null && flags.parents) {
       await refuseLiteralHome(after, async (name) => (await tryDirectory(name, dir)) !== 'ENOENT');
     }
-    const options: PlanOptions = {
+    const options: ChangeOptions = {
       dir,
       owner,
       replace: flags.force,
@@ -52,19 +44,12 @@ export async function link(
       mustExist: flags['must-exist'],
       contained: flags.contained,
       ordered: !flags.unordered,
+      hasNoInput: flags.null && !flags.remove && after.length === 0,
       beforeIsStored: old?.state !== undefined,
     };
-    const report = await (values.state === undefined
+    return values.state === undefined
       ? change({ before, after }, command, options)
-      : changeWithState(after, new Workplace(command, dir), options));
-    if (after.length === 0 && !flags.remove) {
-      report.warnings.push(...warningsOnEmptyList(report, command));
-    }
-    if (isJson) report.warnings.push(...warningsOnHome(after));
-    if (report.ok && process.stderr.isTTY) {
-      report.warnings.push(...(await doubtsAbout(report, command, dir)));
-    }
-    return report;
+      : changeWithState(after, new Workplace(command, dir), options);
   });
 }
 
@@ -90,13 +75,4 @@ async function linksOf(list: List, command: Command, dir: Directory | undefined)
   const { links = [], warnings } = await adopt(list.state, new Workplace(command, dir));
   await warn(warnings);
   return links;
-}
-
-/**
- * Warns when an empty list removes links, since a program that fails often prints an empty list.
- */
-function warningsOnEmptyList({ removed = [] }: Report, { flags }: Command): string[] {
-  if (removed.length === 0 || flags.check) return [];
-  const verb = isDryRun(flags) ? 'would be' : 'was';
-  return [`the list is empty, so every old link ${verb} removed: ${removed.length} in all`];
 }

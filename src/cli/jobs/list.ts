@@ -3,7 +3,7 @@ import { inPlace } from '../arguments/place.js';
 import type { Name } from '../common/names.js';
 import { findLinks } from '../listing/find.js';
 import { printPaths } from '../listing/print0.js';
-import { manifestLines, nulPairs } from '../manifest/write.js';
+import { manifestLines } from '../manifest/write.js';
 import { printJson } from '../output/report.js';
 import { write } from '../output/streams.js';
 
@@ -12,8 +12,7 @@ export function list(paths: Name[], command: Command): Promise<true> {
   return inPlace(command, async (dir) => {
     const { links } = await findLinks(paths, command, { dir });
     if (flags.json) await printJson(true, { results: links, errors: [] });
-    else if (flags.print0) await printPaths(links, dir);
-    else if (flags.null) await write(process.stdout, nulPairs(links), 'latin1');
+    else if (flags.print0) await printPaths(links, command, dir);
     else await write(process.stdout, manifestLines(links));
     return true as const;
   });

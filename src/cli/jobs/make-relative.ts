@@ -3,16 +3,13 @@ import { type Directory, openDirectory, updateSymlinks } from '../../library.js'
 import type { Command } from '../arguments/command.js';
 import { inPlace } from '../arguments/place.js';
 import { change } from '../change/change.js';
-import { type Link, type Name, shown, toByteString } from '../common/names.js';
-import { warningOnElsewhere } from '../listing/elsewhere.js';
+import { type Link, type Name, toByteString } from '../common/names.js';
 import { findLinks, warningOnFarLink } from '../listing/find.js';
-import { noteOnExclude, warningOnExpansion, warningOnIdleSkip } from '../listing/misses.js';
 import type { Report } from '../output/report.js';
 
-const isAbsolute = ({ target }: Link): boolean => String(target).startsWith('/');
-
-/** systemd knows a masked unit by this very text. */
-const isMask = ({ target }: Link): boolean => target === '/dev/null';
+/** A link to /dev/null masks a unit or the like, wherever its tree is moved. */
+const qualifies = ({ target }: Link): boolean =>
+  String(target).startsWith('/') && target !== '/dev/null';
 
 export async function makeRelative(paths: Name[], command: Command): Promise<Report> {
   const warnings = new Set<string>();
@@ -63,26 +60,20 @@ async function findAbsolute(
   options: { dir: Directory | undefined; into: Name | undefined },
   warnings: Set<string>,
 ): Promise<Link[]> {
-  const isImage = command.values.root !== undefined;
-  const qualifies = (link: Link): boolean => isAbsolute(link) && !(isImage && isMask(link));
-  const elsewhere = new Map<string, Name>();
+  const elsewhere = new Set<string>();
   const { links: all, omissions } = await findLinks(paths, command, options, {
     avoidsAbsoluteLinks: true,
     onFarLink: (path) => warnings.add(warningOnFarLink(path)),
-    onIdleSkip: (path) => warnings.add(warningOnIdleSkip(path)),
-    onElsewhere: (link) => qualifies(link) && elsewhere.set(toByteString(link.path), link.target),
+    onElsewhere: (link) => qualifies(link) && elsewhere.add(toByteString(link.path)),
   });
   const links = all.filter(qualifies);
-  const mask = options.into === undefined ? undefined : links.find(isMask);
-  const notes = [
-    ...(await warningOnElsewhere([...elsewhere.values()], paths, command, options.dir)),
-    ...noteOnExclude(links, omissions),
-    ...(links.length > 0 ? warningOnExpansion(command, omissions) : []),
-    ...(mask ? [warningOnMask(mask)] : []),
-  ];
-  for (const note of notes) warnings.add(note);
+  await omissions.refuseMisses(links, paths);
+  if (elsewhere.size > 0) {
+    const count =
+      elsewhere.size === 1 ? '1 absolute link is' : `${elsewhere.size} absolute links are`;
+    warnings.add(
+      `${count} left, for pointing elsewhere. For links into another directory, add --into DIR. For a system image, use --root`,
+    );
+  }
   return links;
 }
-
-const warningOnMask = ({ path }: Link): string =>
-  `${shown(path)} -> /dev/null no longer masks a systemd unit once it is relative. With --root, such links are kept`;

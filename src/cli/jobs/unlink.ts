@@ -11,7 +11,7 @@ import {
 } from '../../library.js';
 import { change, planRemoval } from '../change/change.js';
 import type { Command } from '../arguments/command.js';
-import { fromByteString, type Link, type Name, quoted, toByteString } from '../common/names.js';
+import { fromByteString, type Link, type Name, quoted } from '../common/names.js';
 import { type Problem, type Report, reportOn } from '../output/report.js';
 import { inPlace } from '../arguments/place.js';
 
@@ -47,36 +47,13 @@ export function unlink(paths: Name[], command: Command): Promise<Report> {
     }
     if (problems.length > 0) return { ...reportOn(problems), removed: [], left: [] };
     const report = await change({ before, after: [] }, command, { dir });
-    return warnOfSlips(report, paths, before, command);
+    if (command.operands.includes('-') && !before.some(({ path }) => path === '-')) {
+      report.warnings.push(
+        "there is no link named '-'. To read standard input, use --files0-from -",
+      );
+    }
+    return report;
   });
-}
-
-/** `links` has the links that were found at `paths`, in the same order. */
-function warnOfSlips(report: Report, paths: Name[], links: Link[], command: Command): Report {
-  if (command.operands.includes('-') && !links.some(({ path }) => path === '-')) {
-    report.warnings.push("there is no link named '-'. To read standard input, use --files0-from -");
-  }
-  const asTargets =
-    command.values['files0-from'] === undefined ? undefined : takenFromTargets(paths, links);
-  if (!asTargets) return report;
-  report.warnings.push(
-    'every second name is a link that holds the name before it, as in the output of -0, but each name is taken for a LINK. To list only paths, use --print0',
-  );
-  report.toPutBack = report.removed?.filter(({ path }) => asTargets.has(toByteString(path)));
-  return report;
-}
-
-/** If `paths` seem to be pairs of TARGET and LINK, returns the names that stand for targets. */
-function takenFromTargets(paths: Name[], links: Link[]): Set<string> | undefined {
-  if (paths.length === 0 || paths.length % 2 === 1 || 2 * links.length < paths.length) return;
-  const held = new Map(links.map(({ path, target }) => [toByteString(path), target]));
-  const targets = new Set<string>();
-  for (let at = 0; at < paths.length; at += 2) {
-    const target = toByteString(paths[at]);
-    if (toByteString(held.get(toByteString(paths[at + 1])) ?? '') !== target) return;
-    targets.add(target);
-  }
-  return targets;
 }
 
 function problemWith(

@@ -2,7 +2,6 @@
 import {
   type AuditOptions,
   type Directory,
-  type ErrnoError,
   type LinkInfo,
   listForCommand,
   type ListOptions,
@@ -29,12 +28,11 @@ export async function findLinks(
     },
   };
   const links = await listForCommand(paths, { ...fromFlags, ...options }, omissions, audit);
-  for (const { given, isUsed } of omissions.patterns) if (!isUsed) audit?.onIdleSkip?.(given);
   return { links, omissions };
 }
 
-export const withOfferToSkip = ({ message, path }: ErrnoError): string =>
-  `${message}; to leave it out, add --skip${path.startsWith('-') ? '=' : ' '}${shown(path)}`;
+export const withOfferToSkip = ({ message, path }: { message: string; path: Name }): string =>
+  `${message}; to leave it out, add --skip=${shown(path)}`;
 
 export const warningOnFarLink = (path: Name): string =>
   `${shown(path)} is a link to a directory elsewhere, and what is there is left. To work there too, give ${shown(inDirectory(path, ''))}`;

@@ -1,34 +1,57 @@
-// --print0.
-import { lstatSync } from 'node:fs';
-import { type Directory, lookUp } from '../../library.js';
-import { type Link, shown, toByteString } from '../common/names.js';
-import { tolerating } from '../common/tolerate.js';
-import { isAbsolute } from '../manifest/record.js';
-import { warn } from '../output/report.js';
+// --print0. The next program in the pipe reads each path from the current directory, so each must
+// mean there what it means to the command.
+import { posix } from 'node:path';
+import { type Directory, openDirectory } from '../../library.js';
+import type { Command } from '../arguments/command.js';
+import { tryDirectory } from '../arguments/place.js';
+import { usageMistake } from '../common/mistake.js';
+import { fromByteString, inDirectory, type Link, shown, toByteString } from '../common/names.js';
 import { write } from '../output/streams.js';
+import { identityOf, isSameFile, isSystemRoot } from '../state/identity.js';
 
 /** `dir` is the directory that the flags name, where the links' paths start. */
-export async function printPaths(links: Link[], dir: Directory | undefined): Promise<void> {
-  const misread = dir && firstMisread(links, dir);
-  if (misread) {
-    await warn([
-      `the paths start where the command works from, so to a program that runs here, ${shown(misread.path)} means something else`,
-    ]);
+export async function printPaths(
+  links: Link[],
+  command: Command,
+  dir: Directory | undefined,
+): Promise<void> {
+  if (dir && !isSameFile(identityOf(dir.fd), identityOf('.'))) {
+    throw usageMistake(
+      `the next program would read the paths of --print0 from here, and not from where this one works. ${howToWorkHere(command)}`,
+    );
   }
+  if (dir?.root && !isSystemRoot('.')) await refusePathsOfImage(links);
   await write(process.stdout, nulPaths(links), 'latin1');
 }
 
-/** Finds a link whose path names something else for the next program in the pipe. */
-function firstMisread(links: Link[], dir: Directory): Link | undefined {
-  const [start, here] = [lookUp('.', false, dir.fd).absolute, lookUp('.').absolute];
-  const startsElsewhere = (link: Link): boolean =>
-    isAbsolute(link) ? dir.root && start !== '/' : start !== here;
-  return links.find(
-    (link) =>
-      startsElsewhere(link) && tolerating(() => lstatSync(link.path, { throwIfNoEntry: false })),
-  );
+function howToWorkHere({ flags, values, repeated, operands }: Command): string {
+  const { directory, root, into, 'files0-from': file } = values;
+  if (root !== undefined) return `Type cd ${shown(root)} first, and then --root .`;
+  if (directory === undefined) return 'Change to that directory first, and drop --fd';
+  const startsThere = flags.contained || flags.beneath || repeated.skip || into || file;
+  if (startsThere || operands.some((path) => String(path).startsWith('/'))) {
+    return `Type cd ${shown(directory)} first, and drop -C`;
+  }
+  const paths = operands.length > 0 ? operands.map((path) => inDirectory(directory, path)) : [];
+  const job = `${flags.audit ? '--audit' : '--list'} --print0`;
+  return `Drop -C, and type ${job} ${(paths.length > 0 ? paths : [directory]).map(shown).join(' ')}`;
+}
+
+/** Under --root, `/etc/l` or a path through an absolute link would name the running system's. */
+async function refusePathsOfImage(links: Link[]): Promise<void> {
+  const here = await openDirectory('.', { beneath: true });
+  try {
+    for (const path of new Set(links.map((link) => posix.dirname(toByteString(link.path))))) {
+      if ((await tryDirectory(fromByteString(path), here)) !== 'EXDEV') continue;
+      throw usageMistake(
+        `to the next program, ${shown(fromByteString(path))} is outside the image. With --print0, give each PATH from here, and through no absolute link`,
+      );
+    }
+  } finally {
+    await here.close();
+  }
 }
 
 function* nulPaths(links: Link[]): Generator<string> {
-  for (const { path } of links) yield `${toByteString(path)}\0`;
+  for (const { path } of links) yield `${toByteString(path).replace(/^-/, './-')}\0`;
 }

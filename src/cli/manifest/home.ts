@@ -69,13 +69,3 @@ export async function refuseLiteralHome(
     );
   }
 }
-
-export function warningsOnHome(links: Link[]): string[] {
-  const literal = links.filter(({ target }) => String(target).startsWith('~/'));
-  if (literal.length === 0) return [];
-  const others = literal.length > 1 ? ` (and ${literal.length - 1} more)` : '';
-  return [
-    `the ~ in the target ${quoted(literal[0].target)}${others} is stored as it is, and a link ` +
-      'does not expand it. For your home directory, add --expand-home --force',
-  ];
-}

@@ -14,6 +14,9 @@ const KEYS: string[] = ['path', 'target', ...RECORD_KEYS];
  */
 const LISTING_KEYS = ['state', 'outside'];
 
+const isKeyOfEntry = (key: string): boolean =>
+  [...KEYS, ...LISTING_KEYS, 'status', 'previous', 'backup'].includes(key);
+
 /** Parses a JSON list of links, in array or object form. Calls `onLink` as each link is read. */
 export const parseJsonManifest = (text: string, onLink?: (link: Link) => void): Link[] =>
   new Parser(text, onLink).manifest();
@@ -87,9 +90,10 @@ class Parser extends JsonReader {
         'it is JSON Lines. Put a comma after each line, and [ ] around them all',
       );
     }
-    if (this.links.length === 2 && keys.has('path') && keys.has('target')) {
+    keys.delete('$schema');
+    if (keys.has('path') && keys.has('target') && [...keys].every(isKeyOfEntry)) {
       throw manifestMistake(
-        'it is one entry of a list. Put [ ] around it, or for two links of these names write "./path"',
+        'it is one entry of a list. Put [ ] around it, or for links of these names write "./path"',
       );
     }
   }

@@ -1,5 +1,5 @@
 import { homeLikeStart } from './home.js';
-import { inDirectory, toByteString, type Link, type Name } from '../common/names.js';
+import { inDirectory, type Link, type Name } from '../common/names.js';
 import { jsonOf } from '../output/report.js';
 
 /**
@@ -23,9 +23,4 @@ export function* manifestLines<T extends Link>(
     separator = ',\n';
   }
   yield separator === '[\n' ? '[]\n' : '\n]\n';
-}
-
-/** Yields TARGET NUL LINK NUL for each link, as a string with one byte in each character. */
-export function* nulPairs(links: Link[]): Generator<string> {
-  for (const { target, path } of links) yield `${toByteString(target)}\0${toByteString(path)}\0`;
 }

@@ -20,6 +20,13 @@ export interface OldLink extends Link {
   held?: Name;
 }
 
+/** A bad link that --audit --remove does not remove. */
+export interface KeptLink extends Link {
+  why: string;
+  /** Set if the user has to decide, so that the run fails. */
+  isInDoubt: boolean;
+}
+
 /** What a job that changes links did, or would do, for `print` to show. */
 export interface Report {
   ok: boolean;
@@ -28,8 +35,7 @@ export interface Report {
   /** `removed` and `left` are set only for a job that has an old list of links to remove. */
   removed?: OldLink[];
   left?: OldLink[];
-  /** Removed links to name after the warnings, since the user may want to make them again. */
-  toPutBack?: Link[];
+  kept?: KeptLink[];
   unrestored: Link[];
   /** The paths in `results` and `unrestored` of links that lack only their old owner or times. */
   backInPart?: Set<unknown>;
@@ -41,6 +47,9 @@ export interface Report {
   /** The signal that stopped the batch. */
   signal?: NodeJS.Signals;
 }
+
+export const succeeded = ({ ok, kept }: Report): boolean =>
+  ok && !kept?.some(({ isInDoubt }) => isInDoubt);
 
 /** Returns the report for a job that failed before it changed anything. */
 export const reportOn = (problems: Problem[]): Report => ({
@@ -99,8 +108,8 @@ export async function print(
   report: Report,
   args: Pick<Arguments, 'flags' | 'values'>,
 ): Promise<void> {
-  const { flags } = args;
-  const { ok, results, removed, left, unrestored, leftovers, problems } = report;
+  const { flags, values } = args;
+  const { ok, results, removed, left, kept = [], unrestored, leftovers, problems } = report;
   const unreverted = ok || flags.check ? [] : results;
   const aftermathOf = (link: Omit<LinkResult, 'status'>, verb: string): string =>
     report.backInPart?.has(link.path)
@@ -108,7 +117,7 @@ export async function print(
       : `could not ${verb} ${describe(link)}`;
   const foreign = new Set(report.foreign?.map(shown));
   await warn(report.warnings);
-  if (!isDryRun(flags)) await write(process.stderr, linesToPutBack(report));
+  await say(linesOnKept(kept), Colour.yellow);
   const printsResults = flags.json || flags.verbose || isDryRun(flags);
   if (ok && !printsResults && process.stderr.isTTY) await say(movesIn(results), Colour.yellow);
   await say([
@@ -123,21 +132,34 @@ export async function print(
   ]);
   if (flags.json) {
     const pair = ({ path, target }: Link): Link => ({ path, target });
-    await printJson(ok, {
+    await printJson(succeeded(report), {
       results,
       errors: problems.map(({ code, path, target, message }) => ({ code, path, target, message })),
       removed: removed?.map(pair),
-      left: left?.map(pair),
+      left: left?.concat(kept).map(pair),
       unrestored: unrestored.length > 0 ? unrestored : undefined,
       leftovers: leftovers.length > 0 ? leftovers : undefined,
     });
   } else if ((flags.check && !report.signal) || (ok && printsResults)) {
     await write(process.stdout, resultLines(report, args));
+  } else if (ok && (flags.audit || values.prune || values.state)) {
+    // The user has not named these links, and may want one back.
+    await write(process.stdout, removedLines(removed ?? [], 'removed'.padEnd(9)));
   }
 }
 
-function* linesToPutBack({ toPutBack = [] }: Report): Generator<string> {
-  for (const link of toPutBack) yield `symlinkat: removed ${arrow(link)}\n`;
+const linesOnKept = (kept: KeptLink[]): string[] =>
+  firstFew(
+    kept.toSorted((a, b) => Number(b.isInDoubt) - Number(a.isInDoubt)),
+    (link) => `kept ${arrow(link)}: ${link.why}`,
+    (more) => `kept ${more} more. --audit alone prints them all`,
+  );
+
+function* removedLines(removed: OldLink[], label: string): Generator<string> {
+  const painted = painter(process.stdout)(LABELS.removed.colour, label);
+  for (const { path, target, held = target } of removed) {
+    yield `${painted} ${arrow({ path, target: held })}\n`;
+  }
 }
 
 const movesIn = (results: LinkResult[]): string[] =>
