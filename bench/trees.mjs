@@ -22,6 +22,7 @@ const STATES = {
   'one link repointed': ({ target }, isMiddle) => (isMiddle ? 'old' : target),
   'all repointed': () => 'old',
 };
+const SINGLE_STATES = Object.keys(STATES).filter((state) => state !== 'one link repointed');
 
 function prepare(root, links, state) {
   emptyDirectory(root);
@@ -85,6 +86,9 @@ export async function beside(settings) {
   if (!other) return;
   const entrants = ['ensureSymlinks', `ensureSymlinks of ${other}`];
   await compare(settings, entrants, Object.keys(STATES), ['tmpfs']);
+  for (const single of ['ensureSymlinkSync', 'ensureSymlink']) {
+    await compare(settings, [single, `${single} of ${other}`], SINGLE_STATES, ['tmpfs']);
+  }
   await farm(settings, other, farmCommand(other));
 }
 
@@ -135,14 +139,8 @@ async function farm({ places, rounds }, rival, rivalCommand) {
 }
 
 export async function singles(settings) {
-  const states = [
-    'no directory exists',
-    'directories exist, links new',
-    'all unchanged',
-    'all repointed',
-  ];
-  await compare(settings, ['ensureSymlinkSync', 'symlink-dir, sync'], states, ['tmpfs']);
-  await compare(settings, ['ensureSymlink', 'symlink-dir'], states, ['tmpfs']);
+  await compare(settings, ['ensureSymlinkSync', 'symlink-dir, sync'], SINGLE_STATES, ['tmpfs']);
+  await compare(settings, ['ensureSymlink', 'symlink-dir'], SINGLE_STATES, ['tmpfs']);
 }
 
 export async function checks({ places, rounds }) {

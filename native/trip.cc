@@ -10,6 +10,7 @@ using kernel::Op;
 // src/kernel/calls.ts has the same numbers.
 constexpr int kFirstRegister = -1000000000;
 constexpr int kAnything = 1;
+constexpr int kSuccessOrEnoent = 3;
 constexpr int kDiffers = -5000;
 enum Store { kNowhere, kDirectory, kKeptDirectory, kHeld };
 
@@ -17,6 +18,11 @@ enum Store { kNowhere, kDirectory, kKeptDirectory, kHeld };
 // can tell whether it is safe to repeat.
 bool ChangesNames(Op op) {
   return op == Op::kSymlinkat || op == Op::kUnlinkat || op == Op::kMkdirat || op == Op::kRenameat;
+}
+
+bool IsWanted(int wanted, int result) {
+  if (wanted == kSuccessOrEnoent) return result >= 0 || result == -ENOENT;
+  return wanted >= kAnything || wanted == (result < 0 ? result : 0);
 }
 
 // Compares a call's output with the expected bytes in `other`. A link's target must equal all of
@@ -62,8 +68,7 @@ void Trip::Run() {
     if (summary.passed == i) {
       summary.op = request.op;
       result.value = Perform(request, path);
-      const int plain = result.value < 0 ? result.value : 0;
-      if (request.wanted >= kAnything || request.wanted == plain) summary.passed++;
+      if (IsWanted(request.wanted, result.value)) summary.passed++;
     }
     path += request.path_length + request.other_length + 2;
     memcpy(reply.data() + sizeof summary + i * sizeof result, &result, sizeof result);

@@ -12,8 +12,8 @@ class Trip {
     int32_t op;
     int32_t store;  // Which register gets the descriptor that the call opens, or zero for none.
     // The result that the call must give, or else the trip halts. A negated errno asks for that
-    // failure, 0 for any success, and 1 or 2 for any result. A call that changes names is repeated
-    // after an interruption only if this is 1.
+    // failure, 0 for any success, 1 or 2 for any result, and 3 for success or ENOENT. A call that
+    // changes names is repeated after an interruption only if this is 1.
     int32_t wanted;
     int32_t fd, flags, extra, mode;
     // The lengths of the call's two strings, without the NUL that follows each. If the call has

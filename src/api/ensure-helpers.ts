@@ -5,6 +5,8 @@ import {
   checkOptions,
   checkPath,
   functionOption,
+  invalidValue,
+  isUint32,
   type OptionRule,
   type PathLike,
   refuseExtras,
@@ -15,10 +17,11 @@ import { baseFor, type Outcome, runBatch } from '../batch/batch.js';
 import { dirOption } from '../directory/borrow.js';
 import { BatchError } from '../batch/error.js';
 import type { ErrnoError } from '../errors/classes.js';
+import { AT_FDCWD } from '../kernel/addon.js';
 import { fromByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { checkPermission } from '../errors/permission.js';
-import { givenList, warnerOfEntryOptions } from '../plan/read.js';
+import { givenList } from '../plan/read.js';
 import { resultOf } from '../plan/result.js';
 import { describeAftermath, errorOf, isOld, specsOf } from '../batch/report.js';
 import { type Program, runAsync } from '../run/drivers.js';
@@ -35,8 +38,7 @@ import type {
 } from '../types/links.js';
 
 /** Accepts a user or group id, or none. To the kernel, 2^32 - 1 means "leave the id unchanged". */
-const isId = (id: unknown): boolean =>
-  id === undefined || (typeof id === 'number' && id >>> 0 === id && id !== 2 ** 32 - 1);
+const isId = (id: unknown): boolean => id === undefined || (isUint32(id) && id !== 2 ** 32 - 1);
 
 const ENSURE_RULES = {
   dir: dirOption,
@@ -76,7 +78,6 @@ const ERRORS_PER_TURN = 1024;
 interface Ending {
   outcome: Outcome;
   errors: ErrnoError[];
-  encoding: 'utf8' | undefined;
 }
 
 function optionsOf<Options extends EnsureOptions>(
@@ -88,6 +89,27 @@ function optionsOf<Options extends EnsureOptions>(
   // Copy `owner`, since the caller may reuse its object at once.
   const { uid, gid } = options.owner;
   return { ...options, owner: uid === undefined && gid === undefined ? undefined : { uid, gid } };
+}
+
+const DEFAULTS: BatchOptions = { dir: AT_FDCWD, ordered: true };
+
+/**
+ * Refuses an entry that sets an option to another value than the call's, because the caller counts
+ * on that option. A value of another type is the entry's own data, like the `backup` of a result.
+ */
+function refuseEntryOptions(spec: BatchOptions, name: string, options: BatchOptions): void {
+  let key: keyof BatchOptions;
+  for (key in BATCH_RULES) {
+    const value = spec[key];
+    if (value === undefined || !BATCH_RULES[key].accepts(value)) continue;
+    const isSame =
+      key === 'owner'
+        ? spec.owner?.uid === options.owner?.uid && spec.owner?.gid === options.owner?.gid
+        : value === (options[key] ?? DEFAULTS[key] ?? false);
+    if (isSame) continue;
+    const hint = `Set ${key} in the options of the call, and give links that differ a call of their own`;
+    throw invalidValue(`${name}.${key}`, 'cannot be set for one link', value, hint);
+  }
 }
 
 /** Checks the arguments of `ensureSymlink`. The caller must release the result's `base`. */
@@ -148,12 +170,12 @@ export function* runLists(
   const before = name === 'updateSymlinks' ? givenList(lists[0], 'before') : undefined;
   const after = before ? givenList(lists[1], 'after') : givenList(lists[0], 'links');
   const options = optionsOf(given, BATCH_RULES);
-  after.onOptions = warnerOfEntryOptions(options);
+  after.onOptions = (spec, entry) => refuseEntryOptions(spec, entry, options);
   if (before) before.onOptions = after.onOptions;
   const outcome = yield* runBatch(calls, { before, after, options });
   const errors: ErrnoError[] = [];
   yield* each(outcome.faulty, (entry) => errors.push(errorOf(outcome, entry)), ERRORS_PER_TURN);
-  return { outcome, errors, encoding: options.encoding };
+  return { outcome, errors };
 }
 
 // The public functions call the `conclude` functions directly, outside any task, so that an error's
@@ -170,15 +192,11 @@ export function concludeOne(outcome: LinkResult | Outcome): LinkResult {
   throw error;
 }
 
-export function concludeMany({ outcome, errors, encoding }: Ending): LinkResult[] {
+export function concludeMany({ outcome, errors }: Ending): LinkResult[] {
   const { results, interruption, incomplete, leftovers, before } = outcome;
   const aftermath = describeAftermath(outcome);
-  if (interruption) {
-    // The reason is the caller's own value, so a warning has to say what could not be undone.
-    if (aftermath) process.emitWarning(aftermath, { code: 'SYMLINKAT_UNREVERTED' });
-    throw interruption.reason;
-  }
-  if (errors.length === 0) return results;
+  if (interruption && !aftermath) throw interruption.reason;
+  if (!interruption && errors.length === 0) return results;
   outcome.faulty.forEach((entry, at) => {
     if (!isOld(outcome, entry)) errors[at].index = entry.index;
   });
@@ -186,11 +204,12 @@ export function concludeMany({ outcome, errors, encoding }: Ending): LinkResult[
     Error.captureStackTrace(error, concludeMany);
   }
   const others = errors.length > 1 ? ` (and ${errors.length - 1} more at fault)` : '';
-  const message = `${errors[0].message}${others}; ${aftermath ?? 'nothing was changed'}`;
-  const error = new BatchError(errors, message);
+  const what = interruption ? 'the call was aborted' : errors[0].message + others;
+  const message = `${what}; ${aftermath ?? 'nothing was changed'}`;
+  const error = new BatchError(errors, message, interruption && { cause: interruption.reason });
   for (const entry of incomplete) {
     if (isOld(outcome, entry)) error.unrestored.push((before?.specs as LinkSpec[])[entry.index]);
-    else error.unreverted.push(resultOf(entry, encoding));
+    else error.unreverted.push(resultOf(entry));
   }
   error.leftovers = leftovers.map(({ path }) => fromByteString(path));
   throw error;

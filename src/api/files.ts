@@ -9,11 +9,12 @@ import {
   booleanOption,
   checkOptions,
   checkPath,
+  isUint32,
   type PathLike,
   refuseExtras,
 } from '../errors/arguments.js';
 import { errnoError, type Fault } from '../errors/explain.js';
-import { checkFlags, checkMode, isMode } from '../errors/open-arguments.js';
+import { checkFlags, checkMode, isOctal } from '../errors/open-arguments.js';
 import { checkPermission } from '../errors/permission.js';
 import { O_NOFOLLOW } from '../kernel/addon.js';
 import { type RawPath, toByteString } from '../kernel/bytes.js';
@@ -22,19 +23,23 @@ import { Errno } from '../kernel/errno.js';
 import { type Program, runAsync, runSync } from '../run/drivers.js';
 import { onePathGate } from '../run/gate.js';
 
-type MkdirOptions = { mode?: number; recursive?: boolean };
+type MkdirOptions = number | string | { mode?: number | string; recursive?: boolean };
 
 const MKDIR_RULES = {
-  mode: { expected: 'an unsigned 32-bit integer', accepts: isMode },
+  mode: {
+    expected: 'an unsigned 32-bit integer or an octal string',
+    accepts: (mode: unknown) => isUint32(mode) || isOctal(mode),
+  },
   recursive: booleanOption,
 };
 
+const ONE_OBJECT = 'To give both options use mkdirat(dir, path, { mode, recursive })';
 const NO_ACCESS = 'no permission for it or its directory, or to search a directory on the way';
 const NO_DIRECTORY = 'a directory on the way does not exist, or a link leads nowhere';
 
-function checkCall(name: string, path: PathLike, extras: unknown[]): RawPath {
+function checkCall(name: string, path: PathLike, extras: unknown[], hint?: string): RawPath {
   checkPermission();
-  refuseExtras(name, extras);
+  refuseExtras(name, extras, hint);
   return checkPath(path, 'path');
 }
 
@@ -83,13 +88,13 @@ export function openat(
   dir: DirFd,
   path: PathLike,
   flags?: string | number,
-  mode?: number,
+  mode?: string | number,
 ): Promise<number>;
 export async function openat(
   dir: DirFd,
   givenPath: PathLike,
   flags?: string | number,
-  mode?: number,
+  mode?: string | number,
   ...extras: unknown[]
 ): Promise<number> {
   const path = checkCall(
@@ -122,13 +127,13 @@ export function openatSync(
   dir: DirFd,
   path: PathLike,
   flags?: string | number,
-  mode?: number,
+  mode?: string | number,
 ): number;
 export function openatSync(
   dir: DirFd,
   givenPath: PathLike,
   flags?: string | number,
-  mode?: number,
+  mode?: string | number,
   ...extras: unknown[]
 ): number {
   const path = checkCall('openat', givenPath, extras);
@@ -158,8 +163,15 @@ function* make(
   extras: unknown[],
   othersCanRun: boolean,
 ): Program<(() => Error) | undefined> {
-  const path = checkCall('mkdirat', givenPath, isCallback(options) ? [options] : extras);
-  const { mode = 0o777, recursive } = checkOptions(options, MKDIR_RULES);
+  const path = checkCall(
+    'mkdirat',
+    givenPath,
+    isCallback(options) ? [options] : extras,
+    ONE_OBJECT,
+  );
+  const isMode = typeof options === 'number' || typeof options === 'string';
+  const checked = isMode ? { mode: options } : checkOptions(options, MKDIR_RULES);
+  const [mode, recursive] = [checkMode(checked.mode ?? 0o777), checked.recursive];
   const base = borrow(dir, othersCanRun);
   try {
     yield onePathGate.turn();
@@ -177,7 +189,8 @@ function* make(
 
 /**
  * Makes a directory at `path` from the directory `dir`. With `recursive` it makes the missing
- * parents too, and succeeds if the directory is there already.
+ * parents too, and succeeds if the directory is there already. As for `fs.mkdir`, `options` may be
+ * just the mode.
  * @throws `EEXIST` if `path` is taken, `ENOENT` if its parent is missing, or `EACCES`.
  * @example
  * const dir = await openDirectory('.', { beneath: true });
@@ -187,7 +200,7 @@ function* make(
 export function mkdirat(
   dir: DirFd,
   path: PathLike,
-  options?: { mode?: number; recursive?: boolean },
+  options?: number | string | { mode?: number | string; recursive?: boolean },
 ): Promise<void>;
 export async function mkdirat(
   dir: DirFd,
@@ -201,7 +214,8 @@ export async function mkdirat(
 
 /**
  * Makes a directory at `path` from the directory `dir`. With `recursive` it makes the missing
- * parents too, and succeeds if the directory is there already.
+ * parents too, and succeeds if the directory is there already. As for `fs.mkdir`, `options` may be
+ * just the mode.
  * @throws `EEXIST` if `path` is taken, `ENOENT` if its parent is missing, or `EACCES`.
  * @example
  * const dir = openDirectorySync('.', { beneath: true });
@@ -211,7 +225,7 @@ export async function mkdirat(
 export function mkdiratSync(
   dir: DirFd,
   path: PathLike,
-  options?: { mode?: number; recursive?: boolean },
+  options?: number | string | { mode?: number | string; recursive?: boolean },
 ): void;
 export function mkdiratSync(
   dir: DirFd,

@@ -42,15 +42,14 @@ const CALLS: Record<PosixOp, { name: string; hint: string }> = {
     hint: `${CONFINE}. For other options use ensureSymlink(target, path, { dir })`,
   },
   [Op.readlinkat]: { name: 'readlinkat', hint: CONFINE },
-  [Op.unlinkat]: { name: 'unlinkat', hint: CONFINE },
+  [Op.unlinkat]: {
+    name: 'unlinkat',
+    hint: `It has no flags, and removes no directory. ${CONFINE}`,
+  },
 };
 
-/**
- * Whether the extra argument comes from a `forEach` over an object that maps paths to targets. Such
- * a `forEach` passes the object itself after the target and the path.
- */
-const isFromForEach = (target: PathLike, path: PathLike, [links]: unknown[]): boolean =>
-  typeof path === 'string' && (links as Record<string, unknown> | undefined)?.[path] === target;
+/** The `type` of `fs.symlink`, which only Windows heeds. */
+const LINK_TYPES: unknown[] = ['dir', 'file', 'junction', null];
 
 const READLINK_RULES = {
   encoding: {
@@ -76,8 +75,9 @@ class PosixCall {
     othersCanRun: boolean,
   ) {
     checkPermission();
-    if (extras.length > 0 && !isFromForEach(target, path, extras)) {
-      refuseExtras(CALLS[op].name, extras, CALLS[op].hint);
+    if (extras.length > 0) {
+      const hasType = this.makesLink && LINK_TYPES.includes(extras[0]);
+      refuseExtras(CALLS[op].name, hasType ? extras.slice(1) : extras, CALLS[op].hint);
     }
     this.target = checkPath(target, 'target');
     this.path = checkPath(path, 'path');

@@ -11,6 +11,7 @@ import type { Status } from '../kernel/status.js';
 import { type Entry, type PlanOptions, type Step, stepFor } from '../plan/model.js';
 import type { Lists } from '../plan/plan.js';
 import { planAgain } from '../plan/again.js';
+import { encodingFault } from '../plan/result.js';
 import type { Program, Task } from '../run/drivers.js';
 import { each } from '../run/pace.js';
 import type { Watch } from '../run/watch.js';
@@ -124,6 +125,8 @@ export class Apply extends Writer {
       this.revise(entry).text = output as ByteString;
       // Another writer may have just put the same link there.
       if (output === step.target && !this.options.owner) return void (entry.action = 'keep');
+      const fault = encodingFault(entry, this.options);
+      if (fault) this.fail(entry, fault);
     }
     this.journal.add(step, oldLink);
   }

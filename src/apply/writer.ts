@@ -118,11 +118,11 @@ export abstract class Writer {
     }
   }
 
-  /** Recovers from a halted trip that the caller filled with `queueSteps`, and takes the rest. */
+  /** Records a trip that the caller filled with `queueSteps`, recovers, and takes the rest. */
   *takeOver(at: At, steps: Step[], slots: Slots): Task<void> {
     this.withoutFlags = at.withoutFlags;
     const finished = this.collect(at.calls, steps, slots);
-    yield* this.recover(at, steps, slots, finished, 1);
+    if (finished < steps.length) yield* this.recover(at, steps, slots, finished, 1);
     yield* this.perform(at.calls, steps.slice(finished + 1));
   }
 

@@ -115,14 +115,14 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
     const journal = new Journal(steps);
-    if (!request.isSilent) outcome.results = yield* resultsOf(after.entries, watch, options);
+    if (!request.isSilent) outcome.results = yield* resultsOf(after.entries, watch);
     if (request.onPlanned) yield* request.onPlanned({ calls, tree, lists, steps });
     if (!options.dryRun) watch.call(() => request.onWriting?.());
 
     const apply = new Apply(tree, journal, lists, options, watch);
     if (!options.dryRun) yield* watch.catching(apply.run(calls, steps));
     for (const index of request.isSilent ? [] : apply.revised) {
-      outcome.results[index] = resultOf(after.entries[index], options.encoding);
+      outcome.results[index] = resultOf(after.entries[index]);
     }
     if (!apply.failed) watch.advance(Infinity);
     if (!apply.failed && !options.dryRun) {
@@ -203,10 +203,10 @@ function* gather({ before, after, faulty }: Outcome, watch: Watch, dryRun: boole
 }
 
 /** Makes the results before the first write, so that they cannot exhaust the heap after it. */
-function* resultsOf(entries: Entry[], watch: Watch, { encoding }: PlanOptions): Task<LinkResult[]> {
+function* resultsOf(entries: Entry[], watch: Watch): Task<LinkResult[]> {
   const results = new Array<LinkResult>(entries.length);
   yield* each(entries, (entry) => {
-    const { target, previous, backup } = (results[entry.index] = resultOf(entry, encoding));
+    const { target, previous, backup } = (results[entry.index] = resultOf(entry));
     const copies =
       sizeOfCopy(target, entry.target) + sizeOfCopy(previous, entry.text) + sizeOfCopy(backup);
     watch.treeSize.bytes += copies;

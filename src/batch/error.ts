@@ -1,7 +1,10 @@
 import type { LinkResult, LinkSpec } from '../types/links.js';
 import { type ErrnoError, nameErrorClass } from '../errors/classes.js';
 
-/** A batch failed. Its changes were undone, except for those that this error lists. */
+/**
+ * A batch failed. Its changes were undone, except for those that this error lists. If an abort could
+ * not be wholly undone, `cause` is its reason, and `errors` may be empty.
+ */
 export class BatchError extends AggregateError {
   /** One error for each link that failed, in the order in which the links were given. */
   declare errors: ErrnoError[];

@@ -6,12 +6,12 @@ import type { PathLike } from '../errors/arguments.js';
 import type { Base } from '../directory/base.js';
 import { confinementOf } from '../directory/resolve.js';
 import { addon, Op, PATH_MAX, SEARCH_DIRECTORY } from '../kernel/addon.js';
-import { type ByteString, type RawPath, toByteString } from '../kernel/bytes.js';
+import { type ByteString, fromByteString, type RawPath, toByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { namesDirectory } from '../kernel/path.js';
 import { LinkList } from '../plan/model.js';
-import { decode } from '../plan/result.js';
+import { fitsEncoding } from '../plan/result.js';
 import { runSync, type Task } from '../run/drivers.js';
 import type { EnsureOptions, LinkResult } from '../types/links.js';
 import { NEEDS_PLAN } from './needs-plan.js';
@@ -48,6 +48,7 @@ export class SingleLink {
     for (name in this.options) if (NEEDS_PLAN[name] && this.options[name]) return true;
     // macOS would store an empty target.
     if (this.target === '') return true;
+    if (!fitsEncoding(this.target, this.options)) return true;
     return this.base.errno < 0 || this.path.length >= PATH_MAX || namesDirectory(this.name);
   }
 
@@ -129,6 +130,6 @@ export class SingleLink {
   }
 
   private resultOf(status: LinkResult['status']): LinkResult {
-    return { path: this.givenPath, target: decode(this.target, this.options.encoding), status };
+    return { path: this.givenPath, target: fromByteString(this.target), status };
   }
 }

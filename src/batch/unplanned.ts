@@ -16,9 +16,10 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { namesOf } from '../kernel/path.js';
+import { probe } from '../plan/loops.js';
 import { Entry, Group, LinkList, type Step } from '../plan/model.js';
 import { treeFor } from '../plan/plan.js';
-import { resultOf } from '../plan/result.js';
+import { fitsEncoding, resultOf } from '../plan/result.js';
 import type { Program, Task } from '../run/drivers.js';
 import { onePathGate } from '../run/gate.js';
 import { TreeSize } from '../run/heap.js';
@@ -42,6 +43,7 @@ export function* writeUnplanned(
   // confined. It reports the error for an invalid target or an overlong name.
   if (names.includes('..') || (path.startsWith('/') && base.scope !== 'free')) return;
   if (targetErrno(target) < 0 || (path.length > NAME_MAX && OVERLONG_NAME.test(path))) return;
+  if (held !== undefined && !fitsEncoding(held, options)) return;
   yield onePathGate.turn();
 
   const depth = held === undefined ? yield* countExisting(calls, link, names) : names.length;
@@ -59,17 +61,20 @@ export function* writeUnplanned(
   entry.text = held ?? '';
   steps.push(entry);
 
+  // A target that meets a link may lead back to this one, which only the planner can tell.
+  if (held !== undefined) calls.mayBeMissing(probe(calls, base, link.parent, target));
   const at = new At(calls, writeOptionsOf(options), [], new Set());
   const slots = queueSteps(at, new Opener(calls, base), steps);
   const end = calls.count;
   yield;
-  if (calls.halt === end) {
-    // Another writer may have repointed the link since it was read, even to this target.
-    if (held !== undefined) entry.text = calls.text(slots.output[0] as number) as string;
+  // Another writer may have repointed the link since it was read, even to this target.
+  const previous = held === undefined ? '' : (calls.text(slots.output[0] as number) as string);
+  if (calls.halt === end && fitsEncoding(previous, options)) {
+    entry.text = previous;
     if (entry.text === target) entry.action = 'keep';
-    return resultOf(entry, options.encoding);
+    return resultOf(entry);
   }
-  // A directory that does not open may have a link on its path, which only the planner follows.
+  // The target or the directory may have a link on its path, which only the planner follows.
   if (calls.halt < slots.first[0]) return;
 
   const [watch, journal] = [new Watch(), new Journal(steps, at.leftovers)];
@@ -82,7 +87,7 @@ export function* writeUnplanned(
   yield* watch.catching(apply.takeOver(at, steps, slots));
   outcome.interruption = watch.interruption;
   if (!apply.failed && !outcome.interruption) {
-    return resultOf(outcome.after.entries[0], options.encoding);
+    return resultOf(outcome.after.entries[0]);
   }
   return yield* undo(calls, tree, journal, outcome, options.durable === true);
 }

@@ -30,6 +30,9 @@ export interface OpenDirectoryOptions {
   root?: boolean;
 }
 
+/** A `Directory` has `beneath` and `root` too, so it would otherwise compile as options. */
+type NoHandle = { fd?: never };
+
 const RULES = { dir: dirOption, beneath: booleanOption, root: booleanOption };
 
 function* open(
@@ -74,7 +77,10 @@ function opened(result: Directory | Failure): Directory {
  * await symlinkat('releases/42', dir, 'current');
  * await dir.close();
  */
-export function openDirectory(path: PathLike, options?: OpenDirectoryOptions): Promise<Directory>;
+export function openDirectory(
+  path: PathLike,
+  options?: OpenDirectoryOptions & NoHandle,
+): Promise<Directory>;
 export async function openDirectory(
   path: PathLike,
   options?: OpenDirectoryOptions,
@@ -91,7 +97,10 @@ export async function openDirectory(
  * symlinkatSync('releases/42', dir, 'current');
  * dir.closeSync();
  */
-export function openDirectorySync(path: PathLike, options?: OpenDirectoryOptions): Directory;
+export function openDirectorySync(
+  path: PathLike,
+  options?: OpenDirectoryOptions & NoHandle,
+): Directory;
 export function openDirectorySync(
   path: PathLike,
   options?: OpenDirectoryOptions,

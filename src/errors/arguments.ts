@@ -41,28 +41,18 @@ export function isUrl(value: unknown): value is URL {
 export const isPathLike = (value: unknown): boolean =>
   typeof value === 'string' || types.isUint8Array(value) || isUrl(value);
 
-/**
- * Refuses a callback, options or a handle after a function's last argument, because they would have
- * no effect. The `type` argument of `fs.symlink` and the extra arguments that `forEach` passes are
- * harmless, so they are allowed.
- */
+export const isUint32 = (value: unknown): value is number =>
+  typeof value === 'number' && value >>> 0 === value;
+
+/** Refuses anything but `undefined` after a function's last argument, as it would have no effect. */
 export function refuseExtras(call: string, extras: unknown[], hint?: string): void {
-  for (const extra of extras) {
-    if (typeof extra === 'function') {
-      const advice = `Use await ${call}(...), or ${call}Sync(...)`;
-      throw argumentError(
-        TypeError,
-        'ERR_INVALID_ARG_TYPE',
-        `${call} takes no callback`,
-        extra,
-        advice,
-      );
-    }
-    if (typeof extra !== 'object' || extra === null || Symbol.iterator in extra) continue;
-    if (Object.keys(extra).length === 0 && !('fd' in extra)) continue;
-    const complaint = `${call} takes no further argument`;
-    throw argumentError(TypeError, 'ERR_INVALID_ARG_TYPE', complaint, extra, hint);
-  }
+  if (extras.length === 0) return;
+  const callback = extras.find((extra) => typeof extra === 'function');
+  const extra = callback ?? extras.find((each) => each !== undefined);
+  if (extra === undefined) return;
+  const complaint = `${call} takes no ${callback ? 'callback' : 'further argument'}`;
+  const advice = callback ? `Use await ${call}(...), or ${call}Sync(...)` : hint;
+  throw argumentError(TypeError, 'ERR_INVALID_ARG_TYPE', complaint, extra, advice);
 }
 
 /** Checks a path. Bytes are copied, so that the caller may reuse them at once. */
@@ -119,14 +109,37 @@ export const signalOption: OptionRule = {
   accepts: (value) => typeof (value as AbortSignal | null)?.aborted === 'boolean',
 };
 
+/**
+ * Whether the value can be meant as options. A handle, a signal, a promise and the like have no
+ * keys of their own, so they would pass for empty options. An instance of the caller's class is fine.
+ */
+function mayBeOptions(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  if (prototype === Object.prototype || prototype === null) return true;
+  const isBuiltIn = Object.prototype.toString.call(value) !== '[object Object]';
+  return !isBuiltIn && !['close', 'aborted', 'then', Symbol.iterator].some((key) => key in value);
+}
+
+/** Returns advice for an object that was passed in the place of options. */
+function hintForMisplaced(
+  value: unknown,
+  rules: Partial<Record<string, OptionRule>>,
+): string | undefined {
+  if (typeof value !== 'object') return undefined;
+  if (types.isPromise(value)) return 'An await may be missing';
+  const name = ['dir', 'signal'].find((each) => rules[each]?.accepts(value));
+  return name && `Pass it as { ${name} }`;
+}
+
 /** Checks the options against their rules and returns a copy. Each option is read only once. */
 export function checkOptions<Options extends object>(
   options: Options | undefined,
   rules: Record<keyof Options, OptionRule>,
 ): Partial<Options> {
   if (options === undefined) return {};
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    throw invalidType('options', 'an object', options);
+  if (!mayBeOptions(options)) {
+    throw invalidType('options', 'an object of options', options, hintForMisplaced(options, rules));
   }
   for (const name of Object.keys(options)) {
     if (!Object.hasOwn(rules, name)) {

@@ -1,6 +1,12 @@
 // Reads `flags` and `mode` as `fs.open` does.
 import { constants } from 'node:fs';
-import { checkDescriptorNumber, invalidType, invalidValue, outOfRange } from './arguments.js';
+import {
+  checkDescriptorNumber,
+  invalidType,
+  invalidValue,
+  isUint32,
+  outOfRange,
+} from './arguments.js';
 
 const { O_APPEND, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_SYNC, O_TRUNC, O_WRONLY } = constants;
 
@@ -27,15 +33,15 @@ export function checkFlags(flags: unknown): number {
   return bits;
 }
 
-export const isMode = (mode: unknown): mode is number =>
-  typeof mode === 'number' && mode >>> 0 === mode;
+export const isOctal = (mode: unknown): boolean =>
+  typeof mode === 'string' && /^[0-7]+$/.test(mode);
 
 export function checkMode(mode: unknown): number {
-  if (typeof mode === 'string' && !/^[0-7]+$/.test(mode)) {
+  if (typeof mode === 'string' && !isOctal(mode)) {
     throw invalidValue('mode', 'must be a number or an octal string', mode);
   }
   const number = typeof mode === 'string' ? parseInt(mode, 8) : (mode ?? 0o666);
   if (typeof number !== 'number') throw invalidType('mode', 'a number', mode);
-  if (!isMode(number)) throw outOfRange('mode', 'an unsigned 32-bit integer', mode);
+  if (!isUint32(number)) throw outOfRange('mode', 'an unsigned 32-bit integer', mode);
   return number;
 }

@@ -125,6 +125,7 @@ export const NO_ENTRY = 2;
 export const enum Resolve {
   noXdev = 0x01,
   noMagicLinks = 0x02,
+  noSymlinks = 0x04,
   beneath = 0x08,
   inRoot = 0x10,
 }

@@ -46,6 +46,7 @@ export const DIFFERS = -5000;
 const COMPARES = 1;
 const ANYTHING = 1;
 const ANYTHING_ONCE = 2;
+const SUCCESS_OR_ENOENT = 3;
 const WORDS_PER_CALL = 9;
 const WANTED = 2;
 const STORE = 1;
@@ -110,6 +111,11 @@ export class Calls {
 
   mayFail(slot: Slot): void {
     this.mustFail(slot, ANYTHING);
+  }
+
+  /** Makes the trip halt if the call in `slot` fails with anything but ENOENT. */
+  mayBeMissing(slot: Slot): void {
+    this.mustFail(slot, SUCCESS_OR_ENOENT);
   }
 
   /** Like `mayFail`, but a call that changes names is not repeated if a signal interrupts it. */

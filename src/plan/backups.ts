@@ -22,10 +22,10 @@ export const mayBeSubvolumeStub = (status: Status | undefined): boolean =>
   status !== undefined && status.isDirectory && status.inode === 2n;
 
 /**
- * Gives the entry a fault. Without the `backup` option the entry has a fault already. That fault
- * keeps its errno, takes the new reason, and loses its advice to use `backup`.
+ * Gives the entry a fault. Without `backup` or `replace` the entry has a fault already. That fault
+ * keeps its errno, takes the new reason, and loses its advice to use the option.
  */
-function refuse(entry: Entry, fault: Fault): void {
+export function refuse(entry: Entry, fault: Fault): void {
   const earlier = entry.fault;
   entry.fault = earlier
     ? { errno: earlier.errno, found: earlier.found, reason: fault.reason }

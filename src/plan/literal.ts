@@ -8,7 +8,7 @@ import { type ByteString, foldCase } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { namesOf } from '../kernel/path.js';
 import { follow, type Rules } from '../tree/follow.js';
-import { Kind, type Node } from '../tree/node.js';
+import type { Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
 import type { Entry } from './model.js';
 
@@ -56,7 +56,7 @@ function* partThatLeadsToStart(tree: Tree, names: ByteString[], rules: Rules): Q
 }
 
 /**
- * Whether one of the names in the target `stored` is the link itself. For example, with
+ * Whether one of the names in a new link's target `stored` is the link itself. For example, with
  * `lib -> usr/lib`, the link `usr/lib/z -> ../../lib/z/sub` names itself.
  */
 export function* namesItself(
@@ -65,8 +65,8 @@ export function* namesItself(
   stored: ByteString,
   rules: Rules,
 ): Question<boolean> {
-  // If a file or directory is in the link's place, `guardBackup` refuses with its own message.
-  if (node.text === stored || (node.kind !== Kind.link && node.kind >= 0)) return false;
+  // If something is in the link's place, `guardBackup` or `refuseLoops` judges the target.
+  if (node.kind >= 0) return false;
   const names = stored.split('/');
   if (names[0] === node.name) return true;
   let directory = node.directory;

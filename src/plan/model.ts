@@ -15,12 +15,14 @@ import { Kind, Node, type PlannedLink } from '../tree/node.js';
 import type { Tree } from '../tree/tree.js';
 import type { BatchOptions, LinkSpec } from '../types/links.js';
 
-/** The public options, and two internal options that the command sets. */
+/** The public options, and the internal options that the command sets. */
 export interface PlanOptions extends BatchOptions {
   /** Set if the old list has its targets as the links store them, whatever `relative` says. */
   beforeIsStored?: boolean;
   /** Set if a link that is repointed is to keep its owner. */
   keepOwners?: boolean;
+  /** Set if a link may be given a target that leads to or through the link itself. */
+  allowsLoops?: boolean;
 }
 
 /**

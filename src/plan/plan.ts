@@ -23,6 +23,7 @@ import { guardBackup, mayBeSubvolumeStub, planBackup } from './backups.js';
 import { claim } from './claim.js';
 import { crossingOf, decide, writeFault } from './decide.js';
 import { locate } from './locate.js';
+import { refuseLoops } from './loops.js';
 import {
   backupInTwoSteps,
   type Entry,
@@ -36,6 +37,7 @@ import {
 import { addDirectory, withdrawParents } from './parents.js';
 import { makeRelative, refuseAmbiguous } from './relative.js';
 import { planRemovals, removalSteps } from './removals.js';
+import { encodingFault } from './result.js';
 import { checkTargets } from './targets.js';
 
 /** `after` has the links that are wanted. In an update, `before` has the old list. */
@@ -119,6 +121,9 @@ export function* plan(
     const changesNothing = steps.length === 0 && !entries.some(({ fault }) => fault);
     yield* checkTargets(calls, tree, after, options, changesNothing);
   }
+  if (!options.allowsLoops) yield* refuseLoops(calls, tree, entries);
+  if (options.encoding)
+    yield* tree.each(entries, (it) => (it.fault ??= encodingFault(it, options)));
   if (options.mustExist && !options.parents) yield* withdrawParents(calls, tree, entries);
   if (!obstructed.some(cannotExchange)) return steps;
   return steps.flatMap((step) => (cannotExchange(step) ? backupInTwoSteps(step) : step));

@@ -5,20 +5,12 @@ import type { Task } from '../run/drivers.js';
 import { sizeOfCopy } from '../run/heap.js';
 import type { Watch } from '../run/watch.js';
 import { MAX_LINKS } from '../types/limits.js';
-import type { EnsureOptions, LinkSpec } from '../types/links.js';
+import type { BatchOptions, LinkSpec } from '../types/links.js';
 import type { Entry, LinkList } from './model.js';
 
 const LINKS_PER_TURN = 16_384;
 /** The heap is checked more often than turns are taken, as each link can add 8 KB. */
 const LINKS_PER_CHECK = 256;
-const ENTRY_OPTIONS = [
-  'contained',
-  'mustExist',
-  'dryRun',
-  'replace',
-  'parents',
-  'relative',
-] as const;
 // eslint-disable-next-line no-control-regex -- matches NUL and all that is not ASCII
 const NEEDS_A_CLOSER_LOOK = /[^\x01-\x7f]/;
 
@@ -26,10 +18,8 @@ const NEEDS_A_CLOSER_LOOK = /[^\x01-\x7f]/;
 export interface GivenList {
   name: string;
   specs: Iterable<LinkSpec>;
-  /**
-   * Is called for each entry that sets an option of the call, with the entry's name for messages.
-   */
-  onOptions?: (spec: EnsureOptions, name: string) => void;
+  /** Is called for each entry that has a key of an option, with the entry's name for messages. */
+  onOptions?: (spec: BatchOptions, name: string) => void;
 }
 
 const tooMany = (name: string, count: number): Error =>
@@ -53,7 +43,7 @@ export function* readInto(
   { name, specs, onOptions }: GivenList,
   watch: Watch,
 ): Task<void> {
-  for (const spec of specs as Iterable<LinkSpec & EnsureOptions>) {
+  for (const spec of specs as Iterable<LinkSpec & BatchOptions>) {
     const { index } = add(list, spec, name);
     if (onOptions && setsOption(spec)) onOptions(spec, `${name}[${index}]`);
     const { length } = list.entries;
@@ -77,33 +67,22 @@ function add(list: LinkList, spec: LinkSpec, name: string): Entry {
   return list.add(index, path, pathBytes, targetBytes);
 }
 
-/** This runs for every entry, so it spells out `ENTRY_OPTIONS`: a loop is much slower. */
-const setsOption = (spec: EnsureOptions): boolean =>
-  Boolean(
-    spec.contained ||
-    spec.mustExist ||
-    spec.dryRun ||
-    spec.replace ||
-    spec.parents ||
-    spec.relative,
-  );
-
-/**
- * Returns an `onOptions` for the lists of one call. It warns of the first entry that sets an option
- * which the call does not set, because the caller may be counting on that option.
- */
-export function warnerOfEntryOptions(options: EnsureOptions): GivenList['onOptions'] {
-  let hasWarned = false;
-  return (spec, name) => {
-    const ignored = hasWarned ? [] : ENTRY_OPTIONS.filter((key) => spec[key] && !options[key]);
-    if (ignored.length === 0) return;
-    hasWarned = true;
-    process.emitWarning(
-      `${name} sets ${ignored.join(' and ')}, which has no effect on an entry. Set it in the options of the call, where it applies to every link`,
-      { code: 'SYMLINKAT_ENTRY_OPTION' },
-    );
-  };
-}
+/** This runs for every entry, so it spells out the options: a loop is much slower. */
+const setsOption = (spec: BatchOptions): boolean =>
+  (spec.dir ??
+    spec.replace ??
+    spec.backup ??
+    spec.parents ??
+    spec.relative ??
+    spec.durable ??
+    spec.dryRun ??
+    spec.mustExist ??
+    spec.contained ??
+    spec.owner ??
+    spec.encoding ??
+    spec.ordered ??
+    spec.signal ??
+    spec.onProgress) !== undefined;
 
 const isPlain = (path: unknown): path is string =>
   typeof path === 'string' && !NEEDS_A_CLOSER_LOOK.test(path);

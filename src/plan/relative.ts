@@ -12,10 +12,10 @@ import type { Task } from '../run/drivers.js';
 import { AS_REALPATH, follow, type Rules } from '../tree/follow.js';
 import type { Node, PlannedLink } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
-import type { EnsureOptions } from '../types/links.js';
 import { crossingFault } from './decide.js';
 import { anchorTarget, namesItself } from './literal.js';
-import { type Entry, entryAt } from './model.js';
+import { OWN_LOOP } from './loops.js';
+import { type Entry, entryAt, type PlanOptions } from './model.js';
 
 const REASONS = new Map([
   [Errno.EXDEV, 'the target leaves the directory it must stay beneath'],
@@ -30,12 +30,12 @@ export function* makeRelative(
   calls: Calls,
   tree: Tree,
   entries: Entry[],
-  { relative }: EnsureOptions,
+  { relative, allowsLoops }: PlanOptions,
 ): Task<Entry[]> {
   const forward = new Set<Entry>();
   yield* tree.ask(calls, entries, function* (entry) {
     if (entry.fault || targetErrno(entry.givenTarget) < 0) return;
-    if (relative === 'literal') return yield* makeLiteral(tree, entry);
+    if (relative === 'literal') return yield* makeLiteral(tree, entry, allowsLoops);
     const counts: Counts = (through) => {
       if (through.index > entry.index) forward.add(entry);
       return true;
@@ -69,18 +69,19 @@ function store(tree: Tree, entry: Entry, target: ByteString | number): void {
   } else entry.fault = { errno: target, reason: REASONS.get(target) };
 }
 
-function* makeLiteral(tree: Tree, entry: Entry): Question<void> {
+function* makeLiteral(tree: Tree, entry: Entry, allowsLoops = false): Question<void> {
   const rules = rulesFor(tree, entry, () => true);
   const anchored = yield* anchorTarget(tree, entry.givenTarget, rules);
   const target =
     typeof anchored === 'number'
       ? anchored
       : yield* pathTo(tree, entry, anchored.top, anchored.names);
-  if (typeof target === 'string' && (yield* namesItself(tree, entry, target, rules))) {
-    entry.fault = {
-      errno: Errno.ELOOP,
-      reason: 'the target is the link itself, or leads through it',
-    };
+  if (
+    typeof target === 'string' &&
+    !allowsLoops &&
+    (yield* namesItself(tree, entry, target, rules))
+  ) {
+    entry.fault = OWN_LOOP;
   } else store(tree, entry, target);
 }
 

@@ -1,13 +1,9 @@
-import { type ByteString, fromByteString, type RawPath } from '../kernel/bytes.js';
-import type { LinkResult } from '../types/links.js';
+import { type ByteString, fromByteString } from '../kernel/bytes.js';
+import type { Fault } from '../errors/explain.js';
+import { Errno } from '../kernel/errno.js';
+import type { EnsureOptions, LinkResult } from '../types/links.js';
 import { Kind } from '../tree/node.js';
 import type { Entry } from './model.js';
-
-/** With `encoding`, bytes that are not UTF-8 become U+FFFD, as they do for `readlinkat`. */
-export function decode(bytes: ByteString, encoding: 'utf8' | undefined): RawPath {
-  const name = fromByteString(bytes);
-  return encoding ? name.toString() : name;
-}
 
 /**
  * Returns the target of the link on disk at an old entry's place, or undefined if there is none.
@@ -15,15 +11,31 @@ export function decode(bytes: ByteString, encoding: 'utf8' | undefined): RawPath
 export const heldAt = ({ node }: Entry): ByteString | undefined =>
   node.kind === Kind.link ? node.text : undefined;
 
-export function resultOf(entry: Entry, encoding?: 'utf8'): LinkResult {
+export function resultOf(entry: Entry): LinkResult {
   const { action, givenPath: path } = entry;
-  const target = decode(entry.target, encoding);
+  const target = fromByteString(entry.target);
   if (action === 'repoint') {
-    return { path, target, status: 'replaced', previous: decode(entry.text, encoding) };
+    return { path, target, status: 'replaced', previous: fromByteString(entry.text) };
   }
   if (action === 'backup') {
-    const backup = decode(entry.group.path + entry.backup, encoding);
+    const backup = fromByteString(entry.group.path + entry.backup);
     return { path, target, status: 'replaced', backup };
   }
   return { path, target, status: action === 'create' ? 'created' : 'unchanged' };
+}
+
+/** Whether a result may hold this name. With `encoding`, a string could not give its bytes back. */
+export const fitsEncoding = (name: ByteString, { encoding }: EnsureOptions): boolean =>
+  !encoding || typeof fromByteString(name) === 'string';
+
+/** Returns a fault if the entry's result would hold a name that does not fit `encoding`. */
+export function encodingFault(entry: Entry, options: EnsureOptions): Fault | undefined {
+  const { target, previous = '', backup, group } = entry;
+  let what: string;
+  if (!fitsEncoding(target, options)) what = 'its target';
+  else if (!fitsEncoding(previous, options)) what = 'its old target';
+  else if (backup && !fitsEncoding(group.path + backup, options)) what = "its backup's path";
+  else return undefined;
+  const reason = `${what} is not UTF-8; without encoding it is given as a Buffer`;
+  return { errno: Errno.EILSEQ, reason };
 }

@@ -6,7 +6,7 @@ import type { ErrnoError } from '../errors/classes.js';
 export interface EnsureOptions {
   /** Where relative paths start. The default is the working directory at the time of the call. */
   dir?: DirFd;
-  /** Repoint, atomically, a link that holds another target. */
+  /** Repoint a link atomically. A target that leads to or through the link itself is `ELOOP`. */
   replace?: boolean;
   /** Move aside anything that is not a link, to `NAME~` or `NAME.~N~`. */
   backup?: boolean;
@@ -28,7 +28,7 @@ export interface EnsureOptions {
   contained?: boolean;
   /** Give links, and the directories that `parents` makes, this owner. */
   owner?: { uid?: number; gid?: number };
-  /** Give `target`, `previous` and `backup` as strings. Bytes that are not UTF-8 become U+FFFD. */
+  /** Give `target`, `previous` and `backup` as strings. One that is not UTF-8 is `EILSEQ`. */
   encoding?: 'utf8';
 }
 
@@ -39,13 +39,16 @@ export interface BatchOptions extends EnsureOptions {
    * written at once.
    */
   ordered?: boolean;
-  /** Aborting undoes the batch and rejects with the signal's reason. */
+  /**
+   * Aborting undoes the batch and rejects with the signal's reason. If something cannot be undone,
+   * it rejects with a `BatchError` whose `cause` is that reason.
+   */
   signal?: AbortSignal;
-  /** Called as links are settled. If it throws, the batch is undone and rejects with that error. */
+  /** Called as links are settled. If it throws, the batch is aborted with that error. */
   onProgress?: (done: number, total: number) => void;
 }
 
-/** One link of a batch. */
+/** One link of a batch. Options belong to the call: an entry may not set them otherwise. */
 export interface LinkSpec<Path extends PathLike = PathLike> {
   /** The target to store in the link. */
   target: PathLike;
@@ -60,7 +63,7 @@ export interface LinkResult<
 > {
   /** The path as it was given. */
   path: Path;
-  /** The link's target. It is a Buffer if it is not UTF-8, unless the call has `encoding`. */
+  /** The link's target. It is a Buffer if it is not UTF-8, which `encoding` refuses. */
   target: Name;
   /** What was done. If the status is `'replaced'`, then `previous` or `backup` is set. */
   status: 'created' | 'unchanged' | 'replaced';

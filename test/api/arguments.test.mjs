@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { describe, expect, test, vi } from 'vitest';
 import { execute } from '../support/child.mjs';
-import { apiFor, errorOf, lib, MODES } from '../support/library.mjs';
+import { apiFor, errorOf, lib, MODES, withDirectory } from '../support/library.mjs';
 import { tree } from '../support/tree.mjs';
 
 const { AT_FDCWD } = lib;
@@ -145,19 +145,120 @@ describe.each(MODES)('%s', (mode) => {
     await dir.close();
   });
 
-  test('the type argument of fs.symlink and the extra arguments of forEach are ignored', async () => {
-    const extras = [
-      ['dir'],
-      [null],
-      [undefined],
-      [{}],
-      [0, ['t']],
-      [new Map([['l', 't']])],
-      [{ l6: 't' }],
+  test('any argument too many is refused, unless it is undefined', async () => {
+    const calls = {
+      symlink: ['t', 'a'],
+      symlinkat: ['t', AT_FDCWD, 'b'],
+      readlinkat: [AT_FDCWD, 'a', 'utf8'],
+      unlinkat: [AT_FDCWD, 'a'],
+      mkdirat: [AT_FDCWD, 'd', { recursive: true }],
+      openat: [AT_FDCWD, 'f', 'w', 0o600],
+      openDirectory: ['.', {}],
+      ensureSymlink: ['t', 'c', {}],
+      ensureSymlinks: [[{ target: 't', path: 'e' }], {}],
+      updateSymlinks: [[], [{ target: 't', path: 'g' }], {}],
+      listSymlinks: ['.', {}],
+    };
+    for (const [name, args] of Object.entries(calls)) {
+      const types = name.startsWith('symlink') ? [] : ['dir', null];
+      for (const extra of [0, 0x200, false, '', 'other', {}, [], new Map(), { a: 't' }, ...types]) {
+        await expectRefusal(api[name](...args, extra), 'ERR_INVALID_ARG_TYPE');
+      }
+      await expectRefusal(api[name](...args, undefined, 'dir'), 'ERR_INVALID_ARG_TYPE');
+    }
+    for (const [name, args] of Object.entries(calls)) {
+      const result = await api[name](...args, undefined, undefined);
+      if (name === 'openat') fs.closeSync(result);
+      if (name === 'openDirectory') result.closeSync();
+    }
+    expect(tree()).toEqual(['b -> t', 'c -> t', 'd/', 'e -> t', 'f', 'g -> t']);
+  });
+
+  test('unlinkat with a flag keeps the file', async () => {
+    fs.writeFileSync('file', '');
+    await expect(api.unlinkat(AT_FDCWD, 'file', 0x200)).rejects.toThrow('It has no flags');
+    expect(tree()).toEqual(['file']);
+  });
+
+  test('the type argument of fs.symlink is ignored', async () => {
+    for (const type of ['dir', 'file', 'junction', null]) await api.symlink('t', `${type}`, type);
+    await api.symlinkat('t', AT_FDCWD, 'l', 'dir');
+    expect(tree()).toHaveLength(5);
+  });
+
+  test('a handle, a signal or the like is refused in the place of options', async () => {
+    const handles = [
+      lib.openDirectorySync('.', { beneath: true }),
+      await fs.promises.open('.'),
+      fs.opendirSync('.'),
     ];
-    for (const [i, more] of extras.entries()) await api.symlink('t', `l${i}`, ...more);
-    await api.unlinkat(AT_FDCWD, 'l0', 0, ['l0']);
-    expect(tree()).toHaveLength(extras.length - 1);
+    const others = [
+      AbortSignal.abort(),
+      new AbortController(),
+      new URL('file:///'),
+      Promise.resolve({}),
+      new Map(),
+      Buffer.alloc(0),
+      new Date(),
+    ];
+    for (const call of [...takingOptions, (options) => api.mkdirat(AT_FDCWD, 'd', options)]) {
+      for (const value of [...handles, ...others])
+        await expectRefusal(call(value), 'ERR_INVALID_ARG_TYPE');
+    }
+    for (const handle of handles) await handle.close();
+  });
+
+  test('the advice for a misplaced handle, signal or mode works', async () => {
+    await withDirectory('.', { beneath: true }, async (dir) => {
+      await expect(api.ensureSymlink('t', '../out', dir)).rejects.toThrow('Pass it as { dir }');
+      await expectRefusal(api.ensureSymlink('t', 'l', dir.fd), 'ERR_INVALID_ARG_TYPE');
+      await expect(api.ensureSymlink('t', '../out', { dir })).rejects.toThrow('EXDEV');
+      await expect(api.openDirectory('..', dir)).rejects.toThrow('Pass it as { dir }');
+      await expect(api.openDirectory('..', { dir })).rejects.toThrow('EXDEV');
+      const signal = AbortSignal.abort('why');
+      await expect(api.ensureSymlinks([], signal)).rejects.toThrow('Pass it as { signal }');
+      await expect(api.ensureSymlinks([], { signal })).rejects.toBe('why');
+      await expect(api.mkdirat(dir, 'p', { recursive: true }, 0o700)).rejects.toThrow(
+        'mkdirat(dir, path, { mode, recursive })',
+      );
+      expect(tree()).toEqual([]);
+      await api.mkdirat(dir, 'p', { mode: 0o700, recursive: true });
+      expect(fs.statSync('p').mode & 0o777).toBe(0o700);
+    });
+  });
+
+  test("options may be an instance of the caller's class, or inherit their values", async () => {
+    class Settings {
+      get parents() {
+        return true;
+      }
+    }
+    await api.ensureSymlink('t', 'a/l', new Settings());
+    await api.ensureSymlink('t', 'b/l', Object.create({ parents: true }));
+    expect(tree()).toEqual(['a/l -> t', 'b/l -> t']);
+  });
+
+  test.each([
+    0o710,
+    '710',
+    '0710',
+    { mode: 0o710 },
+    { mode: '710', recursive: true },
+    0,
+    '8',
+    '',
+    -1,
+    1.5,
+  ])('mkdirat takes the mode %j as fs.mkdir does', async (given) => {
+    const outcome = (call, path) =>
+      call.then(
+        () => fs.statSync(path).mode,
+        ({ code }) => code,
+      );
+    expect(await outcome(api.mkdirat(AT_FDCWD, 'ours', given), 'ours')).toBe(
+      await outcome(fs.promises.mkdir('theirs', given), 'theirs'),
+    );
+    for (const path of fs.readdirSync('.')) fs.rmdirSync(path);
   });
 
   test('the error for a bad dir advises openDirectory for a path, and recognises a handle from another copy of the package', async () => {

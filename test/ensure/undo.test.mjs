@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { inChild, needMounts, spawnBody } from '../support/child.mjs';
+import { inChild, needMounts } from '../support/child.mjs';
 import { apiFor, errorOf, MODES, times } from '../support/library.mjs';
 import { hasExchange } from '../support/mounted.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
@@ -27,10 +27,12 @@ describe.each(MODES)('%s', (mode) => {
       fs.mkdirSync('d');
       throw new Error('stop');
     };
-    const { emitWarning } = process;
-    process.emitWarning = () => undefined;
-    await errorOf(ensureSymlinks(specs('d/l -> t'), { parents: true, onProgress }));
-    process.emitWarning = emitWarning;
+    const error = await errorOf(ensureSymlinks(specs('d/l -> t'), { parents: true, onProgress }));
+    expect(error).toMatchObject({
+      name: 'BatchError',
+      cause: { message: 'stop' },
+      leftovers: ['d'],
+    });
     expect(tree()).toEqual(['d/', 'moved/']);
   });
 
@@ -148,18 +150,22 @@ describe.each(MODES)('%s', (mode) => {
     expect(tree()).toEqual([`${spare} -> t`, 'l -> old']);
   });
 
-  test('after an abort, what could not be undone is a warning', async () => {
-    const body = ({ api, codeOf, specs }) => {
+  test('an abort that cannot be wholly undone is a BatchError, with the reason as its cause', async () => {
+    const body = async ({ api, errorOf, specs }) => {
       const controller = new AbortController();
-      return codeOf(
-        api.ensureSymlinks(specs('l -> t'), {
-          signal: controller.signal,
-          onProgress: () => controller.abort(),
-        }),
+      const options = { signal: controller.signal, onProgress: () => controller.abort('why') };
+      const { name, message, cause, errors, unreverted } = await errorOf(
+        api.ensureSymlinks(specs('l -> t'), options),
       );
+      return { name, message, cause, errors, unreverted };
     };
-    const { stderr } = await spawnBody(body, { mode, faults: ['unlinkat=EIO'] });
-    expect(stderr).toMatch(/SYMLINKAT_UNREVERTED.*the change to 'l' could not be undone/);
+    expect(await inChild(body, { mode, faults: ['unlinkat=EIO'] })).toEqual({
+      name: 'BatchError',
+      message: "the call was aborted; the change to 'l' could not be undone",
+      cause: 'why',
+      errors: [],
+      unreverted: [{ path: 'l', target: 't', status: 'created' }],
+    });
     expect(tree()).toEqual(['l -> t']);
   });
 
@@ -176,16 +182,18 @@ describe.each(MODES)('%s', (mode) => {
 
   test('in a batch with too many directories to keep open, an undo still leaves alone a directory that took the name of a renamed one', async () => {
     plant(times(30, (i) => `d${i}/`));
-    const body = ({ api, codeOf, fs, plant, specs, times }) => {
+    const body = ({ api, fs, plant, specs, times }) => {
       const onProgress = (done, total) => {
         if (done < total) return;
         fs.renameSync('d29', 'moved');
         plant(['d29/l -> t']);
         throw new Error('stop');
       };
-      return codeOf(api.ensureSymlinks(specs(...times(30, (i) => `d${i}/l -> t`)), { onProgress }));
+      return api
+        .ensureSymlinks(specs(...times(30, (i) => `d${i}/l -> t`)), { onProgress })
+        .catch(String);
     };
-    expect((await spawnBody(body, { mode })).stderr).toContain("'d29/l' could not be undone");
+    expect(await inChild(body, { mode })).toContain("'d29/l' could not be undone");
     expect(tree().filter((entry) => entry.includes('->'))).toEqual(['d29/l -> t', 'moved/l -> t']);
   });
 });

@@ -83,7 +83,9 @@ test('of three processes that race for a minute, the last to write always wins',
       wait();
       const { leftovers = [] } = error;
       const right = [
-        ...leftovers.map((path) => `${path.slice(2)} = second`),
+        ...leftovers.map(
+          (path) => `${path.slice(2)} ${kindOf(kinds, 1) === LINK ? '->' : '='} second`,
+        ),
         kindOf(kinds, 2) === LINK ? 'cur -> third' : 'cur = third',
       ];
       const entries = tree('d');

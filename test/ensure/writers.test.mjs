@@ -42,15 +42,32 @@ describe('the newest entry of other writers ends up under the name', () => {
   });
 
   test.each([
-    [[], ['l = second']],
-    [['l -> third'], ['SPARE = second', 'l -> third']],
-  ])('when the name is emptied before the reversal, and then gets %j', async (writes, entries) => {
+    ['l = second', [], ['l = second']],
+    ['l = second', ['l -> third'], ['SPARE = second', 'l -> third']],
+    ['l -> second', ['l -> third'], ['SPARE -> second', 'l -> third']],
+  ])(
+    'when the name had %s, is emptied before the reversal, and then gets %j',
+    async (second, writes, entries) => {
+      const faults = [...atExchanges([second]), 'renameat2@2!rm d/l', ...atExchanges(writes, 3)];
+      expect(await race(repoint, faults)).toMatchObject({
+        code: 'EEXIST',
+        entries,
+        unreported: [],
+      });
+    },
+  );
+
+  test('when the name is seen empty, and is filled just before the reversal', async () => {
     const faults = [
-      ...atExchanges(['l = second']),
-      'renameat2@2!rm d/l',
-      ...atExchanges(writes, 3),
+      `renameat2@1!${put('l -> second')} && touch exchanged`,
+      'readlinkat@3+!if rm exchanged 2>/dev/null; then rm d/l; fi',
+      'renameat2@2!ln -s third d/l',
     ];
-    expect(await race(repoint, faults)).toMatchObject({ code: 'EEXIST', entries, unreported: [] });
+    expect(await race(repoint, faults)).toMatchObject({
+      code: 'EEXIST',
+      entries: ['SPARE -> second', 'l -> third'],
+      leftovers: ['d/SPARE'],
+    });
   });
 
   test('in a backup, whose name another writer takes meanwhile', async () => {
@@ -59,18 +76,17 @@ describe('the newest entry of other writers ends up under the name', () => {
   });
 
   test.each([
-    ['l -> second', { code: 'ok', entries: ['l -> third'] }],
-    [
-      'l = second',
-      {
-        code: 'EEXIST',
-        entries: ['SPARE = second', 'l -> third'],
-        message: expect.stringMatching(/another process's entry is kept as 'd\/SPARE'$/),
-      },
-    ],
-  ])('in a removal that has moved %s away', async (second, outcome) => {
-    const faults = [`renameat@1!${put(second)}`, ...atExchanges(['l -> third'])];
-    expect(await race(removal, faults)).toMatchObject({ ...outcome, unreported: [] });
+    ['sync', 'l -> second'],
+    ['async', 'l -> second'],
+    ['async', 'l = second'],
+  ])('%s, in a removal that has moved %s away, which is kept', async (mode, second) => {
+    const faults = [`renameat@1!${put(second)}`, 'renameat2@1!ln -s third d/l'];
+    expect(await race(removal, faults, { mode })).toMatchObject({
+      code: 'EEXIST',
+      entries: [second.replace('l', 'SPARE'), 'l -> third'],
+      leftovers: ['d/SPARE'],
+      message: expect.stringMatching(/another process's entry is kept as 'd\/SPARE'$/),
+    });
   });
 
   test.each([

@@ -133,7 +133,7 @@ describe.each(MODES)('%s', (mode) => {
   test.each([
     ['openat', ['w', 0o600, () => {}], 'takes no callback'],
     ['mkdirat', [() => {}], 'takes no callback'],
-    ['mkdirat', [0o700], 'must be an object'],
+    ['mkdirat', [true], 'options'],
     ['mkdirat', [{ parents: true }], 'unknown key'],
     ['mkdirat', [{ mode: -1 }], 'options.mode'],
   ])('%s refuses %j, and makes nothing', async (name, args, message) => {

@@ -8,7 +8,6 @@ import { casesFor, DURING_THE_CALL } from './two-clients.mjs';
 
 const NAMES = ['d/l', 'd/l~', 'd/v1', 'd/gone', 'd/m', 'r/v1', 'r/v2'];
 
-process.removeAllListeners('warning');
 const outcomes = {};
 for (const share of process.argv.slice(2)) {
   outcomes[share] = {};

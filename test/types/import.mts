@@ -82,7 +82,33 @@ typeOf(lib.ensureSymlinksSync([utf8], anyBatchOptions)).is<lib.LinkResult<string
 // @ts-expect-error -- the only encoding is utf8
 lib.ensureSymlinkSync('t', 'l', { encoding: 'buffer' });
 
-// Programs that were written before results had these types.
+// @ts-expect-error -- a handle is no options, though it has `beneath` and `root`
+await lib.openDirectory('..', dir);
+// @ts-expect-error -- the same
+lib.openDirectorySync('..', dir);
+// @ts-expect-error -- a handle is no options
+await lib.ensureSymlink('t', '../out', dir);
+// @ts-expect-error -- nor is a FileHandle
+await lib.openDirectory('..', await open('.'));
+// @ts-expect-error -- nor a signal
+await lib.ensureSymlinks([], AbortSignal.abort());
+// @ts-expect-error -- nor a URL
+await lib.listSymlinks('.', new URL('file:///'));
+// @ts-expect-error -- nor an array
+await lib.updateSymlinks([], [], listed);
+// @ts-expect-error -- nor a promise
+await lib.ensureSymlink('t', 'l', lib.openDirectory('.'));
+// @ts-expect-error -- a handle is no mode
+await lib.mkdirat(dir, 'p', inner);
+// @ts-expect-error -- unlinkat has no flags
+await lib.unlinkat(dir, 'file', 0x200);
+declare const openOptions: lib.OpenDirectoryOptions;
+await lib.openDirectory('.', openOptions);
+for (const mode of [0o700, '700', { mode: '700', recursive: true }])
+  lib.mkdiratSync(dir, 'p', mode);
+await lib.openat(dir, 'f', 'w', '600');
+
+// Plain result types, stand-ins and explicit type arguments fit the generic signatures.
 declare const result: lib.LinkResult;
 declare const specs: lib.LinkSpec[];
 typeOf(await lib.ensureSymlinks(specs)).is<lib.LinkResult[]>(true);

@@ -3,6 +3,9 @@
 // More writers can come meanwhile, so each exchange must bring out what the one before it put in.
 // Say `cur` gave up `second`, and the exchange that puts `second` back brings out `third` and not
 // the call's own link. Then `third` is newer, and one more exchange puts it back in turn.
+//
+// `third` replaced a link, and would have replaced `second` too, so a link `second` is deleted. That
+// does not hold for an entry that found the name free. Once the name is seen free, nothing is deleted.
 import { ENTRY_ITSELF, IS_LINUX } from '../../kernel/addon.js';
 import type { ByteString } from '../../kernel/bytes.js';
 import { Errno } from '../../kernel/errno.js';
@@ -37,21 +40,24 @@ export function* putBack(
   try {
     let placed = own;
     let newest = taken;
+    let wasFree = false;
     // If a newer entry is there already, an exchange would only displace it. An entry that could
     // not be read cannot be given up, so the exchange goes ahead for that one.
     if (!taken.failure) {
       const now = yield* pins.hold(name, at.look(name));
       const isOwn = isSame(now, own);
+      wasFree = now.errno === Errno.ENOENT;
       if (isOwn) placed = now;
-      else if (isOwn === false && now.errno !== Errno.ENOENT) return yield* giveUp(at, side, taken);
+      else if (isOwn === false && !wasFree) return yield* giveUp(at, side, taken);
     }
     for (let tries = 1; tries <= MAX_ATTEMPTS; tries++) {
       const errno = yield* pins.hold(side, exchange(at, side, name));
       const out = yield* at.look(side);
       if (out.errno === Errno.ENOENT) return { is: 'overtaken' };
-      if (errno === Errno.ENOENT) return yield* refill(at, name, side, out);
+      if (errno === Errno.ENOENT) return yield* refill(at, name, side);
       const isPlaced = isSame(out, placed);
-      if (isPlaced) return tries === 1 ? { is: 'reversed' } : yield* giveUp(at, side, out);
+      if (isPlaced && tries === 1) return { is: 'reversed' };
+      if (isPlaced) return wasFree ? keep(at, side, Errno.EEXIST) : yield* giveUp(at, side, out);
       // An exchange can report a failure and still take effect.
       if (errno < 0 && isSame(out, newest) !== false) {
         return tries === 1 ? { is: 'stuck', errno } : keep(at, side, errno);
@@ -88,10 +94,9 @@ function* exchange(at: At, side: ByteString, name: ByteString): Task<number> {
   return at.result(slot);
 }
 
-/** Moves `entry` from `side` to a name that another writer has emptied. */
-function* refill(at: At, name: ByteString, side: ByteString, entry: Lookup): Task<Reversal> {
+/** Moves what is at `side` to a name that another writer has emptied. */
+function* refill(at: At, name: ByteString, side: ByteString): Task<Reversal> {
   const errno = yield* at.move(side, name);
-  if (errno === Errno.EEXIST) return yield* giveUp(at, side, entry);
   return errno === 0 || errno === Errno.ENOENT ? { is: 'overtaken' } : keep(at, side, errno);
 }
 

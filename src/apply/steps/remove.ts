@@ -3,7 +3,8 @@
 // There is no call that unlinks only a link, and a file could take the name between a look and an
 // unlink. So the link is first renamed to a spare name, which no other process uses, and the last
 // look is made there. Anything but the link is moved back, unless a newer entry has taken the name.
-// Then a link is deleted, and a file stays under the spare name and is reported.
+// Then it stays under the spare name and is reported, even if it is a link: the newer entry found
+// the name free, and its writer might have left that link alone.
 //
 // There is one exception: if the rename fails, as on a full disk, an undo and `discard` look at the
 // link and unlink it where it is.
@@ -103,14 +104,8 @@ export function* finishRemoval(
   const back = errno === 0 ? 0 : yield* at.move(away, name);
   if (back === 0 || back === Errno.ENOENT) return errno;
   if (errno !== DIFFERS) at.leave(away, 'a spare name', errno);
-  else if (back !== Errno.EEXIST || !(yield* unlinkAnyLink(at, away))) at.keep(away, back);
+  else at.keep(away, back);
   return errno;
-}
-
-/** Returns whether the spare name `away` was a link, and is now gone. */
-function* unlinkAnyLink(at: At, away: ByteString): Task<boolean> {
-  const { text } = yield* at.look(away);
-  return text !== undefined && (yield* unlinkIfHolds(at, away, text)) === 0;
 }
 
 /**
