@@ -77,7 +77,7 @@ function* thoseInDoubt(
   { relative }: PlanOptions,
 ): Task<Entry[]> {
   if (backups || survey.metRemote) return entries;
-  const resolve = Resolve.noLinks | (base.scope === 'free' ? 0 : confinementOf(base.scope));
+  const resolve = Resolve.noSymlinks | (base.scope === 'free' ? 0 : confinementOf(base.scope));
   const inDoubt: Entry[] = [];
   for (let at = 0; at < entries.length; at += CALLS_PER_TRIP) {
     const some = entries.slice(at, at + CALLS_PER_TRIP);

@@ -24,6 +24,7 @@ import { refuseBroken } from './broken.js';
 import { claim } from './claim.js';
 import { crossingOf, decide, writeFault } from './decide.js';
 import { locate } from './locate.js';
+import { refuseLoops } from './loops.js';
 import {
   backupInTwoSteps,
   type Entry,
@@ -37,6 +38,7 @@ import {
 import { addDirectory, withdrawParents } from './parents.js';
 import { makeRelative, refuseAmbiguous } from './relative.js';
 import { planRemovals, removalSteps } from './removals.js';
+import { encodingFault } from './result.js';
 import { checkTargets } from './targets.js';
 
 /** `after` has the links that are wanted. In an update, `before` has the old list. */
@@ -121,6 +123,9 @@ export function* plan(
     yield* checkTargets(calls, tree, after, options, changesNothing);
   }
   if (options.refusesBroken) yield* refuseBroken(calls, tree, entries, options);
+  yield* refuseLoops(calls, tree, entries);
+  if (options.encoding)
+    yield* tree.each(entries, (it) => (it.fault ??= encodingFault(it, options)));
   if (options.mustExist && !options.parents) yield* withdrawParents(calls, tree, entries);
   if (!obstructed.some(cannotExchange)) return steps;
   return steps.flatMap((step) => (cannotExchange(step) ? backupInTwoSteps(step) : step));

@@ -12,10 +12,10 @@ import type { Task } from '../run/drivers.js';
 import { AS_REALPATH, follow, type Rules } from '../tree/follow.js';
 import type { Node, PlannedLink } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
-import type { EnsureOptions } from '../types/links.js';
 import { crossingFault } from './decide.js';
 import { anchorTarget, namesItself } from './literal.js';
-import { type Entry, entryAt } from './model.js';
+import { OWN_LOOP } from './loops.js';
+import { type Entry, entryAt, type PlanOptions } from './model.js';
 
 const REASONS = new Map([
   [Errno.EXDEV, 'the target leaves the directory it must stay beneath'],
@@ -30,7 +30,7 @@ export function* makeRelative(
   calls: Calls,
   tree: Tree,
   entries: Entry[],
-  { relative }: EnsureOptions,
+  { relative }: PlanOptions,
 ): Task<Entry[]> {
   const forward = new Set<Entry>();
   yield* tree.ask(calls, entries, function* (entry) {
@@ -77,10 +77,7 @@ function* makeLiteral(tree: Tree, entry: Entry): Question<void> {
       ? anchored
       : yield* pathTo(tree, entry, anchored.top, anchored.names);
   if (typeof target === 'string' && (yield* namesItself(tree, entry, target, rules))) {
-    entry.fault = {
-      errno: Errno.ELOOP,
-      reason: 'the target is the link itself, or leads through it',
-    };
+    entry.fault = OWN_LOOP;
   } else store(tree, entry, target);
 }
 
