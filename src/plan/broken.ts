@@ -43,7 +43,7 @@ export function* refuseBroken(
     const rules = { scope: tree.base.scope, planned: allPlanned, links: entry.group.links + 1 };
     const walk = yield* follow(tree, directory, entry.target, rules);
     if (!isBroken(walk)) return;
-    const cure = yield* cureFor(tree, entry, options);
+    const cure = yield* cureFor(tree, entry, mayBeMisread, options);
     // No flag allows a repoint that leads to itself, and a later check refuses it.
     if (!cure && entry.action === 'repoint' && walk.passes(entry.node)) return;
     const fault = (harm: string): Fault => ({
@@ -51,7 +51,7 @@ export function* refuseBroken(
       reason: describeDeadEnd(walk) + harm,
       cure: cure ?? { option: 'allowDangling', to: 'make it all the same' },
     });
-    if (cure && (mayBeMisread || cure.option === 'expandHome')) entry.fault = fault('');
+    if (cure) entry.fault = fault('');
     else if (entry.action === 'backup')
       entry.fault = fault(', so what is there is not moved aside');
     else if (entry.action === 'repoint') {
@@ -92,9 +92,15 @@ function* thoseInDoubt(
 }
 
 /** Finds another reading of the target that its user may have meant. */
-function* cureFor(tree: Tree, entry: Entry, { relative }: PlanOptions): Question<Cure | undefined> {
+function* cureFor(
+  tree: Tree,
+  entry: Entry,
+  mayBeMisread: boolean,
+  { relative }: PlanOptions,
+): Question<Cure | undefined> {
   const { givenTarget, node } = entry;
   if (HOME_LIKE.test(givenTarget)) return { option: 'expandHome', to: 'mean your home directory' };
+  if (!mayBeMisread) return undefined;
   const rules: Rules = {
     scope: tree.base.scope,
     planned: relative ? (link) => (link as Entry).givenTarget : allPlanned,
