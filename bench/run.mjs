@@ -8,6 +8,7 @@ import { growth } from './growth.mjs';
 import { opens } from './opens.mjs';
 import { patterns } from './patterns.mjs';
 import { scale } from './scale.mjs';
+import { state } from './state.mjs';
 import { tracked } from './tracked.mjs';
 import { batches, beside, checks, listing, peers, singles } from './trees.mjs';
 import { warm } from './warm.mjs';
@@ -23,6 +24,7 @@ const PARTS = {
   tracked,
   warm,
   scale,
+  state,
   growth,
   beside,
 };

@@ -38,8 +38,6 @@ export const writeOptionsOf = ({ replace, owner }: PlanOptions): WriteOptions =>
 /** The writer that takes a plan forwards. `Undo` is the writer that takes it back. */
 export class Apply extends Writer {
   failed = false;
-  /** Whether any entry, old or new, has been planned again. */
-  wasRevised = false;
   private syncs: Syncs | undefined = undefined;
   /** The indexes in `after` of the entries that did not turn out as planned. */
   readonly revised = new Set<number>();
@@ -178,7 +176,6 @@ export class Apply extends Writer {
     } else {
       const again = yield* planAgain(calls, this.tree, this.lists, entry, this.options);
       (this.overtaken ??= new Set()).add(entry);
-      this.wasRevised = true;
       if (again.entry.fault) this.failed = true;
       else yield* this.perform(calls, again.steps, attempts + 1);
     }

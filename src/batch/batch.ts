@@ -8,9 +8,11 @@ import type { Base } from '../directory/base.js';
 import { borrow } from '../directory/borrow.js';
 import { borrowWorkingDirectory, WORKING_DIRECTORY } from '../directory/working.js';
 import { AT_FDCWD } from '../kernel/addon.js';
+import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { type Entry, LinkList, type PlanOptions, type Step } from '../plan/model.js';
 import { type Lists, plan, treeFor } from '../plan/plan.js';
+import { type Diversion, diversionOf, Preview } from '../plan/preview.js';
 import { readInto, type GivenList } from '../plan/read.js';
 import { resultOf } from '../plan/result.js';
 import type { Program, Task } from '../run/drivers.js';
@@ -23,25 +25,21 @@ import type { LinkResult } from '../types/links.js';
 
 const PROGRESS_STEP = 1024;
 
-export interface Planned {
-  calls: Calls;
-  tree: Tree;
-  lists: Lists;
-  steps: Step[];
-}
-
 export interface Request {
   before?: GivenList;
   after: GivenList | LinkList;
   options: PlanOptions;
   /** Set if the caller will not read the results, so that none are made. */
   isSilent?: boolean;
-  /** Receives the plan if it has no fault, even in a dry run. It may throw or reorder the steps. */
-  onPlanned?: (planned: Planned) => Task<void>;
-  /** Runs before the first step. If it throws, no step is taken. */
-  onWriting?: () => void;
-  /** Runs after the last step, if all succeeded. If it throws, the batch is undone. */
-  onWritten?: (lists: Lists, wasRevised: boolean) => void;
+  /** Absolute paths for which `onPlanned` is to learn where they will lead. */
+  watched?: ByteString[];
+  /** Receives the plan if it has no fault, even in a dry run. If it throws, no step is taken. */
+  onPlanned?: (preview: Preview, diversions: (Diversion | undefined)[]) => void;
+  /**
+   * Runs after the last step, if all succeeded. If it throws, the batch is undone. `revised` has the
+   * indexes of the links that did not turn out as planned.
+   */
+  onWritten?: (preview: Preview, revised: Set<number>) => void;
   /** The starting directory, if the caller holds it already. */
   base?: Base;
 }
@@ -116,8 +114,14 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     if (outcome.faulty.length > 0) return outcome;
     const journal = new Journal(steps);
     if (!request.isSilent) outcome.results = yield* resultsOf(after.entries, watch);
-    if (request.onPlanned) yield* request.onPlanned({ calls, tree, lists, steps });
-    if (!options.dryRun) watch.call(() => request.onWriting?.());
+    const preview = new Preview(tree, lists);
+    const diversions = [];
+    for (const path of request.watched ?? []) {
+      diversions.push(
+        steps.length > 0 ? yield* tree.askOne(calls, diversionOf(tree, path)) : undefined,
+      );
+    }
+    request.onPlanned?.(preview, diversions);
 
     const apply = new Apply(tree, journal, lists, options, watch);
     if (!options.dryRun) yield* watch.catching(apply.run(calls, steps));
@@ -126,7 +130,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     }
     if (!apply.failed) watch.advance(Infinity);
     if (!apply.failed && !options.dryRun) {
-      watch.call(() => request.onWritten?.(lists, apply.wasRevised));
+      watch.call(() => request.onWritten?.(preview, apply.revised));
     }
     outcome.interruption = watch.interruption;
     if (!apply.failed && !outcome.interruption) return outcome;

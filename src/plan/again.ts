@@ -10,7 +10,7 @@ import { Watch } from '../run/watch.js';
 import { namesakesOf } from '../tree/aliases.js';
 import { Kind, type Node } from '../tree/node.js';
 import type { Question, Tree } from '../tree/tree.js';
-import { type Entry, LinkList, type PlanOptions, type Step } from './model.js';
+import { type Entry, LinkList, type PlanOptions, type Role, type Step } from './model.js';
 import { type Lists, plan, treeFor } from './plan.js';
 
 /** Plans the entry `old` again. A copy of it, with the new verdict, replaces it in `lists`. */
@@ -22,11 +22,16 @@ export function* planAgain(
   options: PlanOptions,
 ): Task<{ entry: Entry; steps: Step[] }> {
   const [before, after] = [new LinkList(), new LinkList()];
-  const copy = (list: LinkList, target: string): Entry =>
-    list.add(old.index, old.givenPath, old.path, target);
+  const copy = (list: LinkList, target: string, path = old.path): Entry =>
+    list.add(old.index, old.givenPath, path, target);
   const isRemoval = old.action === 'remove';
   const entry = isRemoval ? copy(before, old.target) : copy(after, old.givenTarget);
-  if (old.previous !== undefined && !options.replace) copy(before, old.previous);
+  if (old.previous !== undefined && !options.replace) {
+    // A recorded link is the caller's only at its real place, wherever its path leads by now.
+    copy(before, old.previous, options.roles ? old.giveNode().path : old.path);
+  }
+  const roles: Role[] | undefined = options.roles && [];
+  if (roles) roles[old.index] = { isOwn: true, isListed: !isRemoval };
   withdraw(earlier, old);
 
   const tree = treeFor(earlier.base, new Watch(), options);
@@ -34,7 +39,12 @@ export function* planAgain(
   yield* tree.ask(calls, namesakesOf(old.node), (namesake) =>
     identify(tree, tree.mirror(namesake)),
   );
-  const steps = yield* plan(calls, tree, { before, after }, { ...options, beforeIsStored: true });
+  const steps = yield* plan(
+    calls,
+    tree,
+    { before, after },
+    { ...options, beforeIsStored: true, roles },
+  );
   const { entries } = isRemoval ? (lists.before as LinkList) : lists.after;
   entries[old.index] = entry;
   return { entry, steps: steps.filter((step) => step.entry === entry) };

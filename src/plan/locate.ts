@@ -93,9 +93,6 @@ function* find(tree: Tree, group: Group): Question<void> {
   const { errno, node } = walk;
   group.passed = [...walk.passed];
   group.links = walk.links;
-  if ((errno === Errno.ENOENT || errno === Errno.ELOOP) && walk.rest.link) {
-    group.isBehindBrokenLink = true;
-  }
   if (errno === 0) {
     tree.keep(node, group.path);
     while (!tree.entered(node)) yield;

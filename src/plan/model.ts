@@ -19,10 +19,22 @@ import type { BatchOptions, LinkSpec } from '../types/links.js';
 export interface PlanOptions extends BatchOptions {
   /** Set if the old list has its targets as the links store them, whatever `relative` says. */
   beforeIsStored?: boolean;
+  /**
+   * Set if the old list is a record of real places, with a role for each link. No link is followed
+   * on the way to such a place.
+   */
+  roles?: Role[];
   /** Set if a link that is repointed is to keep its owner. */
   keepOwners?: boolean;
   /** Set to refuse what `broken.ts` does. It says where the targets came from. */
   refusesBroken?: 'typed' | 'listed';
+}
+
+export interface Role {
+  /** If this is false, the link is neither removed nor repointed without `replace`. */
+  isOwn: boolean;
+  /** If this is true, the link is not removed even if the new list lacks its place. */
+  isListed: boolean;
 }
 
 /**
@@ -103,13 +115,6 @@ export class Group {
   /** How many links `path` passes through. */
   links = 0;
   fault: Fault | undefined = undefined;
-  /** Set if `fault` arises because `path` passes through a link that dangles or loops. */
-  isBehindBrokenLink?: boolean;
-  /**
-   * Set for a group of a stored list if `path` passes through a link that the same list has with
-   * another target. The path may then have led elsewhere when it was stored.
-   */
-  isAmbiguous?: boolean;
 
   /** `path` is empty or ends in a slash. */
   constructor(readonly path: ByteString) {}
@@ -131,11 +136,6 @@ export class Entry implements Step, PlannedLink {
   fault?: Fault;
   backup?: ByteString;
   metadata?: Metadata;
-  /**
-   * Why a link of the old list is not removed, although it may still exist. Its path passes through
-   * either a broken link or a link that the new list names.
-   */
-  outOfReach?: 'dangling link' | 'listed link';
   /**
    * The entry's node. Once this is set, read `kind` and `text` from the node, not from the entry.
    */
@@ -190,11 +190,6 @@ export class Entry implements Step, PlannedLink {
   get isInPlace(): boolean {
     const { node, target, givenTarget } = this;
     return node.kind === Kind.link && (node.text === target || node.text === givenTarget);
-  }
-
-  /** For an entry of the old list: whether the link at its path is surely the caller's. */
-  get isOwn(): boolean {
-    return this.isInPlace && !this.group.isAmbiguous;
   }
 
   get writes(): boolean {

@@ -35,15 +35,17 @@ export function* planRemovals(
   options: PlanOptions,
 ): Task<Set<Node>> {
   yield* locate(calls, tree, before);
+  const { roles } = options;
+  if (roles) yield* tree.each(before.groups, cutOffIfMoved);
   yield* giveNodes(calls, tree, before.entries);
   if (options.relative && !options.beforeIsStored) {
     yield* resolveAsStored(calls, tree, before.entries, options);
   }
-  if (options.beforeIsStored) yield* markAmbiguous(tree, before);
+  const isOwn = (entry: Entry): boolean => entry.isInPlace && roles?.[entry.index].isOwn !== false;
   const own = new Set<Node>();
   let going: Entry[] = [];
   yield* tree.each(before.entries, (entry) => {
-    if (!entry.isOwn) return;
+    if (!isOwn(entry)) return;
     own.add(tree.canonical(entry.node));
     going.push(entry);
   });
@@ -51,9 +53,11 @@ export function* planRemovals(
   // An old link that the new list also names is spared. That can change where the new list's other
   // paths lead, so the loop below may repeat.
   const listed = new Set<Node>();
-  const isSpared = ({ node, group }: Entry): boolean =>
+  const isSpared = ({ node, group, index }: Entry): boolean =>
+    roles?.[index].isListed === true ||
     listed.has(tree.canonical(node)) ||
-    passes(group, (step) => step.kind === Kind.link && listed.has(tree.canonical(step)));
+    (!roles &&
+      passes(group, (step) => step.kind === Kind.link && listed.has(tree.canonical(step))));
   let removed = own;
   for (let again = true; again;) {
     const assumed = (tree.removed = removed);
@@ -86,14 +90,12 @@ export function* planRemovals(
   yield* tree.each(before.entries, (entry) => {
     const { node, fault, group } = entry;
     const isGone =
-      node === NOWHERE ? fault === group.fault && isDeadEnd(fault?.errno) : isDeadEnd(node.kind);
-    if (group.isAmbiguous) {
+      node === NOWHERE
+        ? fault && fault === group.fault && isDeadEnd(fault.errno)
+        : isDeadEnd(node.kind);
+    if (isGone || isSpared(entry)) {
       entry.fault = undefined;
-    } else if (isGone || isSpared(entry)) {
-      entry.fault = undefined;
-      if (isGone && group.isBehindBrokenLink) entry.outOfReach = 'dangling link';
-      if (entry.isOwn && !listed.has(tree.canonical(node))) entry.outOfReach = 'listed link';
-    } else if (entry.isOwn && unassigned.delete(tree.canonical(node))) {
+    } else if (isOwn(entry) && unassigned.delete(tree.canonical(node))) {
       entry.action = 'remove';
       entry.target = node.text;
       entry.fault = writeFault(group, options);
@@ -121,19 +123,13 @@ export function* removalSteps(tree: Tree, before: LinkList): Task<Step[]> {
 
 const isDeadEnd = (errno = 0): boolean => DEAD_ENDS.includes(errno);
 
-/**
- * Marks the groups whose paths could mean two places. If the list has `cur -> A` and `cur/l`, and
- * `cur` now leads to `B`, then the listed link may be `A/l`, and `B/l` may be somebody else's.
- */
-function* markAmbiguous(tree: Tree, { entries, groups }: LinkList): Task<void> {
-  if (!groups.some(({ links }) => links > 0)) return;
-  const repointed = new Set<Node>();
-  yield* tree.each(entries, ({ node, isInPlace }) => {
-    if (node.kind === Kind.link && !isInPlace) repointed.add(tree.canonical(node));
-  });
-  yield* tree.each(groups, (group) => {
-    if (passes(group, (step) => repointed.has(tree.canonical(step)))) group.isAmbiguous = true;
-  });
+/** A recorded link is out of reach if a link, a file or a missing name is now on its way. */
+function cutOffIfMoved({ links, fault, directory, existing, entries }: Group): void {
+  if (links === 0 && (fault ? !isDeadEnd(fault.errno) : directory === existing)) return;
+  for (const entry of entries) {
+    entry.place = NOWHERE;
+    entry.fault = undefined;
+  }
 }
 
 const passes = ({ passed }: Group, test: (step: Node) => boolean): boolean =>

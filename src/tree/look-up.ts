@@ -4,12 +4,14 @@
 // With `.local -> store` and an empty `store`, the path `.local/state/s` leads to `store/state/s`,
 // and both `store/state` and `store/state/s` are missing.
 import { callersBase } from '../directory/base.js';
+import type { Directory } from '../directory/handle.js';
 import { WORKING_DIRECTORY } from '../directory/working.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
 import { runSync } from '../run/drivers.js';
 import { Watch } from '../run/watch.js';
 import { AS_REALPATH, follow } from './follow.js';
+import { Kind } from './node.js';
 import { type Question, Tree } from './tree.js';
 
 export interface Location {
@@ -49,4 +51,37 @@ function* locationOf(tree: Tree, path: ByteString): Question<Location> {
   const names = yield* tree.namesTo(node, true);
   const absolute = typeof names === 'number' ? undefined : `/${names.join('/')}`;
   return { path: node.path, absolute, missing, isOnSmb: node.parent?.mount.type === 'smb' };
+}
+
+export interface Place {
+  /** The real path of the last name, which is not followed. */
+  place: ByteString;
+  /** The target of the link that is there, if any. */
+  held: ByteString | undefined;
+  /** The real paths of the links that the path leads through. */
+  through: ByteString[];
+}
+
+/** Finds the place of each path from `dir`, whether or not anything is there. */
+export function placesOf(paths: ByteString[], dir?: Directory): Place[] {
+  const tree = new Tree(dir ? callersBase(dir.fd) : WORKING_DIRECTORY, new Watch(), 0, false);
+  const rules = {
+    scope: dir?.root ? 'root' : 'free',
+    ignores: AS_REALPATH,
+    keepsLast: true,
+  } as const;
+  const places: Place[] = [];
+  runSync((calls) =>
+    tree.ask(calls, [...paths.keys()], function* (at) {
+      const { errno, node, passed } = yield* follow(tree, tree.start, paths[at], rules);
+      const links = [...passed].filter((each) => each.kind === Kind.link && each !== node);
+      places[at] = {
+        // Whoever uses a path that could not be followed meets the same error.
+        place: errno < 0 ? paths[at] : node.path,
+        held: node.kind === Kind.link ? node.text : undefined,
+        through: links.map(({ path }) => path),
+      };
+    }),
+  );
+  return places;
 }

@@ -1,8 +1,8 @@
 // What --audit --remove removes, and what it keeps.
 import { expect, test } from 'vitest';
-import { SILENT } from '../support/command.mjs';
+import { SILENT, symlinkat } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
-import { plant, tree } from '../support/tree.mjs';
+import { plant, replant, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
 import { here, links, refused, run } from './slips.mjs';
 
@@ -104,6 +104,18 @@ test('a link that cannot be followed fails an audit, and is never removed', asyn
   expect([status, stderr]).toEqual([1, expect.stringMatching(/EACCES: cannot follow link 'l'/)]);
   expect(await closed(/--skip=\S+/.exec(stderr)[0])).toEqual(SILENT);
   expect([(await closed('--remove -f .')).status, links()]).toEqual([1, ['l -> closed/f']]);
+});
+
+test('a link that is mended just after the audit is kept', async () => {
+  const messages = [];
+  for (let nth = 1; nth <= 12; nth++) {
+    replant(['d/f', 'l -> d/new'], 'root');
+    const faults = [`readlinkat@${nth}!touch root/d/new`];
+    const { stderr } = await symlinkat(['--audit', '--remove', '-C', 'root'], { faults });
+    messages.push(stderr);
+    if (links().length === 0) break;
+  }
+  expect(messages.join()).toContain('kept l -> d/new: it has changed since the audit');
 });
 
 test('a link that leaves a --beneath directory fails an audit', async () => {

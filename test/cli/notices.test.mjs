@@ -1,5 +1,6 @@
 // What a run that succeeds says on standard error.
 import { expect, test } from 'vitest';
+import { stateOf } from '../state/apply.mjs';
 import { shell, SILENT, symlinkat } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
 import { plant, tree } from '../support/tree.mjs';
@@ -8,8 +9,8 @@ const left = (path) => `symlinkat: warning: ${path} is left, as it holds another
 
 test.each([
   ['--from none --prune old', '', true],
-  ['--from none --state old', '', true],
-  ['--remove --state old', '', true],
+  ['--from none --state s', '', true],
+  ['--remove --state s', '', true],
   ['--remove --from old --check -v', '0 to remove, 1 left\n', true],
   ['--remove --from old -v', expect.stringMatching(/^left +l /), false],
   ['--remove --from old --dry-run', expect.stringMatching(/^would leave +l /), false],
@@ -19,7 +20,7 @@ test.each([
     false,
   ],
 ])('%s tells of a link that holds another target, once', async (args, stdout, warns) => {
-  plant(['l -> theirs', 'none = []', 'old = [{"path": "l", "target": "t"}]']);
+  plant(['l -> theirs', 'none = []', 'old = {"l": "t"}', `s = ${stateOf('l -> t')}`]);
   const stderr = warns ? expect.stringMatching(`^${left('l')}.*\n$`) : '';
   expect(await symlinkat(args.split(' '))).toEqual({ status: 0, stdout, stderr });
 });

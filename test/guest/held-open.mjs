@@ -6,7 +6,11 @@ import { runShell } from './in-process.mjs';
 import { onServer } from './server.mjs';
 
 const LISTS = ['d/list = { "a": "t" }', 'new/list = { "b": "t" }'];
-const STATES = ['list = { "b": "t" }', 'd/state = []', 'new/state = [{"path":"c","target":"t"}]'];
+const STATES = [
+  'list = { "b": "t" }',
+  'd/state = []',
+  'new/state = [{"path":"c","target":"t","workedFrom":".."}]',
+];
 const FROM = 'symlinkat --from d/list';
 const WITH_STATE = 'symlinkat --from list --state d/state';
 

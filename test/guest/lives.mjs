@@ -4,8 +4,7 @@ import fs from 'node:fs';
 import { symlinkat } from '../support/command.mjs';
 import { times } from '../support/library.mjs';
 import { seeded } from '../support/random.mjs';
-import { randomHistory } from '../state/history.mjs';
-import { live } from '../state/life.mjs';
+import { historyOf, live, runs } from '../state/model.mjs';
 import { LAUNCHER } from './machine.mjs';
 import { onServer } from './server.mjs';
 
@@ -47,10 +46,10 @@ async function crowd() {
 
 const outcomes = { seen: {}, failures: [] };
 const shares = process.argv.slice(2);
-for (const [at, history] of fc.sample(randomHistory(8), seeded(4)).entries()) {
+for (const [at, history] of fc.sample(historyOf(runs, 6), seeded(4)).entries()) {
   const share = shares[at % shares.length];
   const clients = clientsOf(share, `life${at}`);
-  await live(history, clients, `/srv/${share}/life${at}`, outcomes.seen).catch((error) =>
+  await live(history, `/srv/${share}/life${at}`, { clients, seen: outcomes.seen }).catch((error) =>
     outcomes.failures.push(`${share}: ${error.stack}`),
   );
 }

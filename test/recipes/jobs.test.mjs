@@ -124,7 +124,7 @@ test("with the home behind a link, the manual's advice gives one target from any
 
 describe('dotfiles', () => {
   const [list] = recipe('Dotfiles', 'json');
-  const [script, uninstall, findBackups, putBack] = recipe('Dotfiles', 'sh');
+  const [script, uninstall] = recipe('Dotfiles', 'sh');
   /** Runs the recipe with its own list, or with that list edited. */
   function install(links, inShell = run) {
     if (fs.existsSync('dotfiles')) {
@@ -153,13 +153,10 @@ describe('dotfiles', () => {
       );
       await twice(withHistory, changes, installed('+.hist -> dotfiles/hist'));
       await twice(() => install(bash, run), changes, installed());
-      await succeeds(run(uninstall));
-      expect(changes()).toEqual(BACKUP);
-      plant(['.config/git/config.~1~']);
-      expect(await succeeds(run(findBackups))).toBe('./.bashrc~\n.config/git/config.~1~\n');
-      await twice(() => run(putBack), changes, ['+.config/git/config.~1~']);
-      plant(['.bashrc~ = older']);
-      await twice(() => run(putBack), changes, ['+.bashrc~ = older', '+.config/git/config.~1~']);
+      const { status, stderr } = await run(uninstall);
+      expect([status, changes()]).toEqual([0, BACKUP]);
+      await succeeds(run(/To restore it: (.*)/.exec(stderr)[1]));
+      expect(changes()).toEqual([]);
     },
   );
 

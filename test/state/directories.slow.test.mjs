@@ -6,26 +6,12 @@ import { replant } from '../support/tree.mjs';
 import { apply, links, remembered } from './apply.mjs';
 
 const cwd = 'root';
-const DIVERTED = { state: '.local/s/state', list: { '.local': 'store', l: 't' } };
 const PLAIN = { state: 'a/b/state', list: { l: 't' } };
 
 test.each([
   ["makes the state file's directory", PLAIN, [], 'mkdir -p a/b'],
   ["removes the state file's directory", PLAIN, ['a/b/'], 'rmdir -p a/b'],
   ["removes the directory above the state file's", PLAIN, ['a/'], 'rmdir a'],
-  [
-    'makes the directory that the state file is diverted to',
-    DIVERTED,
-    ['store/'],
-    'mkdir -p store/s',
-  ],
-  [
-    'removes the directory that the state file is diverted to',
-    DIVERTED,
-    ['store/s/'],
-    'rmdir store/s',
-  ],
-  ['makes the link that diverts the state file', DIVERTED, ['store/s/'], 'ln -sT store .local'],
 ])(
   'a first run with --state succeeds, at whatever moment another run %s',
   async (_, { state, list }, entries, script) => {

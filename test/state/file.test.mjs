@@ -5,35 +5,40 @@ import { MAIN, shell, SILENT, symlinkat } from '../support/command.mjs';
 import { needs } from '../support/machine.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
-import { apply, links, NO_FILE, remembered, warned } from './apply.mjs';
+import {
+  apply,
+  links,
+  refused,
+  remembered,
+  removed,
+  stateOf,
+  uninstall,
+  warned,
+} from './apply.mjs';
 
 const asNonRoot = asUser();
 
-test('the state file holds the stored targets, and only the links that it lists are removed', async () => {
-  plant(['found -> t', 'theirs -> t']);
-  expect(await apply({ 'd/a': 't', 'd/b': 't', found: 't' }, ['-rp'])).toEqual(SILENT);
-  expect(remembered()).toEqual(specs('d/a -> ../t', 'd/b -> ../t', 'found -> t'));
-  // What -r would make of the remembered text is not what was made.
-  await symlinkat(['-f', '../../t', 'd/b']);
-  expect(await apply({ 'd/a': 'u' }, ['-r'])).toEqual(warned('d/b is left'));
-  expect(links()).toEqual(['d/a -> ../u', 'd/b -> ../../t', 'theirs -> t']);
-  expect(await symlinkat(['--remove', '--from', 'state'])).toEqual(SILENT);
-  expect(links()).toEqual(['d/b -> ../../t', 'theirs -> t']);
+test('the state file has one link on each line, with its target as stored', async () => {
+  plant(['A/', 'cur -> A', 'found -> t', 'rc', 't']);
+  expect(await apply({ 'cur/a': 't', found: 't', rc: 't', './~/x': 't' }, ['-rpb'])).toEqual(
+    SILENT,
+  );
+  expect(fs.readFileSync('state', 'utf8').split('\n')).toEqual([
+    '{"symlinkat":3,"anchors":{"directory":{"anchor":"","file":""}},"links":[',
+    '  {"path":"cur/a","target":"../t","place":"A/a"},',
+    '  {"path":"found","target":"t","found":true},',
+    '  {"path":"rc","target":"t","backups":["rc~"]},',
+    '  {"path":"./~/x","target":"../t"}',
+    ']}',
+    '',
+  ]);
 });
 
-test('--null and --expand-home do not apply to the state file, and its names are bytes', async () => {
+test('a state file keeps names that are bytes', async () => {
   needs('byteNames');
-  expect(
-    await shell("printf '~/\\xfe\\0./~/\\xff\\0' | symlinkat -0p --from - --state state"),
-  ).toEqual(SILENT);
-  expect(links()).toEqual(['~/\xff -> ~/\xfe']);
-  expect(
-    await shell('HOME=$PWD/h symlinkat -0 --expand-home --from - --state state < /dev/null'),
-  ).toEqual({
-    ...SILENT,
-    stderr: expect.stringContaining('the list is empty, so every old link was removed'),
-  });
-  expect([links(), remembered()]).toEqual([[], []]);
+  const script = "printf '\\xfe\\0./~/\\xff\\0' | symlinkat -0p --from - --state state";
+  expect([await shell(script), links()]).toEqual([SILENT, ['~/\xff -> \xfe']]);
+  expect([(await uninstall()).status, tree()]).toEqual([0, ['~/']]);
 });
 
 test('the state file is written only by a run that succeeds and changes it', async () => {
@@ -76,8 +81,8 @@ test.each([
   ['echo [] > state; chmod 444 state', 'state', 'cannot write state: permission denied'],
   [':', 'state --prune new.json', 'Keep one'],
   [':', 'state --remove', 'just --remove --state state'],
-  ['echo \'{ "name": "app" }\' > package.json', 'package.json', 'not a JSON array'],
-  ["printf 't\\0l\\0' > state", 'state', 'not a JSON array'],
+  ['echo \'{ "name": "app" }\' > package.json', 'package.json', 'no state file'],
+  ["printf 't\\0l\\0' > state", 'state', 'no state file'],
   ['dd if=/dev/null of=state bs=1048576 seek=300 2>/dev/null', 'state', 'larger than 256 MiB'],
 ])('after "%s", --state %s changes no link', async (setUp, state, cause) => {
   plant(['d/', 'new.json = { "d/l": "t" }']);
@@ -92,15 +97,22 @@ test.each([
   ]);
 });
 
-test.each(['rename=ENOSPC', 'rename@2=ENOSPC', 'fsync@1=EIO', 'fsync@2=EIO', 'fsync@5=EIO'])(
-  'if saving the state file meets %s, the links are taken back',
-  async (fault) => {
+test.each([
+  ['rename=ENOSPC', 2],
+  ['fsync@1=EIO', 2],
+  ['fsync@2=EIO', 2],
+  ['rename@2=ENOSPC', 1],
+  ['fsync@3=EIO', 1],
+  ['fsync@4=EIO', 1],
+])(
+  'if saving the state file meets %s, the links and the file are as they were',
+  async (fault, code) => {
     await apply({ old: 't' });
     const before = tree();
-    const { status, stderr } = await apply({ new: 't' }, ['--durable'], { faults: [fault] });
+    const { status, stderr } = await apply({ new: 't' }, [], { faults: [fault] });
     expect([status, stderr, tree()]).toEqual([
-      1,
-      expect.stringMatching(/cannot (write|sync) state.*all was taken back/),
+      code,
+      expect.stringMatching(/cannot (write|sync) state/),
       before,
     ]);
   },
@@ -115,7 +127,7 @@ test.each(['{ "l": "t" }', '[{ "path": "l", "target": "t" }]'])(
     const { status, stderr } = await symlinkat(['--from', 'state', '--state', 'list']);
     expect([status, stderr, tree()]).toEqual([
       2,
-      expect.stringContaining('would overwrite'),
+      expect.stringContaining('only with --state'),
       before,
     ]);
   },
@@ -125,7 +137,7 @@ test.each(['mkdir@2=EIO', 'rename=EIO', 'symlinkat@2=EIO'])(
   'after %s a new state file is taken back, with its directories',
   async (fault) => {
     const { status } = await apply({ l: 't', m: 't' }, ['-p'], { state: 'a/b/s', faults: [fault] });
-    expect([status, tree()]).toEqual([1, []]);
+    expect([status > 0, tree()]).toEqual([true, []]);
   },
 );
 
@@ -142,62 +154,61 @@ test('a link that could not be undone stays listed in the state file', async () 
     faults: ['symlinkat@2=EIO', 'unlinkat@1=EIO', 'unlinkat,renameat@1+=EIO'],
   });
   expect(links()).toEqual(['a -> t']);
-  expect([await symlinkat(['--remove', '--state', 'state']), tree()]).toEqual([SILENT, []]);
+  expect([await uninstall(), tree()]).toEqual([removed('a -> t'), []]);
 });
 
 test('--remove --state can be tried with --dry-run, and succeeds if there is no state file', async () => {
-  const uninstall = (...flags) => symlinkat(['--remove', '--state', 's/state', ...flags]);
-  expect([await uninstall('--durable'), tree()]).toEqual([NO_FILE, []]);
+  const run = (...flags) => uninstall(flags, { state: 's/state' });
+  expect([await run('--durable'), tree()]).toEqual([
+    warned('does not exist, so nothing is removed'),
+    [],
+  ]);
   await apply({ l: 't' }, ['-p'], { state: 's/state' });
-  expect((await uninstall('--dry-run')).stdout).toBe('would remove  l -> t\n1 to remove\n');
-  expect([await uninstall('--durable'), tree()]).toEqual([SILENT, ['s/']]);
+  expect((await run('--dry-run')).stdout).toBe('would remove  l -> t\n1 to remove\n');
+  expect([await run('--durable'), tree()]).toEqual([removed('l -> t'), ['s/']]);
 });
 
-test.each(['', '\n'])(
-  'a state file that holds only %j is an empty list, with a warning',
-  async (text) => {
-    plant([`state = ${text}`, 'list = { "l": "t" }']);
-    const warning = warned('^symlinkat: warning: state is empty, .*power cut[^\n]*\n$');
-    for (const job of ['--remove --from state', '--from list --prune state']) {
-      expect(await shell(`symlinkat ${job}`)).toEqual(warning);
-    }
-    expect((await shell('symlinkat --from state')).status).toBe(2);
-    expect(await apply({ m: 't' })).toEqual(warning);
-    expect([await apply({ m: 't' }), remembered()]).toEqual([SILENT, specs('m -> t')]);
-    const uninstall = await shell(': > state; symlinkat --remove --state state');
-    expect([uninstall, fs.existsSync('state')]).toEqual([warning, false]);
-  },
-);
+test.each(['', '\n', '[]'])('a state file that holds only %j has no links', async (text) => {
+  plant([`state = ${text}`]);
+  expect([await apply({ m: 't' }), remembered()]).toEqual([SILENT, specs('m -> t')]);
+  expect(fs.readdirSync('.')).toEqual(['m', 'state']);
+});
 
-const [OURS, THEIRS] = ['a', 'b'].map((path) => JSON.stringify({ path, target: 't' }));
+const WHOLE = stateOf('a -> t', 'b -> t').replace('},{', '},\n{');
 
 test.each([
-  [1, `<<<<<<< HEAD\n[${OURS}]\n=======\n[${THEIRS}]\n>>>>>>> main\n`],
-  [2, `[\n<<<<<<< HEAD\n${OURS}\n=======\n${THEIRS}\n>>>>>>> main\n]\n`],
-  [3, `[\n${OURS}\n=======\n${THEIRS}\n]\n`],
-])(
-  'a conflict marker on line %i of the state file is named, and the advice forgets no link',
-  async (line, text) => {
-    plant(['a -> t', 'b -> t', `state = ${text}`]);
-    for (const flag of ['--state', '--from']) {
-      const { status, stderr } = await symlinkat(['--remove', flag, 'state']);
-      expect([status, stderr]).toEqual([
-        2,
-        expect.stringMatching(`line ${line}, .*conflict marker.*keep the entries of both sides`),
-      ]);
-      expect(stderr).not.toContain('another file');
-    }
-    fs.writeFileSync('state', `[${OURS}, ${THEIRS}]`);
-    expect([await symlinkat(['--remove', '--state', 'state']), tree()]).toEqual([SILENT, []]);
-  },
-);
+  ['is cut short', WHOLE.slice(0, -9), 'cut short'],
+  ['has lost its first line', WHOLE.split('\n')[1], 'no state file'],
+  [
+    'has a merge conflict',
+    WHOLE.replace('\n', '\n=======\n'),
+    "line 2, column 1: this is a merge's",
+  ],
+  ['is of a later format', WHOLE.replace('3', '4'), 'it has format 4'],
+  ['has an unknown key', WHOLE.replace('"path"', '"Found":true,"path"'), 'link 1 has a key'],
+  ['lacks a target', WHOLE.replace(',"target":"t"', ''), 'link 1 lacks'],
+  ['lacks its anchor', WHOLE.replace('directory', 'home'), 'the anchor "directory"'],
+  ['is a list in an object', '{"a": "t"}', 'no state file'],
+  ['is a list in an array', JSON.stringify(specs('a -> t')), 'is a list of links'],
+])('a state file that %s is refused, and nothing is overwritten', async (_, text, cause) => {
+  plant(['a -> t', 'b -> t', `state = ${text}`]);
+  const before = tree();
+  expect([await uninstall(), await apply({ c: 't' }), tree()]).toEqual([
+    refused(cause),
+    refused(cause),
+    before,
+  ]);
+});
 
-test('a state file that has lost its first line is refused, with advice to mend it', async () => {
-  plant([`state = \n${OURS}\n]`]);
-  expect(await apply({})).toEqual({
-    ...warned('line 2, .*If it is the state file, mend it'),
-    status: 2,
-  });
+test('--adopt does not take a list for a state file where none of its links stands', async () => {
+  plant([`state = ${JSON.stringify(specs('a -> t'))}`]);
+  const before = tree();
+  expect([await uninstall(['--adopt']), tree()]).toEqual([refused('nothing to adopt'), before]);
+});
+
+test('a state file that an editor has saved with a byte-order mark and CRLF is read', async () => {
+  plant(['a -> t', 'b -> t', `state = \ufeff${WHOLE.replace('\n', '\r\n')}`]);
+  expect(await uninstall()).toEqual(removed('a -> t', 'b -> t'));
 });
 
 test('under the permission model the state file is synced, and keeps its mode', async () => {
@@ -209,11 +220,6 @@ test('under the permission model the state file is synced, and keeps its mode', 
   await apply({ a: 't' });
   fs.chmodSync('state', 0o600);
   const command = [...node, ...grants, MAIN, '--durable', '--from', '-', '--state', 'state'];
-  expect(await execute(command, { input: '{ "b": "t" }' })).toEqual(SILENT);
+  expect(await execute(command, { input: '{ "b": "t" }' })).toEqual(removed('a -> t'));
   expect([remembered(), fs.statSync('state').mode & 0o777]).toEqual([specs('b -> t'), 0o600]);
-});
-
-test('the error for a mistyped key in the state file gives the right spelling', async () => {
-  plant(['state = [{ "path": "l", "target": "t", "workedfrom": "." }]']);
-  expect((await apply({})).stderr).toContain('Write "workedFrom"');
 });

@@ -3,7 +3,6 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { execute, launch } from '../support/child.mjs';
 import { SILENT, symlinkat } from '../support/command.mjs';
-import { plant, tree } from '../support/tree.mjs';
 import { refused } from './apply.mjs';
 
 const onOverlay = (...args) => symlinkat(args, { overlay: true });
@@ -25,14 +24,6 @@ test('the imitation of an overlay gives Node inode numbers that a double cannot 
   expect(stdout).toContain('false');
 });
 
-test('on an overlay, a state file does not take a neighbouring directory for its own', async () => {
-  const [staging, prod] = neighbours(fs.mkdirSync);
-  plant([`${prod}/l -> t`, 'list = {"l":"t"}']);
-  expect(await onOverlay('-C', staging, '--from', 'list', '--state', 's')).toEqual(SILENT);
-  expect(await onOverlay('-C', prod, '--remove', '--state', 's')).toEqual(refused('still holds'));
-  expect([tree(staging), tree(prod)]).toEqual([['l -> t'], ['l -> t']]);
-});
-
 test('on an overlay, a state file is not taken for the list beside it', async () => {
   const [list, state] = neighbours((name) => fs.writeFileSync(name, '[]'));
   expect(await onOverlay('--from', list, '--state', state)).toEqual(SILENT);
@@ -40,5 +31,5 @@ test('on an overlay, a state file is not taken for the list beside it', async ()
   for (let round = 0; round < 2; round++) {
     expect(await onOverlay('--from', list, '--state', state)).toEqual(SILENT);
   }
-  expect(await onOverlay('--from', state, '--state', state)).toEqual(refused('would overwrite'));
+  expect(await onOverlay('--from', list, '--state', list)).toEqual(refused('would overwrite'));
 });

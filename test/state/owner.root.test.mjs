@@ -47,7 +47,10 @@ test("members of the state file's group can run in turn, with no set-group-ID", 
     [1002, 'two'],
   ]) {
     const as = { uid, groups: [5678] };
-    expect(await asNonRoot(`symlinkat --from ${list} --state s/state`, { as })).toEqual(SILENT);
+    expect(await asNonRoot(`symlinkat --from ${list} --state s/state`, { as })).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
     expect(ownerOf('s/state')).toBe(`${uid}:5678`);
   }
   expect(links()).toEqual(['b -> t']);

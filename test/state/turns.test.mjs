@@ -6,30 +6,24 @@ import { times } from '../support/library.mjs';
 import { needs } from '../support/machine.mjs';
 import { plant, specs, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
-import { apply, links, remembered } from './apply.mjs';
+import { apply, links, remembered, removed } from './apply.mjs';
 
 const asNonRoot = asUser();
 const LOCK = '.state.symlinkat.lock';
 const listOf = (prefix) => Object.fromEntries(times(300, (i) => [`${prefix}${i}`, 't']));
 
-test.each([
-  ['state', {}],
-  ['a/b/state', {}],
-  ['.local/s/state', { '.local': 'store' }],
-])(
+test.each(['state', 'a/b/state'])(
   'four runs at once with a new state file at %s leave the links of one run',
-  async (state, more) => {
-    plant(['store/']);
+  async (state) => {
     const lists = ['v', 'w', 'x', 'x'].map((prefix) => ({
       ...listOf(prefix),
-      ...more,
       same: prefix,
     }));
     const results = await Promise.all(lists.map((list) => apply(list, ['-p'], { state })));
-    expect(results).toEqual(Array(4).fill(SILENT));
+    expect(results).toMatchObject(Array(4).fill({ status: 0, stderr: '' }));
     const listed = remembered(state).map(({ path, target }) => `${path} -> ${target}`);
     expect(links()).toEqual(listed.sort());
-    expect(tree().length - listed.length).toBe(more['.local'] ? 1 : 2);
+    expect(tree().length - listed.length).toBe(1);
   },
 );
 
@@ -75,7 +69,7 @@ test("a killed run does not hold the state file's lock, and the next run clears 
     faults: ['symlinkat@2!KILL'],
   });
   expect([status, fs.readdirSync('.')]).toEqual(['SIGKILL', [LOCK, 'a', 'state']]);
-  expect(await apply({ c: 't' })).toEqual(SILENT);
+  expect(await apply({ c: 't' })).toEqual(removed('a -> t'));
   expect(fs.readdirSync('.')).toEqual(['c', 'state']);
 });
 
@@ -164,7 +158,7 @@ test('a run that cannot open the lock writes no revised list, and clears no spar
   const run = (faults) => apply({ 'd/l': 't' }, ['-rp'], { faults });
   await run();
   fs.rmSync('d', { recursive: true });
-  plant(['deep/er/', '.state.symlinkat.lock -> x', '.state.symlinkat-other']);
+  plant(['deep/er/', '.state.symlinkat.lock -> x', '.state.symlinkat-0123456789abcdef.tmp']);
   const before = tree();
   expect((await run(['mkdirat@1!ln -s deep/er d'])).stderr).toMatch(
     /cannot write state.*taken back/,
@@ -172,5 +166,5 @@ test('a run that cannot open the lock writes no revised list, and clears no spar
   fs.rmSync('d');
   expect(tree()).toEqual(before);
   expect(await run()).toEqual(SILENT);
-  expect(tree()).toContain('.state.symlinkat-other');
+  expect(tree()).toContain('.state.symlinkat-0123456789abcdef.tmp');
 });

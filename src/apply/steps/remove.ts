@@ -20,9 +20,9 @@
 //   name, and unlinks that spare name.
 // - `api/posix.ts` has the public `unlinkat` and `unlinkatSync`, which unlink whatever link or file
 //   the caller names.
-// - `cli/state/file.ts` unlinks the state file, and files named `.NAME.symlinkat-*` beside it.
+// - `cli/state/file.ts` unlinks the state file and its own spare files, and removes the empty
+//   directories that the run made for it.
 // - `cli/state/lock.ts` unlinks the lock file, and the spare file on which it tests locking.
-// - `cli/state/directories.ts` removes empty directories that the run made for the state file.
 //
 // A rename can also replace a file. Where a rename takes no flags, `repoint.ts` and `At.rename`
 // rely on a look just before the rename. `cli/state/file.ts` renames over the old state file.

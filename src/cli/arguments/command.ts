@@ -131,6 +131,9 @@ function linkingOf(args: Arguments): Command['job'] {
       `--state remembers a list. Type --from NEW --state ${shown(state)}, or to uninstall just --remove --state ${shown(state)}`,
     );
   }
+  if (args.flags.adopt && state === undefined) {
+    throw usageMistake('--adopt has no effect without --state. Drop it');
+  }
   if (state === '-') throw usageMistake('--state is read and written. Give it a file');
   if (prune !== undefined && from === undefined) {
     throw usageMistake('--prune needs the new list. Add --from NEW, or type --remove --from OLD');

@@ -22,6 +22,7 @@ const OPTIONS = {
   depth: { type: 'string', value: 'N' },
   into: { type: 'string', value: 'DIR' },
   remove: { type: 'boolean' },
+  adopt: { type: 'boolean' },
   unlink: { type: 'boolean' },
   list: { type: 'boolean' },
   audit: { type: 'boolean' },

@@ -25,6 +25,7 @@ Remove links (only those that still point where you say):
                        links that have been dropped from it
   --remove --state FILE
                        remove the links that FILE lists, and then FILE
+  --adopt              with --state, say that the links here are FILE's own
   --audit --remove PATH...
                        remove the links that are surely broken; with -f,
                        also those that may be right somewhere else

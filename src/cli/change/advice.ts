@@ -164,31 +164,8 @@ export function warningsOnLeft(left: OldLink[], { flags }: Command): string[] {
   const advice = flags.remove && !flags.audit ? '. To remove it all the same, use --unlink' : '';
   return firstFew(
     [...byPath.values()],
-    ({ path, held }) =>
-      `${shown(path)} is left, as ${held ? `it holds another target, ${quoted(held)}${advice}` : 'something else is there'}`,
+    ({ path, held, why }) =>
+      `${shown(path)} is left, as ${held ? `it holds another target, ${quoted(held)}${advice}` : why}`,
     (more) => `${more} more ${more === 1 ? 'is' : 'are'} left`,
-  );
-}
-
-/**
- * Warns of the paths in a state file that could mean two links. No warning is needed if the path
- * passes through a file, or if another entry settles what becomes of that link.
- */
-export function warningsOnAmbiguous({ before, after }: Outcome): string[] {
-  if (!before?.groups.some(({ isAmbiguous }) => isAmbiguous)) return [];
-  const settled = [...after.entries, ...before.entries.filter(({ isOwn }) => isOwn)];
-  const places = new Set(settled.map(({ place }) => place));
-  const paths = new Set(settled.map(({ path }) => path));
-  const isInDoubt = ({ group, isInPlace, place, path }: Entry): unknown =>
-    group.isAmbiguous &&
-    (isInPlace
-      ? !places.has(place)
-      : (group.directory ?? group.isBehindBrokenLink) && !paths.has(path));
-  return firstFew(
-    before.entries.filter(isInDoubt),
-    ({ givenPath, isInPlace, node }) =>
-      `${shown(givenPath as Name)} could mean two links, as a link on its way was repointed or a run was killed. ` +
-      `Neither is removed, now or later${isInPlace ? `. One of them is ${shown(fromByteString(node.path))}` : ''}`,
-    (more) => `${more} more could mean two links`,
   );
 }

@@ -2,6 +2,7 @@
 import {
   describeAftermath,
   type Directory,
+  type Entry,
   heldAt,
   isOld,
   type Outcome,
@@ -11,7 +12,7 @@ import {
   runAsync,
   runBatch,
 } from '../../library.js';
-import { linkOf, problemsOf, warningsOnAmbiguous, warningsOnLeft } from './advice.js';
+import { linkOf, problemsOf, warningsOnLeft } from './advice.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
 import { manifestMistake } from '../common/mistake.js';
@@ -24,7 +25,7 @@ const QUIET_MS = 1000;
 const REDRAW_MS = 100;
 const CLEAR_LINE = '\r\x1b[K';
 
-export interface Batch extends Pick<Request, 'onPlanned' | 'onWriting' | 'onWritten'> {
+export interface Batch extends Pick<Request, 'watched' | 'onPlanned' | 'onWritten'> {
   before?: Link[];
   after: Link[];
 }
@@ -54,10 +55,10 @@ export async function change(
     before: before && { name: 'before', specs: before },
     after: { name: 'links', specs: after },
     options: { ...options, dryRun, durable: flags.durable, refusesBroken },
-    *onPlanned(planned) {
-      const removals = planned.steps.filter(({ action }) => action === 'remove');
-      if (options.hasNoInput && removals.length > 0) throw noInput(removals.length, command);
-      if (batch.onPlanned) yield* batch.onPlanned(planned);
+    onPlanned(preview, diversions) {
+      const removed = options.hasNoInput && before?.filter((_, at) => preview.old(at).isRemoved);
+      if (removed && removed.length > 0) throw noInput(removed.length, command);
+      batch.onPlanned?.(preview, diversions);
     },
     isSilent: !(dryRun || flags.verbose || flags.json || process.stderr.isTTY),
   });
@@ -135,7 +136,7 @@ class Progress {
 }
 
 function reportOf(outcome: Outcome, problems: Problem[], command: Command): Report {
-  const { flags } = command;
+  const { flags, values } = command;
   const { before, after, incomplete, leftovers, interruption } = outcome;
   const reason = interruption?.reason as NodeJS.Signals | NodeJS.ErrnoException | undefined;
   const signal = typeof reason === 'string' ? reason : undefined;
@@ -153,7 +154,7 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
   } else if (problems.length > 0) {
     results = after.entries.filter((entry) => !entry.fault).map((entry) => resultOf(entry));
   }
-  const removes = before !== undefined && !flags['make-relative'];
+  const removes = (before ?? values.state) !== undefined && !flags['make-relative'];
   const removed = hasVerdicts ? oldLinksOf(outcome, 'remove') : [];
   const left = hasVerdicts ? oldLinksOf(outcome, 'leave') : [];
   const differs = removed.length > 0 || results.some(({ status }) => status !== 'unchanged');
@@ -167,10 +168,7 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
     leftovers: leftovers.map(({ path }) => fromByteString(path)),
     foreign: leftovers.filter(({ isForeign }) => isForeign).map(({ path }) => fromByteString(path)),
     problems,
-    warnings:
-      hasVerdicts && removes
-        ? [...warningsOnLeft(left, command), ...warningsOnAmbiguous(outcome)]
-        : [],
+    warnings: hasVerdicts && removes ? warningsOnLeft(left, command) : [],
     signal,
   };
 }
@@ -180,8 +178,17 @@ function oldLinksOf({ before }: Outcome, verdict: 'remove' | 'leave'): OldLink[]
   return entries.map((entry) => {
     const link = before?.specs?.[entry.index] as Link;
     const held = heldAt(entry);
+    const { path, target } = link;
+    if (verdict === 'leave' && (held === undefined || entry.isInPlace)) {
+      return { path, target, why: whyLeft(entry) };
+    }
     // A new object for every link would take heap that the batch's estimate does not count.
     if (held === undefined || held === entry.givenTarget) return link;
-    return { path: link.path, target: link.target, held: fromByteString(held) };
+    return { path, target, held: fromByteString(held) };
   });
+}
+
+function whyLeft({ isInPlace, node }: Entry): string {
+  if (isInPlace) return 'no run with this state file made it';
+  return node.parent ? 'something else is there' : 'its directory is no longer where it was';
 }

@@ -20,6 +20,13 @@ export const quoted = (name: Name): string => `'${escaped(toByteString(name))}'`
 export const shown = (name: Name): string =>
   typeof name === 'string' && /^[\p{L}\p{M}\p{N}_./@+~=:,-]+$/u.test(name) ? name : quoted(name);
 
+/** Writes bytes as one word of a command that can be pasted into bash or zsh. */
+export function shellWord(bytes: string): string {
+  const text = shown(fromByteString(bytes));
+  if (!text.startsWith("'")) return text;
+  return `${text.includes('\\') ? '$' : ''}'${text.slice(1, -1).replaceAll("'", text.includes('\\') ? "\\'" : "'\\''")}'`;
+}
+
 /** Returns the name that `ln` would give a link to `target`. Undefined for `/`, `.` and `..`. */
 export function lastName(target: Name): Name | undefined {
   const name = toByteString(target).split('/').findLast(Boolean);

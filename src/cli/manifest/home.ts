@@ -2,7 +2,6 @@
 import { homedir } from 'node:os';
 import { manifestMistake } from '../common/mistake.js';
 import { fromByteString, toByteString, type Link, type Name, quoted } from '../common/names.js';
-import { hasRecord, type ListedLink } from './record.js';
 
 const HOME_LIKE = /^(~|\$HOME|\$\{HOME\})(?=\/)/;
 
@@ -15,36 +14,23 @@ export function expandedHome(): string {
   throw manifestMistake('--expand-home needs HOME to be an absolute path');
 }
 
-/**
- * Expands a leading `~` in paths and targets. The path of an entry with a state file's `home` key
- * is left alone, because that path is already relative to the home.
- */
-export function expandHome(links: ListedLink[]): ListedLink[] {
+export interface HomeLink extends Link {
+  /** The link's path from the home directory, if it was listed with `~/`. */
+  inHome?: Name;
+}
+
+/** Expands a leading `~` in paths and targets. */
+export function expandHome(links: Link[]): HomeLink[] {
   const home = toByteString(expandedHome()).replace(/^\/$/, '');
   const expand = (name: Name): Name => {
     if (!/^~(\/|$)/.test(String(name))) return name;
     return fromByteString(home + toByteString(name).slice(1)) || '/';
   };
-  return links.map((link) => {
-    const { path } = link;
-    const target = expand(link.target);
-    if (link.home) return { ...link, target };
+  return links.map(({ path, target }) => {
     const inHome = /^~\/+([^/].*)$/s.exec(toByteString(path))?.[1];
-    const expanded = { path: expand(path), target, inHome: inHome && fromByteString(inHome) };
-    return hasRecord([link]) ? { ...link, ...expanded } : expanded;
+    return { path: expand(path), target: expand(target), inHome: inHome && fromByteString(inHome) };
   });
 }
-
-/**
- * `expandHome` for an old list that is a state file, or was begun from a state file. There, a `~/`
- * in a target may be what the link really stores, or a person's shorthand for the home. So such a
- * link is listed twice, with the target expanded and as written.
- */
-export const expandHomeInState = (links: ListedLink[]): ListedLink[] =>
-  expandHome(links).flatMap((link, at) => {
-    const { target } = links[at];
-    return link.inHome || link.target === target ? link : [link, { ...link, target }];
-  });
 
 export const adviceOnHome = (start: string): string =>
   `For your home directory, ${start === '~' ? '' : 'write ~ and '}add --expand-home, or leave ` +

@@ -3,12 +3,11 @@ import { NUL_SEPARATED } from './text.js';
 import { manifestMistake } from '../common/mistake.js';
 import { MAX_LINKS } from '../../types/limits.js';
 import { type Link, type Name, nameOf, quoted } from '../common/names.js';
-import { hasRecord, type ListedLink, RECORD_KEYS } from './record.js';
 
 const SHAPES =
   'a JSON array, [{ "path": "LINK", "target": "TARGET" }, ...], or object, { "LINK": "TARGET", ... }';
 
-const KEYS: string[] = ['path', 'target', ...RECORD_KEYS];
+const KEYS: string[] = ['path', 'target'];
 /**
  * The other keys of a listing's JSON. They are ignored, so that its results can serve as a list.
  */
@@ -17,30 +16,24 @@ const LISTING_KEYS = ['state', 'outside'];
 const isKeyOfEntry = (key: string): boolean =>
   [...KEYS, ...LISTING_KEYS, 'status', 'previous', 'backup'].includes(key);
 
-/** Parses a JSON list of links, in array or object form. Calls `onLink` as each link is read. */
-export const parseJsonManifest = (text: string, onLink?: (link: Link) => void): Link[] =>
-  new Parser(text, onLink).manifest();
+const STATE_FILE = 'A state file opens only with --state';
 
 /**
- * Throws unless `text` starts as a JSON array, as a state file does. This keeps --state from
- * overwriting some other file that was named by mistake.
+ * Parses a JSON list of links, in array or object form. Calls `onLink` as each link is read. An
+ * entry of an array may also have names under `moreKeys`.
  */
-export function checkIsArray(text: string): void {
-  const reader = new JsonReader(text);
-  if (reader.peek() === '[') return;
-  throw (
-    reader.conflict() ??
-    reader.mistake(
-      'it is not a JSON array, as a state file is, and --state would overwrite it. If it is the state file, mend it there, as a new one would forget its links. If not, give --state another file',
-    )
-  );
-}
+export const parseJsonManifest = (
+  text: string,
+  onLink?: (link: Link) => void,
+  moreKeys: readonly string[] = [],
+): Link[] => new Parser(text, [...KEYS, ...moreKeys], onLink).manifest();
 
 class Parser extends JsonReader {
   private readonly links: Link[] = [];
 
   constructor(
     text: string,
+    private readonly keys: string[],
     private readonly onLink?: (link: Link) => void,
   ) {
     super(text);
@@ -76,6 +69,8 @@ class Parser extends JsonReader {
       if (keys.has(key)) throw this.mistake(`${quoted(key.slice(0, 200))} is given twice`, start);
       keys.add(key);
       this.expect(':', "':'");
+      if (key === 'symlinkat' && /\d/.test(this.peek() ?? ''))
+        throw manifestMistake(`it is no list. ${STATE_FILE}`);
       if (key === '$schema') return void this.string('"$schema" to be a string');
       this.add(() => ({
         path: this.checked("the link's path", key, start),
@@ -98,8 +93,8 @@ class Parser extends JsonReader {
     }
   }
 
-  private link(): ListedLink {
-    const link: Partial<ListedLink> = {};
+  private link(): Link {
+    const link: Partial<Record<string, Name>> = {};
     this.expect('{', 'an object with "path" and "target"');
     const start = this.at - 1;
     this.list('}', () => {
@@ -110,21 +105,21 @@ class Parser extends JsonReader {
     });
     const { target, path } = link;
     if (target !== undefined && path !== undefined) {
-      return hasRecord([link as ListedLink]) ? (link as ListedLink) : { target, path };
+      return this.keys.length > KEYS.length ? { ...link, target, path } : { target, path };
     }
     throw this.mistake(`"${path === undefined ? 'path' : 'target'}" is missing`, start);
   }
 
   /** Returns undefined for a key that is to be ignored. */
-  private key(link: Partial<ListedLink>): keyof ListedLink | undefined {
+  private key(link: object): string | undefined {
     const [key, start] = this.string('a key in double quotes');
     if (LISTING_KEYS.includes(key)) return undefined;
-    if (KEYS.includes(key)) {
+    if (this.keys.includes(key)) {
       if (key in link) throw this.mistake(`"${key}" is given twice`, start);
-      return key as keyof ListedLink;
+      return key;
     }
-    const meant = KEYS.find((known) => known.toLowerCase() === key.trim().toLowerCase());
-    const advice = meant ? `Write "${meant}"` : 'The keys are "path" and "target"';
+    const meant = this.keys.find((known) => known.toLowerCase() === key.trim().toLowerCase());
+    const advice = meant ? `Write "${meant}"` : `The keys are "path" and "target". ${STATE_FILE}`;
     throw this.mistake(`unknown key ${quoted(key.slice(0, 60))}. ${advice}`, start);
   }
 

@@ -1,78 +1,48 @@
 import { isAscii } from 'node:buffer';
 import { createReadStream, fstatSync, type Stats } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
-import { checkHeap, type Location, lookUp } from '../../library.js';
+import { checkHeap, lookUp } from '../../library.js';
 import { MAX_LINKS } from '../../types/limits.js';
 import type { Arguments } from '../arguments/flags.js';
 import { decodeText } from './text.js';
-import { checkIsArray, parseJsonManifest } from './json.js';
+import { parseJsonManifest } from './json.js';
 import { openToRead } from './open.js';
 import { manifestMistake, Mistake } from '../common/mistake.js';
 import { toByteString, type Link, type Name, nameOf, shown } from '../common/names.js';
-import { hasRecord } from './record.js';
 
 export const MAX_BYTES = 256 * 2 ** 20;
-
-/** A list of links, as read from the file that --from or --prune names. */
-export interface Manifest {
-  links: Link[];
-  /** Set if the list has a state file's record keys. */
-  isState?: boolean;
-  /** Where the list is, if it is a state file. Undefined for a pipe or a terminal. */
-  location?: Location;
-  /** Set if the list is an old list whose file is blank, without even `[]`. */
-  isBlank?: boolean;
-}
 
 export async function readManifest(
   from: Name,
   { flags, values }: Pick<Arguments, 'flags' | 'values'>,
   isOld: boolean,
-): Promise<Manifest> {
+): Promise<Link[]> {
   try {
-    const { bytes, status, byName } = await readWhole(from, howToSplit(values));
-    if (flags.null) return { links: parsePairs(bytes, sizeCheck(0)) };
-    if (isOld && status.isFile() && isBlank(bytes)) return { links: [], isBlank: true };
-    const links = parseJson(bytes);
-    if (!hasRecord(links)) return { links };
-    const location = status.isFile() ? (byName ?? lookUp('/proc/self/fd/0')) : undefined;
-    return {
-      links,
-      isState: true,
-      location: location?.missing.length === 0 ? location : undefined,
-    };
+    const { bytes, status } = await readWhole(from, howToSplit(values));
+    if (flags.null) return parsePairs(bytes, sizeCheck(0));
+    return isOld && status.isFile() && isBlank(bytes) ? [] : parseJson(bytes);
   } catch (error) {
     throw named(from, error);
   }
 }
 
-/**
- * Reads a file, or standard input for `-`. `byName` is the file's location, and is undefined
- * for standard input.
- */
+/** Reads a file, or standard input for `-`. */
 export async function readWhole(
   from: Name,
   howToSplit = '',
-): Promise<{ bytes: Buffer; status: Stats; byName: Location | undefined }> {
-  const byName = from === '-' ? undefined : lookUp(toByteString(from));
-  const fd = byName ? openToRead(from, byName) : 0;
+): Promise<{ bytes: Buffer; status: Stats }> {
+  const fd = from === '-' ? 0 : openToRead(from, lookUp(toByteString(from)));
   const status = fstatSync(fd);
-  return { bytes: await readBounded(fd, status, howToSplit), status, byName };
+  return { bytes: await readBounded(fd, status, howToSplit), status };
 }
 
-export const isBlank = (bytes: Buffer): boolean =>
+const isBlank = (bytes: Buffer): boolean =>
   bytes.every((byte) => ' \t\r\n'.includes(String.fromCharCode(byte)));
 
-export const warningOnEmptyFile = (from: Name): string =>
-  `${nameOfList(from)} is empty, and counts as an empty list. If a power cut left it so, the links that it listed are forgotten`;
-
-export const parseState = (bytes: Buffer): Link[] => (isBlank(bytes) ? [] : parseJson(bytes, true));
-
-function parseJson(bytes: Buffer, isState = false): Link[] {
+function parseJson(bytes: Buffer): Link[] {
   const textSize = (isAscii(bytes) ? 1 : 2) * bytes.length;
   checkHeap({ links: 0, bytes: textSize });
   const text = decodeText(bytes);
-  if (isState) checkIsArray(text);
   return parseJsonManifest(text, sizeCheck(textSize));
 }
 
@@ -89,7 +59,7 @@ export function sizeCheck(textSize: number): (link: Link) => void {
   };
 }
 
-export const nameOfList = (from: Name): string => (from === '-' ? 'standard input' : shown(from));
+const nameOfList = (from: Name): string => (from === '-' ? 'standard input' : shown(from));
 
 /**
  * Turns a mistake or a system error into a mistake that starts with the name of the file `from`.

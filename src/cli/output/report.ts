@@ -18,6 +18,8 @@ export interface Problem {
 export interface OldLink extends Link {
   /** The target on disk, if a link is there and its target is not `target`. */
   held?: Name;
+  /** Why a link without `held` is left. */
+  why?: string;
 }
 
 /** A bad link that --audit --remove does not remove. */
@@ -44,6 +46,8 @@ export interface Report {
   foreign?: Name[];
   problems: Problem[];
   warnings: string[];
+  /** What the user should know of a run that succeeded. */
+  notes?: string[];
   /** The signal that stopped the batch. */
   signal?: NodeJS.Signals;
 }
@@ -117,7 +121,7 @@ export async function print(
       : `could not ${verb} ${describe(link)}`;
   const foreign = new Set(report.foreign?.map(shown));
   await warn(report.warnings);
-  await say(linesOnKept(kept), Colour.yellow);
+  await say([...linesOnKept(kept), ...(report.notes ?? [])], Colour.yellow);
   const printsResults = flags.json || flags.verbose || isDryRun(flags);
   if (ok && !printsResults && process.stderr.isTTY) await say(movesIn(results), Colour.yellow);
   await say([
@@ -184,8 +188,8 @@ function* resultLines(
   for (const { path, target, held = target } of removed ?? []) {
     yield line('removed', arrow({ path, target: held }));
   }
-  for (const { path, held } of left ?? []) {
-    const other = `${shown(path)} (something else is there)`;
+  for (const { path, held, why } of left ?? []) {
+    const other = `${shown(path)} (${why})`;
     yield line('left', held ? `${arrow({ path, target: held })} (another target)` : other);
   }
   for (const result of results) yield line(result.status, describe(result));

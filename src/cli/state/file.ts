@@ -1,64 +1,62 @@
-// Reads the state file, replaces it in one rename, and puts it back after a failure.
+// The state file on disk: reads it, replaces it in one rename, and puts it back after a failure.
 import fs from 'node:fs';
 import { posix } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { fchmod, fchown, fsync, type Location, lookUp, type PlanOptions } from '../../library.js';
+import { type Diversion, fchmod, fchown, fsync, type Location, lookUp } from '../../library.js';
+import { MAX_LINKS } from '../../types/limits.js';
 import type { Command } from '../arguments/command.js';
-import { openToRead } from '../manifest/open.js';
-import { isBlank, MAX_BYTES, named, parseState } from '../manifest/read.js';
-import { manifestMistake, Mistake, usageMistake } from '../common/mistake.js';
-import { type Link, type Name, shown, toByteString } from '../common/names.js';
+import { isDryRun } from '../arguments/flags.js';
+import { manifestMistake, usageMistake } from '../common/mistake.js';
+import { type Name, shown, toByteString } from '../common/names.js';
 import { tolerating } from '../common/tolerate.js';
-import { giveIfTheirs } from './directories.js';
-import { hasRecord, type ListedLink } from '../manifest/record.js';
-import { contentOf } from './format.js';
+import { openToRead } from '../manifest/open.js';
+import { MAX_BYTES } from '../manifest/read.js';
 import { identityOf, isSameFile } from './identity.js';
-import { bytes, codeOfError, shownPath, statusOf, unlessGone, withFile } from './paths.js';
+import type { Lock } from './lock.js';
+import { giveDirectory, giveIfTheirs, type Owner } from './owner.js';
+import { bytes, codeOfError, linkStatusOf, shownPath, statusOf, withFile } from './paths.js';
 
-interface Found {
-  status: fs.Stats;
-  content: Buffer;
-  links: ListedLink[];
-}
+const SPARE_ENDING = /^-[\da-z]{16}\.tmp$/;
 
-/**
- * The state file at one place on disk, whether or not a file exists there. The path is resolved
- * when the object is made, and the file is read once, on first use. A run whose links change where
- * the path leads has one `StateFile` for each place.
- */
 export class StateFile {
-  readonly location: Location;
-  /** The file as it was read. Undefined until it has been read, and null if it was missing. */
-  private asRead: Found | null | undefined = undefined;
-  /** What this run last wrote. Undefined if it has not written, and null if it removed the file. */
-  private written: Buffer | null | undefined = undefined;
+  readonly name: Name;
+  /** The path of --state, made absolute. `path` is the same with its links resolved. */
+  readonly givenPath: string;
+  readonly path: string;
+  readonly notes: string[] = [];
+  private readonly location: Location;
+  /** The path to open, which is relative where it can be, as a directory above may be closed. */
+  private readonly near: string;
+  private asRead: { status: fs.Stats; content: Buffer } | null | undefined;
+  /** What this run last wrote, or null if it has removed the file. */
+  private written: Buffer | null | undefined;
+  private keptAs: string | undefined;
 
-  /**
-   * `name` is the value of --state, for messages. `given` is the path to resolve, and may pass
-   * through links. `writes` is false for --check and --dry-run.
-   */
+  /** `made` has the directories that this run has made for the file, the highest first. */
   constructor(
-    readonly name: Name,
-    private readonly given: string,
     private readonly command: Command,
-    private readonly owner: PlanOptions['owner'],
-    writes: boolean,
+    private readonly owner: Owner,
+    private readonly lock?: Lock,
+    readonly made: string[] = [],
   ) {
-    if (given.endsWith('/')) throw manifestMistake(`${shown(name)}: it names a directory`);
-    this.location = lookUp(given, writes);
-  }
-
-  get path(): string {
-    return this.location.path;
-  }
-
-  /** Identifies the place on disk, whichever path was used to reach it. */
-  get key(): string {
-    return this.location.absolute ?? this.path;
-  }
-
-  get missingDirectories(): string[] {
-    return this.location.missing.slice(0, -1);
+    const { state, from } = command.values;
+    const given = toByteString((this.name = state as Name));
+    if (given.endsWith('/')) throw manifestMistake(`${shown(this.name)}: it names a directory`);
+    this.location = lookUp(given, !isDryRun(command.flags));
+    this.near = this.location.path;
+    // The kernel may refuse to follow a link that `lookUp` has read, as with fs.protected_symlinks.
+    this.attempt('read', () => statusOf(given));
+    if (this.location.absolute === undefined) {
+      throw usageMistake(`the path of ${shown(this.name)} cannot be found. Give an absolute one`);
+    }
+    this.path = this.location.absolute;
+    this.givenPath = given.startsWith('/') ? given : `${lookUp('.').absolute}/${given}`;
+    const list = from && identityOf(from === '-' ? 0 : toByteString(from));
+    if (list && isSameFile(list, identityOf(this.near))) {
+      throw usageMistake(
+        `--state would overwrite the list ${shown(this.name)}. Give it another file`,
+      );
+    }
   }
 
   get lacksDirectory(): boolean {
@@ -69,216 +67,199 @@ export class StateFile {
     return this.found !== null;
   }
 
-  get links(): ListedLink[] {
-    return this.found?.links ?? [];
-  }
-
-  get isBlank(): boolean {
-    return this.found !== null && isBlank(this.found.content);
-  }
-
-  /** Returns the path of a hidden file in the state file's directory: `.NAME.symlinkat<ending>`. */
-  beside(ending: string): string {
-    const name = posix.basename(this.path).slice(0, 200);
-    return `${posix.dirname(this.path)}/.${name}.symlinkat${ending}`;
-  }
-
-  /** Returns a path beside the state file that no other run uses. */
-  spareName(): string {
-    return this.beside(`-${Math.random().toString(36).slice(2)}`);
+  get content(): Buffer {
+    return this.found?.content ?? Buffer.alloc(0);
   }
 
   holds(content: Buffer): boolean {
-    return (
-      (this.written === undefined ? this.found?.content : this.written)?.equals(content) === true
-    );
+    return (this.written === undefined ? this.content : this.written)?.equals(content) === true;
   }
 
-  /**
-   * Throws if --state seems to name the user's own list of links, which the run would overwrite.
-   */
-  refuseIfList(after: Link[]): void {
-    const { from } = this.command.values;
-    if (from === undefined) return;
-    const list = identityOf(from === '-' ? 0 : toByteString(from));
-    const overwrites = `--state would overwrite the list in ${shown(this.name)}`;
-    if (isSameFile(list, identityOf(this.path))) {
-      throw usageMistake(`${overwrites}. Give it another file`);
-    }
-    // If --from has a state file's record keys and this file has none, the user has probably
-    // swapped the two flags. A state file of the first format has no record keys either, but is
-    // recognised by having exactly the layout that `contentOf` writes.
-    if (
-      hasRecord(after) &&
-      this.exists &&
-      !this.isBlank &&
-      !hasRecord(this.links) &&
-      !this.holds(contentOf(this.links))
-    ) {
-      throw usageMistake(`${overwrites}, while --from has a state file. Swap the two`);
-    }
+  /** Returns the path of a hidden file in the state file's directory. */
+  beside(ending: string): string {
+    return `${posix.dirname(this.near)}/.${posix.basename(this.near).slice(0, 200)}.symlinkat${ending}`;
   }
 
-  /**
-   * The path of a dangling link that hides the state file, if there is such a link: either a
-   * directory on the file's path, or the file's own name. The state file may then exist even though
-   * its directory seems to be missing, for example on a disk that is not mounted.
-   */
-  get danglingLink(): string | undefined {
-    for (let path = this.given; !statusOf(path); path = posix.dirname(path)) {
-      const status = fs.lstatSync(bytes(path), { throwIfNoEntry: false });
-      // Check again, as another run may have just made `path` a directory or a link to a directory.
-      if (status?.isSymbolicLink() && !statusOf(path)) return path;
-    }
-    return undefined;
+  spareName(): string {
+    const half = (): string => Math.random().toString(36).slice(2, 10).padEnd(8, '0');
+    return this.beside(`-${half()}${half()}.tmp`);
   }
 
-  /** Throws unless the state file's directory is writable, or is missing and -p can make it. */
-  checkDirectory(): void {
-    const [highest] = this.missingDirectories;
-    const link = highest && this.danglingLink;
-    if (link) {
-      throw manifestMistake(
-        `cannot write ${shown(this.name)}: ${shownPath(link)} is a link that leads nowhere`,
-      );
-    }
-    if (highest !== undefined && !this.command.flags.parents) {
-      const directory = shownPath(posix.dirname(this.path));
-      throw manifestMistake(
-        `cannot write ${shown(this.name)}: its directory ${directory} does not exist`,
-      );
-    }
-    const existing = posix.dirname(highest ?? this.path);
-    this.attempt('write', () =>
-      unlessGone(existing, () =>
-        fs.accessSync(bytes(existing), fs.constants.W_OK | fs.constants.X_OK),
-      ),
+  /** Takes what the run's links do to `givenPath` and to `path`. A later run must find the file. */
+  refuseDiversion([given, real]: (Diversion | undefined)[]): void {
+    if (!given || (given.to === this.path && !real)) return;
+    const later = given.to && !statusOf(given.to)?.isDirectory() && given.to;
+    const better = this.exists ? !real && this.path : later;
+    const cure = better ? `--state ${shownPath(better)}` : '--state a path that they do not change';
+    throw manifestMistake(
+      `the links of this run would make ${shown(this.name)} lead to another place. Give ${cure}${this.exists && !better ? ', and move the file there' : ''}`,
     );
   }
 
   /** Throws the errors of `replace` that can be foreseen without writing. */
-  checkWritable(): void {
-    this.checkDirectory();
-    if (this.exists) {
-      this.attempt('write', () => fs.accessSync(bytes(this.path), fs.constants.W_OK));
+  checkWritable(content?: Buffer, links = 0): void {
+    const cannot = (why: string): Error =>
+      manifestMistake(`cannot write ${shown(this.name)}: ${why}`);
+    if (links > MAX_LINKS || (content?.length ?? 0) > MAX_BYTES) {
+      throw cannot(
+        `the old links and the new would take over 256 MiB or ${MAX_LINKS} lines. Run first with only the links that stay as they are, or split the list and give each part its own --state`,
+      );
     }
+    // Behind a dangling link, the file may exist on a disk that is not mounted.
+    for (let path = toByteString(this.name); this.lacksDirectory && !statusOf(path);) {
+      if (linkStatusOf(path)?.isSymbolicLink() && !statusOf(path)) {
+        throw cannot(`${shownPath(path)} is a link that leads nowhere`);
+      }
+      path = posix.dirname(path);
+    }
+    if (this.lacksDirectory && !this.command.flags.parents) {
+      throw cannot(`its directory ${shownPath(posix.dirname(this.near))} does not exist`);
+    }
+    const directory = posix.dirname(this.location.missing[0] ?? this.near);
+    this.attempt('write', () => {
+      if (statusOf(directory))
+        fs.accessSync(bytes(directory), fs.constants.W_OK | fs.constants.X_OK);
+      if (this.exists) fs.accessSync(bytes(this.near), fs.constants.W_OK);
+      this.lock?.check();
+    });
   }
 
-  /** Replaces the file's content in one rename. If this throws, the file is unchanged. */
-  replace(content: Buffer): void {
+  /** With `keepsOld`, the file as it was read is first copied to a backup's name. */
+  replace(content: Buffer, keepsOld = false): void {
     if (this.holds(content)) return;
+    if (keepsOld) this.keepOld();
     const spare = this.spareName();
     this.attempt('write', () => {
+      this.lock?.check();
       try {
-        withFile(spare, 'wx', (fd) => this.fill(fd, content));
-        fs.renameSync(bytes(spare), bytes(this.path));
+        this.create(spare, content);
+        fs.renameSync(bytes(spare), bytes(this.near));
       } catch (error) {
-        tolerating(() => fs.unlinkSync(bytes(spare)));
+        if (codeOfError(error) !== 'EEXIST') tolerating(() => fs.unlinkSync(bytes(spare)));
         throw error;
       }
     });
     this.written = content;
+    this.syncDirectories();
   }
 
-  remove(): void {
-    if (this.written === undefined && !this.exists) return;
-    if (this.location.isOnSmb) {
-      // If another client has the file open, the server puts off the deletion, and then deletes
-      // whichever file has the name by that time. So the file is renamed first, to free its name.
-      const spare = bytes(this.spareName());
-      this.attempt('remove', () => fs.renameSync(bytes(this.path), spare));
-      tolerating(() => fs.unlinkSync(spare));
-    } else {
-      this.attempt('remove', () => fs.unlinkSync(bytes(this.path)));
-    }
+  remove(keepsOld = false): void {
+    if (!this.exists && !this.written) return;
+    if (keepsOld) this.keepOld();
+    // On SMB, if another client has the file open, the server puts off the deletion, and then
+    // deletes whichever file has the name by that time. So the file is renamed first.
+    const spare = bytes(this.spareName());
+    this.attempt('remove', () => fs.renameSync(bytes(this.near), spare));
     this.written = null;
+    tolerating(() => fs.unlinkSync(spare));
+    this.syncDirectories();
   }
 
-  /** Puts the state file back as it was when it was read, or removes it if it was missing then. */
-  restore(): void {
-    if (this.found) this.replace(this.found.content);
-    else this.remove();
-  }
-
-  /**
-   * Syncs the state file, its directory and the parents of `madeDirectories`. An unchanged file is
-   * synced too, because a killed run may have written it without syncing.
-   */
-  sync(madeDirectories: string[]): void {
-    const isThere = this.written === undefined ? this.exists : this.written !== null;
-    if (!isThere && this.written === undefined) return;
-    const directories = [this.path, ...madeDirectories].map((path) => posix.dirname(path));
-    for (const path of isThere ? [this.path, ...directories] : directories) {
-      this.attempt('sync', () => withFile(path, 'r', fsync));
+  /** After a failure, makes the file hold `content` or what it held. Returns a warning if it cannot. */
+  restore(content = this.found?.content): string[] {
+    try {
+      if (this.written !== undefined && content) this.replace(content);
+      else if (this.written) this.remove();
+      if (this.keptAs && content === this.found?.content) fs.unlinkSync(bytes(this.keptAs));
+      return [];
+    } catch (error) {
+      return [`${(error as Error).message}; it may record the new links too, which does no harm`];
     }
+  }
+
+  /** Without read permission a directory cannot be synced, and some file systems sync none. */
+  syncDirectories(): void {
+    for (const path of [this.near, ...this.made]) {
+      const sync = (): void => withFile(posix.dirname(path), 'r', fsync);
+      this.attempt('sync', sync, ['EACCES', 'EINVAL', 'ENOTSUP']);
+    }
+  }
+
+  /** Another run may make or remove the same directories, which taking the lock then shows. */
+  makeDirectories(): void {
+    for (const path of this.location.missing.slice(0, -1)) {
+      const make = (): void => {
+        fs.mkdirSync(bytes(path));
+        this.made.push(path);
+        giveDirectory(path, this.owner);
+      };
+      this.attempt('write', make, ['EEXIST', 'ENOENT']);
+    }
+  }
+
+  removeDirectoriesIfEmpty(): void {
+    for (const path of this.made.toReversed()) tolerating(() => fs.rmdirSync(bytes(path)));
   }
 
   /** Removes the spare files that killed runs left. They do no harm, so failures are ignored. */
   removeSpares(): void {
-    const [directory, start] = [posix.dirname(this.path), posix.basename(this.beside('-'))];
+    const [directory, start] = [posix.dirname(this.near), posix.basename(this.beside(''))];
     tolerating(() => {
       for (const name of fs.readdirSync(bytes(directory), 'latin1')) {
-        if (name.startsWith(start)) fs.unlinkSync(bytes(`${directory}/${name}`));
+        if (!name.startsWith(start) || !SPARE_ENDING.test(name.slice(start.length))) continue;
+        fs.unlinkSync(bytes(`${directory}/${name}`));
       }
     });
   }
 
-  /**
-   * Runs `action`, and turns a system error into "cannot VERB NAME: CAUSE". The new error is a
-   * `Mistake`, unless `isUnforeseen` is set.
-   */
-  attempt<T>(verb: string, action: () => T, isUnforeseen = false): T {
-    try {
-      return action();
-    } catch (error) {
-      const cause = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
-      if (cause === undefined) throw error;
-      const message = `cannot ${verb} ${shown(this.name)}: ${cause}`;
-      if (!isUnforeseen) throw manifestMistake(message);
-      throw Object.assign(new Error(`${message}; all was taken back`), { code: 'ERR_MANIFEST' });
+  private keepOld(): void {
+    for (let number = 0; !this.keptAs; number++) {
+      const path = this.near + (number === 0 ? '~' : `.~${number}~`);
+      const copy = (): void => {
+        this.create(path, this.content);
+        this.keptAs = path;
+      };
+      this.attempt('keep a copy of', copy, ['EEXIST']);
     }
+    this.notes.push(`the old ${shown(this.name)} is kept as ${shownPath(this.keptAs)}`);
   }
 
-  private get found(): Found | null {
-    if (this.asRead === undefined) this.asRead = this.attempt('read', () => this.read());
-    return this.asRead;
+  /**
+   * Writes a new file with the old one's owner and mode. They are set only if they differ, because a
+   * file system that sets them itself refuses the calls.
+   */
+  private create(path: string, content: Buffer): void {
+    withFile(path, 'wx', (fd) => {
+      const [old, now] = [this.found?.status, fs.fstatSync(fd)];
+      if (!old) giveIfTheirs(fd, posix.dirname(this.near), this.owner);
+      else if (process.geteuid?.() !== 0) {
+        // Only root can keep the old owner, and only a member of the old group can keep the group.
+        if (old.gid !== now.gid) tolerating(() => fchown(fd, -1, old.gid));
+      } else if (old.uid !== now.uid || old.gid !== now.gid) fchown(fd, old.uid, old.gid);
+      if (old && old.mode !== now.mode) fchmod(fd, old.mode & 0o777);
+      fs.writeFileSync(fd, content);
+      fsync(fd);
+    });
   }
 
-  private read(): Found | null {
-    // `path` has its links resolved already, so opening it would bypass the kernel's refusal to
-    // follow a link (fs.protected_symlinks). This stat of the given path throws in that case.
-    statusOf(this.given);
-    if (this.location.missing.length > 0) return null;
-    let fd: number | undefined;
-    try {
+  private get found(): StateFile['asRead'] {
+    if (this.asRead !== undefined) return this.asRead;
+    if (this.location.missing.length > 0) return (this.asRead = null);
+    const read = (): void => {
       // Opening a FIFO must not wait for a writer.
-      fd = openToRead(bytes(this.path), this.location, fs.constants.O_NONBLOCK);
-      const status = fs.fstatSync(fd);
-      if (!status.isFile()) throw manifestMistake('it is not a regular file');
-      if (status.size > MAX_BYTES) throw manifestMistake('it is larger than 256 MiB');
-      const content = fs.readFileSync(fd);
-      return { status, content, links: parseState(content) };
-    } catch (error) {
-      if (codeOfError(error) === 'ENOENT') return null;
-      throw error instanceof Mistake ? named(this.name, error) : error;
-    } finally {
-      if (fd !== undefined) fs.closeSync(fd);
-    }
+      const fd = openToRead(bytes(this.near), this.location, fs.constants.O_NONBLOCK);
+      try {
+        const status = fs.fstatSync(fd);
+        if (!status.isFile()) throw manifestMistake('it is not a regular file');
+        if (status.size > MAX_BYTES) throw manifestMistake('it is larger than 256 MiB');
+        this.asRead = { status, content: fs.readFileSync(fd) };
+      } finally {
+        fs.closeSync(fd);
+      }
+    };
+    this.attempt('read', read, ['ENOENT']);
+    return (this.asRead ??= null);
   }
 
-  /**
-   * Writes `content` to the new file `fd`, and gives that file the old file's owner and mode. They
-   * are set only if they differ, because a file system that sets them itself refuses the calls.
-   */
-  private fill(fd: number, content: Buffer): void {
-    const [old, now] = [this.found?.status, fs.fstatSync(fd)];
-    if (!old) giveIfTheirs(fd, posix.dirname(this.path), this.owner);
-    else if (process.geteuid?.() !== 0) {
-      // Only root can keep the old owner, and only a member of the old group can keep the group.
-      if (old.gid !== now.gid) tolerating(() => fchown(fd, -1, old.gid));
-    } else if (old.uid !== now.uid || old.gid !== now.gid) fchown(fd, old.uid, old.gid);
-    if (old && old.mode !== now.mode) fchmod(fd, old.mode & 0o777);
-    fs.writeFileSync(fd, content);
-    if (this.command.flags.durable) fsync(fd);
+  /** Runs `action`, and turns an error that is not `harmless` into "cannot VERB NAME: CAUSE". */
+  private attempt(verb: string, action: () => unknown, harmless: string[] = []): void {
+    try {
+      action();
+    } catch (error) {
+      if (harmless.includes(codeOfError(error))) return;
+      const { errno = 0, message } = error as NodeJS.ErrnoException;
+      const cause = getSystemErrorMap().get(errno)?.[1] ?? message;
+      throw manifestMistake(`cannot ${verb} ${shown(this.name)}: ${cause}`);
+    }
   }
 }

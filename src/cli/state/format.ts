@@ -1,34 +1,131 @@
-// The format of a state file: a JSON array of links, each with its target as the link stores it.
-// Three more keys, called the record, say which directory the links' paths start from. Their values
-// are normally relative to the state file's own directory, so that a tree can be moved with the
-// state file in it.
-//
-//   {"path":"bin/a","target":"../a","workedFrom":"../.."}  without --root, for the relative paths
-//   {"path":"/bin/a","target":"a","rootedAt":"image"}      with --root, for all paths
-//   {"path":".bashrc","target":"x","home":"../.."}         for a path that was listed as ~/.bashrc
-//
-// No key can be added, because released versions refuse keys that they do not know.
-import { manifestLines, plainPath } from '../manifest/write.js';
-import type { RunLink, TreeRecord } from '../manifest/record.js';
+// Reads and writes the text of a state file. docs/state.md describes the format.
+import { checkHeap, namesOf } from '../../library.js';
+import { manifestMistake } from '../common/mistake.js';
+import { fromByteString, toByteString } from '../common/names.js';
+import { lineAndColumn } from '../manifest/text.js';
+import { jsonOf } from '../output/report.js';
 import { chunksOf } from '../output/streams.js';
+import { type Anchor, ANCHORS, type Anchors, type Standing } from './anchors.js';
 
-/**
- * This many entries at the top, and the last entry, repeat `workedFrom` or `rootedAt`, so that the
- * record survives editing. Repeating it on every entry would make a long file slower to read.
- */
-const ENTRIES_WITH_RECORD = 100;
+const FORMAT = 3;
 
-/**
- * A target that no link holds. An entry with it says that the path may be a directory and not the
- * link that another entry lists there: see `remembered.ts`. Only a killed run leaves such an entry.
- */
-export const OR_A_DIRECTORY = '.symlinkat-or-a-directory';
+export interface Recorded {
+  anchor: Anchor;
+  /** The path as listed, from `anchor`. */
+  path: string;
+  /** Where the link really is: from `anchor` if it is inside that, and otherwise from the root. */
+  place: string;
+  target: string;
+  /** Set if the link was there before any run listed it. */
+  isFound: boolean;
+  /** The names, beside the link, of what -b moved out of its place. */
+  backups?: string[];
+}
 
-export function contentOf(links: RunLink[], { home, ...record }: TreeRecord = {}): Buffer {
-  const lines = manifestLines(links, ({ path, target, inHome }, at) => {
-    const entry =
-      inHome && home ? { path: inHome, target, home } : { path: plainPath(path), target };
-    return at < ENTRIES_WITH_RECORD || at === links.length - 1 ? { ...entry, ...record } : entry;
+export interface State {
+  links: Recorded[];
+  standings: Partial<Record<Anchor, Standing>>;
+}
+
+export const usesAnchor = ({ anchor, place }: Recorded, other: Anchor): boolean =>
+  other === anchor || (other === 'root' && place.startsWith('/'));
+
+/** Drops `.` and extra slashes, so that two spellings of a listed path compare equal. */
+export const plain = (path: string): string =>
+  /\/\/|(^|\/)\.\//.test(path) ? (path.startsWith('/') ? '/' : '') + namesOf(path).join('/') : path;
+
+const json = (name: string): string => jsonOf(fromByteString(name));
+
+function lineOf({ anchor, path, place, target, isFound, backups }: Recorded): string {
+  const start = anchor === 'home' ? '~/' : path.startsWith('~/') ? './' : '';
+  return (
+    `{"path":${json(start + path)},"target":${json(target)}` +
+    (place === path ? '' : `,"place":${json(place)}`) +
+    (isFound ? ',"found":true' : '') +
+    (backups ? `,"backups":[${backups.map(json).join()}]}` : '}')
+  );
+}
+
+function* linesOf(links: Recorded[], anchors: Anchors): Generator<string> {
+  const used = ANCHORS.filter((anchor) => links.some((link) => usesAnchor(link, anchor)));
+  const standings = used.map((name) => {
+    const { anchor, file } = anchors.standingOf(name);
+    return `"${name}":{"anchor":${json(anchor)},"file":${json(file)}}`;
   });
-  return Buffer.concat(Array.from(chunksOf(lines), (chunk) => Buffer.from(chunk)));
+  yield `{"symlinkat":${FORMAT},"anchors":{${standings.join()}},"links":[`;
+  for (const [at, link] of links.entries()) yield `${at > 0 ? ',' : ''}\n  ${lineOf(link)}`;
+  yield '\n]}\n';
+}
+
+export const contentOf = (links: Recorded[], anchors: Anchors): Buffer =>
+  Buffer.concat(Array.from(chunksOf(linesOf(links, anchors)), (chunk) => Buffer.from(chunk)));
+
+type Fields = Partial<Record<string, unknown>>;
+
+const damaged = (cause: string): Error =>
+  manifestMistake(`${cause}. Mend it, as a new state file would forget its links`);
+
+export function parseState(text: string): State {
+  checkHeap({ links: text.length / 50, bytes: 2 * text.length });
+  let file: Fields | null;
+  try {
+    file = JSON.parse(text) as Fields | null;
+  } catch {
+    const marker = /^([<=>|])\1{6}/m.exec(text);
+    if (marker) {
+      throw damaged(
+        `${lineAndColumn(text, marker.index)}: this is a merge's conflict marker. Keep the links of both sides`,
+      );
+    }
+    if (text.includes('"symlinkat"')) throw damaged('it is cut short, or is not valid JSON');
+    file = null;
+  }
+  if (typeof file?.symlinkat !== 'number') {
+    throw manifestMistake(
+      'it is no state file, and --state would overwrite it. Give it another file',
+    );
+  }
+  if (file.symlinkat !== FORMAT) {
+    throw manifestMistake(
+      `it has format ${file.symlinkat}, and this version reads up to ${FORMAT}. Upgrade symlinkat`,
+    );
+  }
+  if (!Array.isArray(file.links)) throw damaged('"links" is not an array');
+  const links = file.links.map((entry, at) => recordOf((entry ?? {}) as Fields, `link ${at + 1}`));
+  const standings: State['standings'] = {};
+  for (const name of ANCHORS.filter((anchor) => links.some((link) => usesAnchor(link, anchor)))) {
+    const { anchor, file: way } = ((file.anchors as Fields | undefined)?.[name] ?? {}) as Fields;
+    const what = `the anchor "${name}"`;
+    standings[name] = { anchor: bytesOf(anchor, what), file: bytesOf(way, what) };
+  }
+  return { links, standings };
+}
+
+function recordOf(
+  { path, target, place, found, backups, ...others }: Fields,
+  what: string,
+): Recorded {
+  const isSound =
+    Object.keys(others).length === 0 &&
+    (found === undefined || found === true) &&
+    (backups === undefined || Array.isArray(backups));
+  if (!isSound) throw damaged(`${what} has a key or a value that no state file has`);
+  const listed = bytesOf(path, what);
+  const anchor = listed.startsWith('/') ? 'root' : listed.startsWith('~/') ? 'home' : 'directory';
+  const fromAnchor = plain(anchor === 'home' ? listed.slice(2) : listed);
+  return {
+    anchor,
+    path: fromAnchor,
+    place: place === undefined ? fromAnchor : bytesOf(place, what),
+    target: bytesOf(target, what),
+    isFound: found === true,
+    backups: backups?.map((name) => bytesOf(name, what)),
+  };
+}
+
+function bytesOf(name: unknown, what: string): string {
+  if (typeof name === 'string') return toByteString(name);
+  const { base64 } = (name ?? {}) as Fields;
+  if (typeof base64 === 'string') return Buffer.from(base64, 'base64').toString('latin1');
+  throw damaged(`${what} lacks a name`);
 }

@@ -8,16 +8,7 @@
 import fs from 'node:fs';
 import { posix } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import {
-  type Directory,
-  fchmod,
-  fchown,
-  lookUp,
-  openDirectorySync,
-  tryLock,
-  unlinkatSync,
-  waitForLock,
-} from '../../library.js';
+import { fchmod, fchown, lookUp, tryLock, waitForLock } from '../../library.js';
 import { shown } from '../common/names.js';
 import { say } from '../output/report.js';
 import { Colour } from '../output/streams.js';
@@ -39,13 +30,11 @@ const HELD = ['EAGAIN', 'EACCES'];
 const NO_LOCKS = ['ENOLCK', 'ENOSYS', 'ENOTSUP', 'EOPNOTSUPP', 'EINVAL', 'EBADF'];
 const GONE = ['ENOENT', 'ESTALE'];
 
-/** One run's lock on one place of the state file. */
+/** One run's lock on the state file. */
 export class Lock {
   private readonly path: string;
   /** Set only while this run has the lock. */
   private fd: number | undefined = undefined;
-  /** The lock file's directory is held open, as --backup may rename it during the run. */
-  private directory: Directory | undefined = undefined;
   private failure: Error | undefined = undefined;
   private hasSaidItWaits = false;
 
@@ -85,7 +74,6 @@ export class Lock {
       const isCurrent = !(refusal && GONE.includes(refusal)) && this.stillNames(fd);
       if (isCurrent && !refusal) {
         this.fd = fd;
-        this.directory = tolerating(() => openDirectorySync(bytes(posix.dirname(this.path))));
         return true;
       }
       tolerating(() => fs.closeSync(fd));
@@ -93,6 +81,10 @@ export class Lock {
     }
     if (signal.aborted) return false;
     throw this.cannotLock(refusal ?? 'EBUSY');
+  }
+
+  get isUsable(): boolean {
+    return this.failure === undefined;
   }
 
   /**
@@ -103,14 +95,12 @@ export class Lock {
   }
 
   release(): void {
-    const { fd, directory } = this;
+    const { fd } = this;
     if (fd === undefined) return;
     tolerating(() => {
       // If somebody has deleted this lock file, its name may belong to another run's lock file.
-      if (!directory || fs.fstatSync(fd).nlink === 0) return;
-      unlinkatSync(directory, bytes(posix.basename(this.path)));
+      if (fs.fstatSync(fd).nlink > 0) fs.unlinkSync(bytes(this.path));
     });
-    directory?.closeSync();
     tolerating(() => fs.closeSync(fd));
   }
 

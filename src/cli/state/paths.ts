@@ -1,6 +1,7 @@
 // Helpers for paths. In `cli/state/`, a path of type `string` has one byte in each character.
 import fs from 'node:fs';
 import { fromByteString, shown } from '../common/names.js';
+import { tolerating } from '../common/tolerate.js';
 
 export const bytes = (path: string): Buffer => Buffer.from(path, 'latin1');
 
@@ -9,14 +10,8 @@ export const shownPath = (path: string): string => shown(fromByteString(path));
 export const statusOf = (path: string): fs.Stats | undefined =>
   fs.statSync(bytes(path), { throwIfNoEntry: false });
 
-/**
- * Returns `path` relative to `directory`, or undefined if it is not below `directory`. Both paths
- * must be absolute and free of links.
- */
-export function pathInside(directory: string | undefined, path: string): string | undefined {
-  const start = directory?.replace(/\/?$/, '/');
-  return start && path.startsWith(start) ? path.slice(start.length) : undefined;
-}
+export const linkStatusOf = (path: string): fs.Stats | undefined =>
+  tolerating(() => fs.lstatSync(bytes(path)));
 
 export const codeOfError = (error: unknown): string =>
   String((error as NodeJS.ErrnoException).code);
@@ -32,20 +27,5 @@ export function withFile<T>(
     return use(fd);
   } finally {
     fs.closeSync(fd);
-  }
-}
-
-/**
- * Runs `action`, and returns false if it failed because `directory` has gone. Another run that
- * fails or starts again removes the directories that it made for the state file. That is no error
- * here, because this run notices the missing directory when it comes to take the lock.
- */
-export function unlessGone(directory: string, action: () => void): boolean {
-  try {
-    action();
-    return true;
-  } catch (error) {
-    if (codeOfError(error) === 'ENOENT' && !statusOf(directory)) return false;
-    throw error;
   }
 }
