@@ -114,7 +114,7 @@ export class SingleLink {
     return this.lacksDirectory || this.held !== undefined;
   }
 
-  private get name(): ByteString {
+  get name(): ByteString {
     return this.path.slice(this.parent.length);
   }
 

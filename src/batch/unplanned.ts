@@ -28,6 +28,7 @@ import { Node } from '../tree/node.js';
 import { Opener } from '../tree/opener.js';
 import type { LinkResult } from '../types/links.js';
 import { emptyOutcome, type Outcome, undo } from './batch.js';
+import { mayLeadBack } from './leads-back.js';
 import type { SingleLink } from './single.js';
 
 const OVERLONG_NAME = new RegExp(`[^/]{${NAME_MAX + 1}}`);
@@ -61,20 +62,26 @@ export function* writeUnplanned(
   entry.text = held ?? '';
   steps.push(entry);
 
-  // A target that meets a link may lead back to this one, which only the planner can tell.
-  if (held !== undefined) calls.mayBeMissing(probe(calls, base, link.parent, target));
-  const at = new At(calls, writeOptionsOf(options), [], new Set());
-  const slots = queueSteps(at, new Opener(calls, base), steps);
-  const end = calls.count;
+  let at = new At(calls, writeOptionsOf(options), [], new Set());
+  // A target that meets a link halts the trip before any write, as it may lead back to this link.
+  const probed = held === undefined ? undefined : probe(calls, base, link.parent, target);
+  if (probed !== undefined) calls.mayBeMissing(probed);
+  let slots = queueSteps(at, new Opener(calls, base), steps);
   yield;
+  if (calls.halt === probed) {
+    if (yield* mayLeadBack(calls, link)) return;
+    at = new At(calls, writeOptionsOf(options), [], new Set());
+    slots = queueSteps(at, new Opener(calls, base), steps);
+    yield;
+  }
   // Another writer may have repointed the link since it was read, even to this target.
   const previous = held === undefined ? '' : (calls.text(slots.output[0] as number) as string);
-  if (calls.halt === end && fitsEncoding(previous, options)) {
+  if (calls.halt === slots.end.at(-1) && fitsEncoding(previous, options)) {
     entry.text = previous;
     if (entry.text === target) entry.action = 'keep';
     return resultOf(entry);
   }
-  // The target or the directory may have a link on its path, which only the planner follows.
+  // A directory that does not open may have a link on its path, which only the planner follows.
   if (calls.halt < slots.first[0]) return;
 
   const [watch, journal] = [new Watch(), new Journal(steps, at.leftovers)];

@@ -150,6 +150,9 @@ test('on random trees, a repoint is refused exactly if the kernel would come bac
     );
     expect(errors.some(({ index, code }) => index === 0 && code === 'ELOOP')).toBe(loops);
     seen.add(loops);
+
+    replant(['d/', ...rest, 'a -> old'], 'root');
+    expect(await codeOf(lib.ensureSymlink(to, 'root/a', { replace }))).toBe(loops ? 'ELOOP' : 'ok');
   });
   await fc.assert(property, seeded(300));
   expect(seen.size).toBe(2);
