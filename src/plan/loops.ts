@@ -50,8 +50,9 @@ export function* refuseLoops(calls: Calls, tree: Tree, entries: Entry[]): Task<v
   });
   if (repoints.length === 0) return;
   // A backup puts a link where the kernel sees none. So may the rest of an earlier batch.
-  if (!tree.backups && !tree.earlier)
+  if (!tree.backups && !tree.earlier) {
     repoints = yield* thoseInDoubt(calls, tree, repoints, addsNames);
+  }
 
   // Follow the target as a reader of the link would, even out of a `beneath` handle. The walk only
   // looks, and nothing will be written in the directories that it finds.

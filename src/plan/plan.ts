@@ -122,8 +122,9 @@ export function* plan(
     yield* checkTargets(calls, tree, after, options, changesNothing);
   }
   if (!options.allowsLoops) yield* refuseLoops(calls, tree, entries);
-  if (options.encoding)
+  if (options.encoding) {
     yield* tree.each(entries, (it) => (it.fault ??= encodingFault(it, options)));
+  }
   if (options.mustExist && !options.parents) yield* withdrawParents(calls, tree, entries);
   if (!obstructed.some(cannotExchange)) return steps;
   return steps.flatMap((step) => (cannotExchange(step) ? backupInTwoSteps(step) : step));

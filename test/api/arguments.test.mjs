@@ -202,8 +202,9 @@ describe.each(MODES)('%s', (mode) => {
       new Date(),
     ];
     for (const call of [...takingOptions, (options) => api.mkdirat(AT_FDCWD, 'd', options)]) {
-      for (const value of [...handles, ...others])
+      for (const value of [...handles, ...others]) {
         await expectRefusal(call(value), 'ERR_INVALID_ARG_TYPE');
+      }
     }
     for (const handle of handles) await handle.close();
   });

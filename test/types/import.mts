@@ -104,8 +104,9 @@ await lib.mkdirat(dir, 'p', inner);
 await lib.unlinkat(dir, 'file', 0x200);
 declare const openOptions: lib.OpenDirectoryOptions;
 await lib.openDirectory('.', openOptions);
-for (const mode of [0o700, '700', { mode: '700', recursive: true }])
+for (const mode of [0o700, '700', { mode: '700', recursive: true }]) {
   lib.mkdiratSync(dir, 'p', mode);
+}
 await lib.openat(dir, 'f', 'w', '600');
 
 // Plain result types, stand-ins and explicit type arguments fit the generic signatures.
