@@ -124,8 +124,9 @@ export function* plan(
   }
   if (options.refusesBroken) yield* refuseBroken(calls, tree, entries, options);
   yield* refuseLoops(calls, tree, entries);
-  if (options.encoding)
+  if (options.encoding) {
     yield* tree.each(entries, (it) => (it.fault ??= encodingFault(it, options)));
+  }
   if (options.mustExist && !options.parents) yield* withdrawParents(calls, tree, entries);
   if (!obstructed.some(cannotExchange)) return steps;
   return steps.flatMap((step) => (cannotExchange(step) ? backupInTwoSteps(step) : step));

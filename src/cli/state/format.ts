@@ -34,7 +34,9 @@ export const usesAnchor = ({ anchor, place }: Recorded, other: Anchor): boolean 
 export const plain = (path: string): string =>
   /\/\/|(^|\/)\.\//.test(path) ? (path.startsWith('/') ? '/' : '') + namesOf(path).join('/') : path;
 
-const json = (name: string): string => jsonOf(fromByteString(name));
+const NEEDS_NO_ESCAPE = /^[ !#-[\]-~]*$/;
+const json = (name: string): string =>
+  NEEDS_NO_ESCAPE.test(name) ? `"${name}"` : jsonOf(fromByteString(name));
 
 function lineOf({ anchor, path, place, target, isFound, backups }: Recorded): string {
   const start = anchor === 'home' ? '~/' : path.startsWith('~/') ? './' : '';
