@@ -121,13 +121,37 @@ int Rename(const Call& call) {
 #endif
 }
 
+// Follows links, and asks for the effective user. With `mode` it follows none, and asks for the
+// real.
 int Access([[maybe_unused]] const Call& call) {
+  [[maybe_unused]] const int how = call.mode == 0 ? AT_EACCESS : AT_SYMLINK_NOFOLLOW;
 #if defined(__linux__) && defined(SYS_faccessat2)
-  return syscall(SYS_faccessat2, call.fd, call.path, call.flags, AT_EACCESS);
+  return syscall(SYS_faccessat2, call.fd, call.path, call.flags, how);
 #elif defined(__linux__)
   return Fail(ENOSYS);
 #else
-  return faccessat(call.fd, call.path, call.flags, AT_EACCESS);
+  return faccessat(call.fd, call.path, call.flags, how);
+#endif
+}
+
+// Follows no link. Linux's own fchmodat has no flags, so it would.
+int Chmod([[maybe_unused]] const Call& call) {
+#if defined(__linux__) && (defined(__x86_64__) || defined(__aarch64__))
+  constexpr int kFchmodat2 = 452;
+  return syscall(kFchmodat2, call.fd, call.path, call.flags, AT_SYMLINK_NOFOLLOW);
+#elif defined(__linux__)
+  return Fail(ENOSYS);
+#else
+  return fchmodat(call.fd, call.path, call.flags, AT_SYMLINK_NOFOLLOW);
+#endif
+}
+
+// Makes the descriptor `extra` another name for the file `fd`.
+int DupOnto(const Call& call) {
+#ifdef __linux__
+  return syscall(SYS_dup3, call.fd, call.extra, O_CLOEXEC);
+#else
+  return dup2(call.fd, call.extra) < 0 ? -1 : fcntl(call.extra, F_SETFD, FD_CLOEXEC);
 #endif
 }
 
@@ -160,9 +184,15 @@ void SetMode(uint32_t mode, Status* status) {
   status->mode = mode & 07777;
 }
 
-int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] Status* status) {
+// Packs the two numbers as stat does.
+[[maybe_unused]] uint64_t Device(uint32_t major, uint32_t minor) {
+  return (minor & 0xff) | major << 8 | uint64_t{minor >> 8} << 20;
+}
+
+int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] FullStatus* status) {
 #if defined(__linux__) && defined(SYS_statx)
-  constexpr unsigned kBasicFields = 0x7ff, kMountId = 0x1000;
+  constexpr unsigned kBasicFields = 0x7ff, kBirth = 0x800, kMountId = 0x1000;
+  const unsigned fields = kBasicFields | kMountId | (call.mode == 0 ? 0 : kBirth);
   // This is struct statx. It is declared here because older headers lack the mount's id.
   struct {
     uint32_t mask, block_size;
@@ -178,12 +208,11 @@ int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] Status* status) {
     uint64_t mount, unused[13];
   } info;
   const int flags = AtFlags(call) | AT_NO_AUTOMOUNT | call.flags;
-  const long result = syscall(SYS_statx, call.fd, call.path, flags, kBasicFields | kMountId, &info);
+  const long result = syscall(SYS_statx, call.fd, call.path, flags, fields, &info);
   // Some container runtimes answer with a positive number, and gVisor refuses the flags.
   if (result > 0 || (result < 0 && (errno == EINVAL || errno == EOPNOTSUPP))) return Fail(ENOSYS);
   if (result < 0) return -1;
-  // Pack the major and minor numbers as stat does in st_dev.
-  status->device = (info.minor & 0xff) | info.major << 8 | uint64_t{info.minor >> 8} << 20;
+  status->device = Device(info.major, info.minor);
   status->inode = info.inode;
   status->mount = info.mask & kMountId ? info.mount : 0;
   status->names = info.names;
@@ -194,13 +223,20 @@ int Statx([[maybe_unused]] const Call& call, [[maybe_unused]] Status* status) {
   const int64_t times[] = {info.accessed.seconds, info.accessed.nanoseconds, info.modified.seconds,
                            info.modified.nanoseconds};
   memcpy(status->times, times, sizeof times);
+  status->special_device = Device(info.special_major, info.special_minor);
+  status->block_size = info.block_size;
+  status->size = info.size;
+  status->blocks = info.blocks;
+  const int64_t more[] = {info.changed.seconds, info.changed.nanoseconds, info.born.seconds,
+                          info.born.nanoseconds};
+  memcpy(status->more_times, more, sizeof more);
   return 0;
 #else
   return Fail(ENOSYS);
 #endif
 }
 
-int Fstatat(const Call& call, Status* status) {
+int Fstatat(const Call& call, FullStatus* status) {
   struct stat info;
 #if defined(__linux__) && defined(__LP64__) && (defined(__x86_64__) || defined(__aarch64__))
   // The fstatat symbol needs glibc 2.33, so make the system call directly. On x64 and arm64 the
@@ -219,18 +255,27 @@ int Fstatat(const Call& call, Status* status) {
   SetMode(info.st_mode, status);
 #ifdef __APPLE__
   const timespec accessed = info.st_atimespec, modified = info.st_mtimespec;
+  const timespec changed = info.st_ctimespec, born = info.st_birthtimespec;
 #else
   const timespec accessed = info.st_atim, modified = info.st_mtim;
+  const timespec changed = info.st_ctim, born = info.st_ctim;
 #endif
   const int64_t times[] = {accessed.tv_sec, accessed.tv_nsec, modified.tv_sec, modified.tv_nsec};
   memcpy(status->times, times, sizeof times);
+  status->special_device = info.st_rdev;
+  status->block_size = info.st_blksize;
+  status->size = info.st_size;
+  status->blocks = info.st_blocks;
+  const int64_t more[] = {changed.tv_sec, changed.tv_nsec, born.tv_sec, born.tv_nsec};
+  memcpy(status->more_times, more, sizeof more);
   return 0;
 }
 
 int GetStatus(const Call& call, Bytes* output) {
-  Status status = {};
+  FullStatus status = {};
   if (Statx(call, &status) < 0 && (!CallIsUnavailable() || Fstatat(call, &status) < 0)) return -1;
-  return output->Append(&status, sizeof status) ? sizeof status : Fail(ENOMEM);
+  const int size = call.mode == 0 ? sizeof(Status) : sizeof status;
+  return output->Append(&status, size) ? size : Fail(ENOMEM);
 }
 
 int SetTimes(const Call& call) {
@@ -256,12 +301,14 @@ int Readlink(const Call& call, Bytes* output) {
 // Appends one directory entry: 'd' (a directory), 'l' (a link) or '?', then the name and a NUL.
 // Returns zero or an errno. With no flag, an entry that is known to be neither a directory nor a
 // link is left out. The flag EVERY_ENTRY in src/kernel/addon.ts includes such entries as '?', and
-// NO_ENTRY leaves out every entry.
+// NO_ENTRY leaves out every entry. With TYPED_ENTRIES, each entry starts with 'A' plus its d_type.
 int AddEntry(const Call& call, unsigned char type, const char* name, Bytes* output) {
-  constexpr int kNoEntry = 2;
+  constexpr int kNoEntry = 2, kTypedEntries = 3;
+  const char typed = 'A' + type;
   // The reply becomes one string, and V8 limits a string to just under 2^29 characters.
   constexpr size_t kMaxOutput = (1 << 29) - (1 << 20);
-  const char* mark = type == DT_DIR                          ? "d"
+  const char* mark = call.flags == kTypedEntries             ? &typed
+                     : type == DT_DIR                        ? "d"
                      : type == DT_LNK                        ? "l"
                      : type == DT_UNKNOWN || call.flags != 0 ? "?"
                                                              : nullptr;
@@ -343,13 +390,19 @@ int Dispatch(const Call& call, Bytes* output) {
     case Op::kSetTimes:
       return SetTimes(call);
     case Op::kLinkat:
-      return linkat(call.fd, call.path, call.fd, call.other, 0);
+      return linkat(call.fd, call.path, call.extra, call.other, 0);
     case Op::kFlock:
       return flock(call.fd, call.flags);
     case Op::kFchmod:
       return fchmod(call.fd, call.flags);
     case Op::kFchown:
       return fchown(call.fd, call.flags, call.extra);
+    case Op::kChmodat:
+      return Chmod(call);
+    case Op::kSetFlags:
+      return fcntl(call.fd, F_SETFL, call.flags);
+    case Op::kDupOnto:
+      return DupOnto(call);
     case Op::kExit:
       _exit(call.flags);
   }
@@ -383,7 +436,14 @@ const Constant kConstants[] = {
     NAMED(AT_FDCWD), NAMED(AT_REMOVEDIR), NAMED(O_DIRECTORY), NAMED(O_NOFOLLOW), NAMED(O_RDONLY),
     NAMED(LOCK_EX), NAMED(LOCK_NB), NAMED(NAME_MAX), NAMED(PATH_MAX),
     {"O_SEARCH_ONLY", kSearchOnly}, {"IS_LINUX", kIsLinux},
-    {"HAS_RENAME_FLAGS", kHasRenameFlags}, {"MAX_LINKS_FOLLOWED", kMaxLinksFollowed}, {nullptr, 0}};
+    {"HAS_RENAME_FLAGS", kHasRenameFlags}, {"MAX_LINKS_FOLLOWED", kMaxLinksFollowed},
+#ifdef O_SYMLINK
+    NAMED(O_SYMLINK),
+#endif
+#ifdef O_NOFOLLOW_ANY
+    NAMED(O_NOFOLLOW_ANY),
+#endif
+    {nullptr, 0}};
 
 const Constant kErrnosNodeLacks[] = {
 #ifdef __linux__

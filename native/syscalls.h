@@ -32,6 +32,9 @@ enum class Op : int32_t {
   kFlock,
   kFchmod,
   kFchown,
+  kChmodat,
+  kSetFlags,
+  kDupOnto,
   kExit,
 };
 
@@ -39,8 +42,8 @@ struct Call {
   Op op;
   int fd;
   int flags;  // The call's flags, or a mode, a user id or an exit status.
-  int extra;  // The second directory of a rename, openat2's `resolve`, or a group id.
-  int mode;   // The mode of a file that an open creates.
+  int extra;  // The second directory of a rename or a link, openat2's `resolve`, or a group id.
+  int mode;   // The mode of a file that an open creates, or a variant of kStatus or kAccessat.
   const char* path;
   const char* other;  // A link's target, the new name in a rename or a link, or a Status's `times`.
 };
@@ -53,6 +56,12 @@ struct Status {
   uint32_t shared_permissions;  // The permission bits for the group and for others.
   uint32_t group, mode, attributes, unused;
   int64_t times[4];  // The access and modification times, each as seconds and nanoseconds.
+};
+
+// The output of kStatus if `mode` is set: all that `fs.Stats` has.
+struct FullStatus : Status {
+  int64_t special_device, block_size, size, blocks;
+  int64_t more_times[4];  // The times of the last change and of the birth.
 };
 
 inline bool Opens(Op op) { return op >= Op::kOpenat && op <= Op::kDup; }

@@ -91,8 +91,11 @@ int Trip::Perform(const Request& request, const char* path) {
     if (slot->fd < 0) return Store(request.store, slot->fd);
     call.fd = slot->fd;
   }
-  const Register* second = call.op == Op::kRenameat ? RegisterFor(call.extra) : nullptr;
-  if (second != nullptr) call.extra = second->fd;
+  const bool has_second = call.op == Op::kRenameat || call.op == Op::kLinkat;
+  if (const Register* second = has_second ? RegisterFor(call.extra) : nullptr) {
+    if (second->fd < 0) return second->fd;
+    call.extra = second->fd;
+  }
 
   const bool once = ChangesNames(call.op) && request.wanted != kAnything;
   const int result = once ? kernel::Perform(call, &reply) : kernel::PerformPatiently(call, &reply);

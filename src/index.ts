@@ -10,6 +10,7 @@ export {
   updateSymlinks,
   updateSymlinksSync,
 } from './api/ensure.js';
+export { confinedFs, type ConfinedFs } from './api/confined-fs.js';
 export { mkdirat, mkdiratSync, openat, openatSync } from './api/files.js';
 export { BatchError } from './batch/error.js';
 export {

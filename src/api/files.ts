@@ -2,9 +2,10 @@
 import type { Base } from '../directory/base.js';
 import { borrow, type DirFd } from '../directory/borrow.js';
 import { explainRefusal } from '../directory/confined.js';
-import { type How, howOf } from '../directory/how.js';
-import { makeDirectories, makeDirectory } from '../directory/make.js';
-import { openAtOnce, openPath } from '../directory/resolve.js';
+import { type How, howOf, unconfinableFlag } from '../directory/how.js';
+import { makeDirectories, makeDirectory } from '../files/make.js';
+import { openNameByName } from '../directory/name-by-name.js';
+import { askKernel, openAtOnce, openPath } from '../directory/resolve.js';
 import {
   booleanOption,
   checkOptions,
@@ -21,7 +22,7 @@ import { type RawPath, toByteString } from '../kernel/bytes.js';
 import { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { type Program, runAsync, runSync } from '../run/drivers.js';
-import { onePathGate } from '../run/gate.js';
+import { onePathGate, openGate } from '../run/gate.js';
 
 type MkdirOptions = number | string | { mode?: number | string; recursive?: boolean };
 
@@ -61,9 +62,12 @@ function errorOf(
 
 function openError(base: Base, path: RawPath, how: How, errno: number): Error {
   const refusesLink = errno === Errno.ELOOP && how.flags & O_NOFOLLOW;
-  const reason = refusesLink
-    ? 'it is a link, which O_NOFOLLOW refuses, or the path meets a loop'
-    : undefined;
+  const flag = errno === Errno.ENOTSUP && unconfinableFlag(how);
+  const reason = flag
+    ? `a confined handle cannot heed ${flag}`
+    : refusesLink
+      ? 'it is a link, which O_NOFOLLOW refuses, or the path meets a loop'
+      : undefined;
   return errorOf('openat', base, path, { errno, reason }, how.creates);
 }
 
@@ -105,8 +109,13 @@ export async function openat(
   const how = howOf(checkFlags(flags), checkMode(mode));
   const base = borrow(dir, true);
   try {
-    // This passes no gate and shares no trip, as an open of a FIFO can wait for ever.
-    const fd = await runAsync((calls) => openPath(calls, base, toByteString(path), how));
+    const bytes = toByteString(path);
+    const fd = await runAsync(function* (calls) {
+      const opened = yield* askKernel(calls, base, bytes, how);
+      if (opened !== undefined) return opened;
+      yield openGate.turn();
+      return yield* openNameByName(calls, base, bytes, how);
+    });
     if (fd < 0) throw openError(base, path, how, fd);
     return handOver(fd);
   } finally {
@@ -177,7 +186,7 @@ function* make(
     yield onePathGate.turn();
     const bytes = toByteString(path);
     const errno = yield* (recursive ? makeDirectories : makeDirectory)(calls, base, bytes, mode);
-    if (errno === 0) return undefined;
+    if (errno >= 0) return undefined;
     const reason =
       errno === Errno.EPERM ? yield* explainRefusal(calls, base, bytes, false) : undefined;
     // The error is made outside the task, so that its stack shows the caller.

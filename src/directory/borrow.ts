@@ -20,7 +20,7 @@ const CLOSED = callersBase(-1, Errno.EBADF);
 
 // Node does not export the FileHandle class, so this checks the shape. Checking `fd` is not enough:
 // a Directory from another copy of this package would pass, and lose its confinement.
-function isFileHandle(value: object): value is FileHandle {
+export function isFileHandle(value: object): value is FileHandle {
   const handle = value as Partial<FileHandle>;
   return typeof handle.datasync === 'function' && typeof handle.fd === 'number';
 }

@@ -1,4 +1,5 @@
 import { invalidType } from '../errors/arguments.js';
+import type { ByteString } from '../kernel/bytes.js';
 import type { Scope } from '../kernel/path.js';
 import { CountedBase } from './base.js';
 
@@ -6,11 +7,14 @@ const dropped = new FinalizationRegistry<CountedBase>((base) => base.release());
 const MADE_HERE = Symbol();
 
 /** @internal Wraps a descriptor that the addon opened. */
-export const adoptDirectory = (fd: number, scope: Scope): Directory =>
-  Reflect.construct(Directory, [MADE_HERE, fd, scope]) as Directory;
+export const adoptDirectory = (fd: number, scope: Scope, paths: ByteString[]): Directory =>
+  Reflect.construct(Directory, [MADE_HERE, fd, scope, paths]) as Directory;
 
 /** @internal Returns the base of a handle, or undefined once the handle is closed. */
 export let baseOf: (directory: Directory) => CountedBase | undefined;
+
+/** @internal Returns the absolute paths that a `beneath` handle had when it was opened, the real one first. */
+export let pathsOf: (directory: Directory) => ByteString[];
 
 /** @internal Unlike `instanceof`, this test rejects an object that only shares the prototype. */
 export let isDirectoryHandle: (value: object) => value is Directory;
@@ -19,16 +23,19 @@ export let isDirectoryHandle: (value: object) => value is Directory;
 export class Directory {
   #base: CountedBase | undefined;
   readonly #scope: Scope;
+  readonly #paths: ByteString[];
   readonly #closed: Promise<void>;
 
   static {
     baseOf = (directory) => directory.#base;
+    pathsOf = (directory) => directory.#paths;
     isDirectoryHandle = (value): value is Directory => #base in value;
   }
 
-  private constructor(token: symbol, fd: number, scope: Scope) {
+  private constructor(token: symbol, fd: number, scope: Scope, paths: ByteString[]) {
     if (token !== MADE_HERE) throw invalidType('Directory', 'made by openDirectory', token);
     this.#scope = scope;
+    this.#paths = paths;
     let onClosed!: () => void;
     this.#closed = new Promise((resolve) => (onClosed = resolve));
     this.#base = new CountedBase(fd, fd, scope, onClosed);

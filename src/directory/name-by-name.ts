@@ -6,7 +6,7 @@ import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
-import { AS_DIRECTORY, type How } from './how.js';
+import { AS_DIRECTORY, type How, triesFor } from './how.js';
 import { isProtected, MAX_STEPS } from './protection.js';
 
 /**
@@ -107,6 +107,20 @@ function* searchErrno(calls: Calls, fd: number): Task<number> {
   return Math.min(calls.result(slot), 0);
 }
 
+export function* openPlainly(
+  calls: Calls,
+  fd: number,
+  path: ByteString,
+  how: How,
+  flags: number,
+): Task<number> {
+  for (let tries = triesFor(how); ;) {
+    const slot = calls.openat(fd, path, flags, how.mode);
+    yield;
+    if (calls.result(slot) !== Errno.ENOENT || --tries === 0) return calls.result(slot);
+  }
+}
+
 /** Opens one name without following a link, and fails on a link that `how` would follow. */
 function* openName(
   calls: Calls,
@@ -115,9 +129,7 @@ function* openName(
   how: How,
   moreFlags: number,
 ): Task<number> {
-  const open = calls.openat(fd, name, how.flags | moreFlags | O_NOFOLLOW, how.mode);
-  yield;
-  const opened = calls.result(open);
+  const opened = yield* openPlainly(calls, fd, name, how, how.flags | moreFlags | O_NOFOLLOW);
   if (opened < 0 || !how.opensLinks || !followsLinks(how)) return opened;
   const look = calls.lstatat(opened, '');
   yield;
@@ -132,7 +144,7 @@ function* openName(
  * the kernel would not follow the link. Returns undefined if the entry has just changed, so that
  * the caller must look it up again.
  */
-function* readLinkToFollow(
+export function* readLinkToFollow(
   calls: Calls,
   fd: number,
   name: ByteString,

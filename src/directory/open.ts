@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import {
   booleanOption,
   checkOptions,
@@ -13,9 +14,12 @@ import type { Calls } from '../kernel/calls.js';
 import { onePathGate } from '../run/gate.js';
 import { type Program, runAsync, runSync } from '../run/drivers.js';
 import { checkPermission } from '../errors/permission.js';
+import { callersBase } from './base.js';
 import { borrow, type DirFd, dirOption } from './borrow.js';
 import { adoptDirectory, Directory } from './handle.js';
+import { findOrigin } from './origin.js';
 import { openPath } from './resolve.js';
+import { workingDirectoryName } from './working.js';
 
 /** The options of `openDirectory`. */
 export interface OpenDirectoryOptions {
@@ -52,10 +56,19 @@ function* open(
   const base = borrow(dir ?? AT_FDCWD, othersCanRun);
   try {
     const confined = base.scope !== 'free';
+    const scope = root ? 'root' : beneath || confined ? 'beneath' : 'free';
+    const start = path.startsWith('/') ? '/' : scope === 'beneath' && workingDirectoryName();
     if (confined) yield onePathGate.turn();
     const fd = yield* openPath(calls, base, path);
     if (fd >= 0) {
-      return adoptDirectory(fd, root ? 'root' : beneath || confined ? 'beneath' : 'free');
+      if (scope !== 'beneath') return adoptDirectory(fd, scope, []);
+      const real = yield* findOrigin(calls, callersBase(fd));
+      const given = dir === undefined && start && posix.resolve(start, path);
+      return adoptDirectory(
+        fd,
+        scope,
+        [real, given].filter((each): each is string => typeof each === 'string' && each !== ''),
+      );
     }
     const dirfd = dir === undefined ? undefined : base.dirfd;
     return { errno: fd, syscall: 'openat', path, dirfd, scope: base.scope };

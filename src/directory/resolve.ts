@@ -7,8 +7,8 @@ import { Errno } from '../kernel/errno.js';
 import { hasRiskySlash, namesDirectory, type Scope, splitPath } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
 import type { Base } from './base.js';
-import { AS_DIRECTORY, type How } from './how.js';
-import { openNameByName } from './name-by-name.js';
+import { AS_DIRECTORY, type How, triesFor, unconfinableFlag } from './how.js';
+import { openNameByName, openPlainly } from './name-by-name.js';
 
 /** `openat2` answers EAGAIN if anything on the host is renamed while it follows a `..`. */
 const OPENAT2_TRIES = 4;
@@ -22,6 +22,10 @@ export const confinementOf = (scope: Scope): number =>
  */
 const CANNOT_TELL = [Errno.ENOSYS, Errno.EPERM, Errno.EINVAL];
 
+/** Whether this answer of `openat2` leaves the path to `openPath`, which may have to walk it. */
+export const isUnsettled = (result: number): boolean =>
+  result < 0 && (result === Errno.EAGAIN || CANNOT_TELL.includes(result));
+
 /** Opens `path`, confined if `base` is. Gives a descriptor or a negated errno. */
 export function* openPath(
   calls: Calls,
@@ -29,16 +33,28 @@ export function* openPath(
   path: ByteString,
   how = AS_DIRECTORY,
 ): Task<number> {
+  return (
+    (yield* askKernel(calls, base, path, how)) ?? (yield* openNameByName(calls, base, path, how))
+  );
+}
+
+/** The first half of `openPath`. Returns undefined if the path has to be walked. */
+export function* askKernel(
+  calls: Calls,
+  base: Base,
+  path: ByteString,
+  how: How,
+): Task<number | undefined> {
   if (base.errno < 0) return base.errno;
   if (base.scope === 'free') {
     const hasSlash = hasRiskySlash(path) && !namesDirectory(splitPath(path).name);
     if (hasSlash && how.creates) return yield* refuseToCreate(calls, base, path);
     // On Linux the slash asks for a directory, and follows every link on the way to it.
     const flags = hasSlash ? (how.flags & ~O_NOFOLLOW) | O_DIRECTORY : how.flags;
-    const slot = calls.openat(base.fd, path, flags, how.mode);
-    yield;
-    return calls.result(slot);
+    return yield* openPlainly(calls, base.fd, path, how, flags);
   }
+  if (how.isInvalid) return Errno.EINVAL;
+  if (unconfinableFlag(how)) return Errno.ENOTSUP;
   if (path.length >= PATH_MAX) return Errno.ENAMETOOLONG;
   // Whether `openat2` works is never cached, because a seccomp filter can be installed at any time,
   // and for one thread only.
@@ -49,7 +65,7 @@ export function* openPath(
     if (CANNOT_TELL.includes(result)) break;
     if (result !== Errno.EAGAIN) return result;
   }
-  return yield* openNameByName(calls, base, path, how);
+  return undefined;
 }
 
 /** Gives the errno that Linux has for an open that is to create a name with a slash after it. */
@@ -69,14 +85,15 @@ export function openAtOnce(
   how: How,
 ): number | undefined {
   if (errno < 0) return errno;
-  if (hasRiskySlash(path)) return undefined;
+  if (hasRiskySlash(path) || triesFor(how) > 1) return undefined;
   if (scope === 'free') return addon.openSync(Op.openat, fd, path, how.flags, how.mode, 0);
   const result = addon.openSync(Op.openat2, fd, path, how.flags, how.mode, confinementOf(scope));
-  return result === Errno.EAGAIN || CANNOT_TELL.includes(result) ? undefined : result;
+  return isUnsettled(result) ? undefined : result;
 }
 
 /** Appends `.`, so that the kernel treats the parent's last name as the middle of a path. */
-const asParent = (parent: ByteString): ByteString => (parent.endsWith('/') ? `${parent}.` : parent);
+export const asParent = (parent: ByteString): ByteString =>
+  parent.endsWith('/') ? `${parent}.` : parent;
 
 /** Opens the `parent` of a split path. Release the descriptor with `closeParent`. */
 function* openParent(calls: Calls, base: Base, parent: ByteString): Task<number> {

@@ -40,6 +40,8 @@ export interface Failure extends Fault {
   scope?: Scope;
 }
 
+export const LEAVES = 'the path leaves the directory that it must stay beneath';
+
 const VERBS: Partial<Record<string, string>> = {
   readlinkat: 'read link',
   unlinkat: 'remove',
@@ -113,9 +115,7 @@ function reasonFor(failure: Failure): string {
     case Errno.EINVAL:
       return syscall === 'readlinkat' ? 'it is not a symbolic link' : systemText(errno);
     case Errno.EXDEV:
-      return failure.scope === 'beneath' || failure.scope === 'root'
-        ? 'the path leaves the directory that it must stay beneath'
-        : systemText(errno);
+      return failure.scope === 'beneath' || failure.scope === 'root' ? LEAVES : systemText(errno);
     default:
       return REASONS[codeOf(errno)] ?? systemText(errno);
   }
@@ -123,7 +123,7 @@ function reasonFor(failure: Failure): string {
 
 let systemTexts: Map<number, [string, string]> | undefined;
 
-function systemText(errno: number): string {
+export function systemText(errno: number): string {
   systemTexts ??= getSystemErrorMap();
   return systemTexts.get(errno)?.[1] ?? `system error ${-errno}`;
 }

@@ -24,16 +24,19 @@ export const enum Op {
    * (type unknown), then the name and a NUL.
    */
   list,
-  /** `faccessat` for the effective user. */
   accessat,
   fsync,
   chownat,
   setTimes,
-  /** Makes a hard link. Both paths start from the same directory. */
   linkat,
   flock,
   fchmod,
   fchown,
+  /** `fchmodat` that follows no link. */
+  chmodat,
+  /** `fcntl` with `F_SETFL`. */
+  setFlags,
+  dupOnto,
   /** `_exit`, which waits for no other thread. */
   exit,
 }
@@ -75,7 +78,7 @@ interface Addon {
     | 'O_SEARCH_ONLY'
     | 'PATH_MAX',
     number
-  >;
+  > & { O_SYMLINK?: number; O_NOFOLLOW_ANY?: number };
   errnosNodeLacks(): Record<string, number>;
 }
 
@@ -116,10 +119,12 @@ export const AT_STATX_DONT_SYNC = 0x4000;
 
 /**
  * Flags for `Op.list`. `EVERY_ENTRY` also gives the entries that are neither directories nor links,
- * marked `?`. `NO_ENTRY` reads the directory but gives no entries.
+ * marked `?`. `NO_ENTRY` reads the directory but gives no entries. `TYPED_ENTRIES` gives every
+ * entry, marked with `A` plus its `d_type`.
  */
 export const EVERY_ENTRY = 1;
 export const NO_ENTRY = 2;
+export const TYPED_ENTRIES = 3;
 
 /** The `resolve` flags of `openat2`. */
 export const enum Resolve {

@@ -155,9 +155,34 @@ export class Calls {
     return this.add(Op.renameat, fd, from, to, flags, toFd);
   }
 
-  /** Makes a hard link. Both paths start from `fd`. */
-  linkat(fd: number, from: ByteString, to: ByteString): Slot {
-    return this.add(Op.linkat, fd, from, to);
+  /** Makes a hard link, and follows no link. */
+  linkat(fd: number, from: ByteString, to: ByteString, toFd = fd): Slot {
+    return this.add(Op.linkat, fd, from, to, 0, toFd);
+  }
+
+  /** `faccessat` for the real user, and with no link followed. */
+  laccessat(fd: number, path: ByteString, mode: number): Slot {
+    return this.add(Op.accessat, fd, path, '', mode, 0, 1);
+  }
+
+  /** Follows no link. */
+  chmodat(fd: number, path: ByteString, mode: number): Slot {
+    return this.add(Op.chmodat, fd, path, '', mode);
+  }
+
+  /** Sets the flags that can change while a file is open, such as `O_NONBLOCK`. */
+  setFlags(fd: number, flags: number): Slot {
+    return this.add(Op.setFlags, fd, '', '', flags);
+  }
+
+  /** Makes the open descriptor `onto` another name for the file `fd`. */
+  dupOnto(fd: number, onto: number): Slot {
+    return this.add(Op.dupOnto, fd, '', '', 0, onto);
+  }
+
+  /** `lstatat` with all the fields of `FullStatus` in native/syscalls.h. */
+  fullStatus(fd: number, path: ByteString): Slot {
+    return this.add(Op.status, fd, path, '', 0, 0, 1);
   }
 
   /** `faccessat` for the effective user. */
@@ -196,7 +221,7 @@ export class Calls {
     return this.add(Op.statfs, fd);
   }
 
-  /** Reads the directory `fd`. `flag` is `EVERY_ENTRY` or `NO_ENTRY`, if it is given. */
+  /** Reads the directory `fd`. `flag` is one of those beside `EVERY_ENTRY`, if it is given. */
   list(fd: number, flag?: number): Slot {
     return this.add(Op.list, fd, '', '', flag);
   }
@@ -234,8 +259,8 @@ export class Calls {
   }
 
   /** Queues a close. No yield is needed: it is made with the next trip, or when the task ends. */
-  close(fd: number): void {
-    this.add(Op.close, fd);
+  close(fd: number): Slot {
+    return this.add(Op.close, fd);
   }
 
   /** Leaves `fd` open for good, for code outside this package to close. */

@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { getSystemErrorMap } from 'node:util';
 import { addon } from './addon.js';
 
 // prettier-ignore
@@ -18,8 +19,8 @@ export type ErrnoCode =
 
 // prettier-ignore
 const HANDLED = [
-  'EACCES', 'EAGAIN', 'EBADF', 'EBUSY', 'EEXIST', 'EILSEQ', 'EINTR', 'EINVAL', 'EIO', 'EISDIR', 'ELOOP', 'EMLINK',
-  'ENAMETOOLONG', 'ENOENT', 'ENOSPC', 'ENOSYS', 'ENOTDIR', 'ENOTEMPTY', 'ENOTSUP', 'EOVERFLOW', 'EPERM', 'EPROTO',
+  'EACCES', 'EAGAIN', 'EBADF', 'EBUSY', 'EEXIST', 'EILSEQ', 'EINTR', 'EINVAL', 'EIO', 'EISDIR', 'ELOOP', 'EMFILE', 'EMLINK', 'ENFILE',
+  'ENAMETOOLONG', 'ENOENT', 'ENOSPC', 'ENOSYS', 'ENOTDIR', 'ENOTEMPTY', 'ENOTSUP', 'ENXIO', 'EOVERFLOW', 'EPERM', 'EPROTO',
   'EROFS', 'ESTALE', 'EXDEV',
 ] as const;
 
@@ -44,5 +45,5 @@ export function codeOf(errno: number): ErrnoCode {
       .map(([code, number]) => [-number, code] as const)
       .reverse(),
   );
-  return (codes.get(errno) ?? 'UNKNOWN') as ErrnoCode;
+  return (codes.get(errno) ?? getSystemErrorMap().get(errno)?.[0] ?? 'UNKNOWN') as ErrnoCode;
 }

@@ -14,6 +14,12 @@ export const enum Field {
   mode = 44,
   attributes = 48,
   times = 56,
+  // Only a full status has the rest.
+  specialDevice = 88,
+  blockSize = 96,
+  size = 104,
+  blocks = 112,
+  moreTimes = 120,
 }
 
 /** The file attribute bits that `statx` reports. */
@@ -57,7 +63,7 @@ export class Status {
   }
 
   get times(): ByteString {
-    return this.bytes.slice(Field.times);
+    return this.bytes.slice(Field.times, STATUS_SIZE);
   }
 
   get isDirectory(): boolean {
@@ -70,6 +76,12 @@ export class Status {
 
   get isSticky(): boolean {
     return (this.number(Field.mode) & STICKY) !== 0;
+  }
+
+  /** Reads a signed field of 64 bits, to the precision of a double. */
+  wide(field: number): number {
+    const [low, high] = IS_LITTLE_ENDIAN ? [field, field + 4] : [field + 4, field];
+    return int32At(this.bytes, high) * 2 ** 32 + (int32At(this.bytes, low) >>> 0);
   }
 
   has(attribute: Attribute): boolean {

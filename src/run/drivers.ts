@@ -2,7 +2,7 @@
 // either driver can run it.
 import { availableParallelism } from 'node:os';
 import { Calls } from '../kernel/calls.js';
-import { Turn } from './gate.js';
+import { POOL_SIZE, Turn } from './gate.js';
 
 /**
  * A generator that yields to have its queued system calls made. Under `runAsync`, a yield also
@@ -13,12 +13,29 @@ export type Task<T> = Generator<undefined, T, undefined>;
 /** Starts a task of which `runAsync` may run several copies at once, each with its own trips. */
 export type Lane = (calls: Calls) => Task<void>;
 
+/** Work that a program leaves to `node:fs`, in the form that each driver needs. */
+class Errand<T> {
+  result: T | undefined = undefined;
+
+  constructor(
+    readonly now: () => T,
+    readonly later: () => Promise<T>,
+  ) {}
+}
+
+/** If the work throws, the program ends with that error, and only its `finally` blocks run. */
+export function* errand<T>(now: () => T, later: () => Promise<T>): Program<T> {
+  const request = new Errand(now, later);
+  yield request;
+  return request.result as T;
+}
+
 /**
- * A task that may also yield a `Turn` or a `Lane`. A `Turn` waits for a place at a gate, which the
+ * A task that may also yield an `Errand`, a `Turn` or a `Lane`. A `Turn` waits for a place at a gate, which the
  * program then holds until it ends. A `Lane` runs copies of a task and waits for all of them.
  * `runSync` ignores a `Turn`, and runs one copy of a `Lane`.
  */
-export type Program<T> = Generator<undefined | Turn | Lane, T, undefined>;
+export type Program<T> = Generator<undefined | Errand<unknown> | Turn | Lane, T, undefined>;
 
 export function runSync<T>(start: (calls: Calls) => Program<T>): T {
   const calls = new Calls();
@@ -29,6 +46,7 @@ export function runSync<T>(start: (calls: Calls) => Program<T>): T {
       if (step.done) return step.value;
       const request = step.value;
       if (request === undefined) calls.runSync();
+      else if (request instanceof Errand) request.result = request.now();
       else if (!(request instanceof Turn)) runSync(request);
     }
   } finally {
@@ -47,6 +65,8 @@ export async function runAsync<T>(start: (calls: Calls) => Program<T>): Promise<
       const request = step.value;
       if (request === undefined) {
         calls.accept(await calls.send());
+      } else if (request instanceof Errand) {
+        request.result = await request.later();
       } else if (request instanceof Turn) {
         turn = request;
         const admitted = turn.gate.enter(turn);
@@ -66,11 +86,6 @@ function finish(program: Program<unknown>, calls: Calls): void {
   program.return(undefined);
   calls.runSync();
 }
-
-/** The size of the thread pool, parsed from the environment in the way that libuv parses it. */
-const { UV_THREADPOOL_SIZE = '4' } = process.env;
-const givenPoolSize = parseInt(UV_THREADPOOL_SIZE, 10) || 1;
-const POOL_SIZE = givenPoolSize < 0 ? Infinity : givenPoolSize;
 
 let laneLimit: number | undefined;
 let lanesRunning = 0;

@@ -78,3 +78,17 @@ export const onePathGate = new Gate(8);
 
 /** The gate for batches and listings. Each holds up to a few dozen descriptors. */
 export const batchGate = new Gate(2);
+
+/** The gate for programs that read or write a whole file, so that large files delay no others. */
+export const contentGate = new Gate(6);
+
+/** The size of the thread pool, parsed from the environment in the way that libuv parses it. */
+const { UV_THREADPOOL_SIZE = '4' } = process.env;
+const givenPoolSize = parseInt(UV_THREADPOOL_SIZE, 10) || 1;
+export const POOL_SIZE = givenPoolSize < 0 ? Infinity : givenPoolSize;
+
+/**
+ * The gate for the walks of `openat`, which hold two descriptors each. An open of a FIFO can wait
+ * for ever, so there are more places than the pool has threads.
+ */
+export const openGate = new Gate(POOL_SIZE + 4);

@@ -25,6 +25,7 @@
 // Step 1 of an update sets `removed`. Step 1 turns on `movesDirectories` with `backup`, and step 5
 // turns it on if a file or directory is in a link's place. Step 6 clears `survey.access`.
 import type { Base } from '../directory/base.js';
+import { findOrigin } from '../directory/origin.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
@@ -35,7 +36,6 @@ import { each } from '../run/pace.js';
 import type { Watch } from '../run/watch.js';
 import { Aliases } from './aliases.js';
 import { Kind, Node, type PlannedLink } from './node.js';
-import { findOrigin } from './origin.js';
 import { CALLS_PER_TRIP, MAX_ATTEMPTS, Survey } from './survey.js';
 
 const LOOKED = Symbol('the looks have been made');

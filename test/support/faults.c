@@ -35,12 +35,13 @@ static const struct {
   const char* name;
   int number;
 } known[] = {
-    CALL(symlinkat), CALL(readlinkat), CALL(unlinkat),  CALL(mkdirat),    CALL(renameat),
-    CALL(renameat2), CALL(openat2),    CALL(fsync),     CALL(faccessat2), CALL(openat),
-    CALL(statx),     CALL(fchownat),   CALL(utimensat), CALL(fstatfs),    CALL(getdents64),
-    CALL(fchmod),    CALL(linkat),     CALL(flock),     CALL(fchown),     CALL(fdatasync),
+    CALL(symlinkat),    CALL(readlinkat), CALL(unlinkat),  CALL(mkdirat),    CALL(renameat),
+    CALL(renameat2),    CALL(openat2),    CALL(fsync),     CALL(faccessat2), CALL(openat),
+    CALL(statx),        CALL(fchownat),   CALL(utimensat), CALL(fstatfs),    CALL(getdents64),
+    CALL(fchmod),       CALL(linkat),     CALL(flock),     CALL(fchown),     CALL(fdatasync),
+    {"fchmodat2", 452},
 #ifdef SYS_symlink
-    CALL(symlink),   CALL(rename),     CALL(mkdir),
+    CALL(symlink),      CALL(rename),     CALL(mkdir),
 #else
     {"symlink", SYS_symlinkat}, {"rename", SYS_renameat}, {"mkdir", SYS_mkdirat},
 #endif

@@ -13,6 +13,9 @@
 // - MAXSYMLINKS is 32, though Linux's own calls still follow 40 links.
 // - There is renameatx_np, with its own flags. MAC_DRIVER=refuses makes it answer ENOTSUP, and
 //   MAC_DRIVER=ignores makes it a plain rename, as on some FUSE file systems.
+// - An open with O_CREAT and no O_EXCL can give a false ENOENT while others create the same name.
+//   Here it does so twice for a name that ends in "contended", and always for "hopeless".
+// - There are O_SYMLINK and O_NOFOLLOW_ANY, as bits that Linux ignores, and fchmodat takes flags.
 //
 // Nothing else is imitated: not APFS, its case folding, or macOS's numbers for errnos.
 #include <dirent.h>
@@ -74,7 +77,19 @@ int At(Function function, int fd, const char* path, Rest... rest) {
   return Refuse(is_socket ? ENOTSUP : ENOTDIR);
 }
 
+inline bool LosesRace(const char* path) {
+  static int tries = 0;
+  return strstr(path, "hopeless") || (strstr(path, "contended") && ++tries % 3 != 0);
+}
+
+inline int Fchmodat(int fd, const char* path, int mode, int flags) {
+  constexpr int kFchmodat2 = 452;
+  const int result = syscall(kFchmodat2, fd, path, mode, flags);
+  return result < 0 && errno == ENOSYS ? fchmodat(fd, path, mode, flags) : result;
+}
+
 inline int Openat(int fd, const char* path, int flags, int mode) {
+  if ((flags & (O_CREAT | O_EXCL)) == O_CREAT && LosesRace(path)) return Refuse(ENOENT);
   const int opened = At(openat, fd, path, flags, mode);
   struct stat status;
   if (opened < 0 || !(flags & O_PATH)) return opened;
@@ -138,6 +153,8 @@ inline int Fcntl(int fd, int command, int argument = 0) {
 #define O_SEARCH pretend::kSearch
 #define F_FULLFSYNC pretend::kFullSync
 #define MAXSYMLINKS pretend::kMaxLinks
+#define O_SYMLINK (1 << 26)
+#define O_NOFOLLOW_ANY (1 << 27)
 #define RENAME_SWAP pretend::kSwap
 #define RENAME_EXCL pretend::kExclusive
 
@@ -149,8 +166,11 @@ inline int Fcntl(int fd, int command, int argument = 0) {
 #define readlinkat pretend::Readlinkat
 #define renameatx_np pretend::Renameatx
 #define faccessat(...) pretend::At(faccessat, __VA_ARGS__)
+#define fchmodat(...) pretend::At(pretend::Fchmodat, __VA_ARGS__)
 #define fchownat(...) pretend::At(fchownat, __VA_ARGS__)
 #define fstatat(...) pretend::At(fstatat, __VA_ARGS__)
 #define mkdirat(...) pretend::At(mkdirat, __VA_ARGS__)
 #define utimensat(...) pretend::At(utimensat, __VA_ARGS__)
 #define renameat(fd, from, to_fd, to) pretend::At(renameat, fd, from, pretend::ForLinux(to_fd), to)
+#define linkat(fd, from, to_fd, to, flags) \
+  pretend::At(linkat, fd, from, pretend::ForLinux(to_fd), to, flags)

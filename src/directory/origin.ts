@@ -1,11 +1,12 @@
 // Finds the absolute path of the starting directory. A batch needs it when a path leads out of that
-// directory, and the command needs it to say where a list or a state file is.
+// directory, `confinedFs` to know an absolute path as its own, and the command to say where a state
+// file is.
 //
 // For descriptor 7, `/proc/self/fd/7` may say `/srv/app`. Where there is no /proc, as on macOS, the
 // path is pieced together from the directories above. Either way, `/srv/app` must then have the
 // descriptor's inode. If permissions prevent that check, only a path from /proc is believed.
-import type { Base } from '../directory/base.js';
-import { workingDirectoryName } from '../directory/working.js';
+import type { Base } from './base.js';
+import { workingDirectoryName } from './working.js';
 import { AT_FDCWD, O_DIRECTORY, O_RDONLY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, Store } from '../kernel/calls.js';

@@ -1,0 +1,113 @@
+// Turns the kernel's answers into the objects, strings and errors of `node:fs`.
+import fs from 'node:fs';
+import { classOf, type ErrnoError } from '../errors/classes.js';
+import { LEAVES, systemText } from '../errors/explain.js';
+import { type ByteString, fromByteString, IS_LITTLE_ENDIAN, int32At } from '../kernel/bytes.js';
+import { codeOf, Errno } from '../kernel/errno.js';
+import { Field, type Status } from '../kernel/status.js';
+
+const { constants } = fs;
+const [LOW, HIGH] = IS_LITTLE_ENDIAN ? [0, 4] : [4, 0];
+const TIMES = [Field.times, Field.times + 16, Field.moreTimes, Field.moreTimes + 16];
+
+type StatsClass = new (...fields: (number | bigint)[]) => fs.Stats | fs.BigIntStats;
+const classes: (StatsClass | undefined)[] = [];
+
+/** Node exports no class for `bigint`, and warns of the other, so each is taken from a result. */
+const classFor = (bigint: boolean): StatsClass =>
+  (classes[Number(bigint)] ??= fs.statSync('/', { bigint }).constructor as StatsClass);
+
+/** `status` must be a full one. */
+export function statsOf(status: Status, bigint: boolean): fs.Stats | fs.BigIntStats {
+  const { bytes } = status;
+  const signed = (at: number): number => status.wide(at);
+  const wide = (at: number): number | bigint => {
+    const [high, low] = [int32At(bytes, at + HIGH) >>> 0, int32At(bytes, at + LOW) >>> 0];
+    return bigint ? (BigInt(high) << 32n) + BigInt(low) : high * 2 ** 32 + low;
+  };
+  const narrow = (number: number): number | bigint => (bigint ? BigInt(number) : number);
+  const time = (at: number): number | bigint =>
+    bigint
+      ? BigInt(signed(at)) * 1_000_000_000n + BigInt(signed(at + 8))
+      : signed(at) * 1e3 + signed(at + 8) / 1e6;
+  return new (classFor(bigint))(
+    wide(Field.identity),
+    narrow(status.number(Field.type) | status.number(Field.mode)),
+    narrow(status.number(Field.names)),
+    narrow(status.number(Field.user)),
+    narrow(status.number(Field.group)),
+    wide(Field.specialDevice),
+    wide(Field.blockSize),
+    wide(Field.inode),
+    wide(Field.size),
+    wide(Field.blocks),
+    ...TIMES.map(time),
+  );
+}
+
+const {
+  UV_DIRENT_FILE,
+  UV_DIRENT_DIR,
+  UV_DIRENT_LINK,
+  UV_DIRENT_FIFO,
+  UV_DIRENT_SOCKET,
+  UV_DIRENT_CHAR,
+  UV_DIRENT_BLOCK,
+} = constants as unknown as Record<string, number>;
+const DIRENT_TYPES = new Map([
+  [constants.S_IFREG, UV_DIRENT_FILE],
+  [constants.S_IFDIR, UV_DIRENT_DIR],
+  [constants.S_IFLNK, UV_DIRENT_LINK],
+  [constants.S_IFIFO, UV_DIRENT_FIFO],
+  [constants.S_IFSOCK, UV_DIRENT_SOCKET],
+  [constants.S_IFCHR, UV_DIRENT_CHAR],
+  [constants.S_IFBLK, UV_DIRENT_BLOCK],
+]);
+
+export const direntOf = (name: string | Buffer, type: number, parent: string | Buffer): fs.Dirent =>
+  Reflect.construct(fs.Dirent, [name, DIRENT_TYPES.get(type) ?? 0, parent]) as fs.Dirent;
+
+export type Encoding = BufferEncoding | 'buffer' | null | undefined;
+
+export function encoded(bytes: ByteString, encoding: Encoding): string | Buffer {
+  if (!encoding || encoding === 'utf8') return fromByteString(bytes).toString();
+  const buffer = Buffer.from(bytes, 'latin1');
+  return encoding === 'buffer' ? buffer : buffer.toString(encoding);
+}
+
+/** Words the error as Node does, since programs match on that. */
+export function fsError(errno: number, syscall: string, path?: string, dest?: string): ErrnoError {
+  const code = codeOf(errno);
+  let cause = systemText(errno);
+  if (errno === Errno.EXDEV) cause = dest === undefined ? LEAVES : `${LEAVES}, or its file system`;
+  if (errno === Errno.ENXIO) cause = 'it is a FIFO, a socket or a device';
+  const names =
+    (path === undefined ? '' : ` '${path}'`) + (dest === undefined ? '' : ` -> '${dest}'`);
+  const details = { code, errno, syscall, path: path ?? '', ...(dest !== undefined && { dest }) };
+  return new (classOf(code))(`${code}: ${cause}, ${syscall}${names}`, details);
+}
+
+export function isDirectoryError(path: string): Error {
+  const info = {
+    code: 'EISDIR',
+    message: 'is a directory',
+    path,
+    syscall: 'rm',
+    errno: -Errno.EISDIR,
+  };
+  const error = new Error(`Path is a directory: rm returned EISDIR (is a directory) ${path}`);
+  return Object.assign(error, {
+    name: 'SystemError',
+    code: 'ERR_FS_EISDIR',
+    info,
+    errno: info.errno,
+    syscall: 'rm',
+    path,
+  });
+}
+
+export function refuseIfAborted(signal: AbortSignal | undefined): void {
+  if (!signal?.aborted) return;
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  throw Object.assign(error, { name: 'AbortError', code: 'ABORT_ERR' });
+}
