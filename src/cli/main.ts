@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, commandOf } from './arguments/command.js';
-import { argumentBytes, readArguments, wantsJson } from './arguments/flags.js';
+import { argumentBytes, outputFlagsIn, readArguments } from './arguments/flags.js';
 import { HELP } from './arguments/help.js';
 import { Mistake } from './common/mistake.js';
 import type { Name } from './common/names.js';
@@ -61,7 +61,7 @@ async function main(argv: string[]): Promise<number> {
     const report = failureReport(code, message);
     // If writing the output was what failed, `print` may fail again. That is ignored, because
     // `print` writes the message to standard error first.
-    await print(report, { flags: { json: wantsJson(argv) }, values: {} }).catch(() => undefined);
+    await print(report, { flags: outputFlagsIn(argv), values: {} }).catch(() => undefined);
     return error instanceof Mistake ? 2 : 1;
   }
 }

@@ -49,7 +49,7 @@ export class Start {
       if (errno === 0) this.directory = node;
       this.passesAbsoluteLink = [...passed].some(({ text }) => text.startsWith('/'));
       // As with `find`, a trailing slash asks for the directory and not for the link to it.
-      if (!judges || (errno === 0 && given.endsWith('/'))) return;
+      if (!judges || given.endsWith('/')) return;
     }
     const rules = { scope, keepsLast: true };
     const { errno, node } = yield* follow(tree, tree.start, withoutTrailingSlashes(given), rules);

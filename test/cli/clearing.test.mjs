@@ -25,6 +25,9 @@ test.each([
   ['an absolute target on the way', '', ['a -> b/x', 'b -> HERE/bin', 'bin/f'], 1, '--root'],
   ['an empty directory', '', ['l -> mnt/disk/data/f', 'mnt/disk/'], 1, 'mnt/disk is empty'],
   ['an empty directory behind a link', '', ['l -> m/f', 'm -> sub', 'sub/'], 1, 'sub is empty'],
+  ['a climb to /proc', '', ['etc/mtab -> ../proc/self/mounts'], 1, '--root'],
+  ['a climb out of --root', '--root .', ['l -> ../shared/f'], 1, 'without --root'],
+  ['the path of --root', '--root .', ['l -> HERE/f', 'f'], 1, 'without --root'],
   ['a way out that works', '--contained', ['l -> ..'], 1, 'it works'],
 ])('a link with %s is kept, until -f is added', async (_, flags, entries, count, why) => {
   plant([...entries.map(here), 'sure -> gone']);
@@ -142,13 +145,19 @@ test.each([
     '--exclude keep --exclude build .',
     'build/l keep/a keep/b',
   ],
+  [
+    '--skip=fixt* .',
+    /--skip='\*\*\/fixt\*'/,
+    '--skip=**/fixt* .',
+    'pkg/a/fixtures/l pkg/b/fixtures/l',
+  ],
   ['--exclude k[ae]ep .', /only \* and \?/, '--exclude k?ep .', 'keep/a keep/b'],
   ['--exclude bin build .', /quote it/, '--exclude b??* .', 'build/l'],
-  ['--exclude t* .', /--skip=top/, '--skip=top .', 'top'],
+  ['--exclude t* .', /--skip='\*\*\/t\*' in its/, '--skip=**/t* .', 'top'],
   [
     '--exclude=keep build keep pkg top',
-    /--skip=keep/,
-    '--skip=keep build keep pkg top',
+    /--skip='\*\*\/keep'/,
+    '--skip=**/keep build keep pkg top',
     'keep/a keep/b',
   ],
 ])('--audit --remove %s would spare nothing, and stops', async (args, advice, mended, spared) => {
@@ -197,3 +206,29 @@ test.each(['--into /', '--into /dev', '--root .'])(
     expect([await run(`--make-relative ${flag}`), tree()]).toEqual([SILENT, ['mask -> /dev/null']]);
   },
 );
+
+test.each(['--list', '--audit'])(
+  '%s --print0 stops at a --skip that spares nothing',
+  async (job) => {
+    plant(['keep/l -> gone']);
+    expect(await refused(2, `${job} --print0 --skip=kep`, '', [''])).toContain(
+      'kep does not exist',
+    );
+  },
+);
+
+test('a --skip with a slash after a link spares the directory that it leads to', async () => {
+  plant(['current -> r1', 'r1/l -> gone', 'sure -> gone']);
+  expect(await run('--audit --remove --skip=current/ .')).toEqual({ ...SILENT, stdout: SURE });
+});
+
+test('a PATH with a slash after a broken link does not name the link', async () => {
+  plant(['l -> gone']);
+  expect(await refused(1, '--audit --remove l/', '', [''])).toContain('ENOENT');
+});
+
+test('--make-relative does not take a tree for an image if its links name its path', async () => {
+  plant(['site/f', here('site/l -> HERE/site/f')]);
+  expect(await refused(2, '--make-relative --root site')).toContain('Type -C in place of --root');
+  expect([await run('--make-relative -C site'), links()]).toEqual([SILENT, ['site/l -> f']]);
+});

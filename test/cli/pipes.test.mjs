@@ -74,3 +74,13 @@ test('--list gives --from any bytes', async () => {
   expect(await symlinkat(['-C', 'copy', '--from', '-'], { input: raw })).toEqual(SILENT);
   expect(tree('copy')).toEqual(tree('source'));
 });
+
+test.each(['--list', '--audit'])('the JSON of a failed %s is no empty list', async (job) => {
+  expect(JSON.parse((await run(`${job} --json gone`)).stdout).results).toBe(null);
+  expect(JSON.parse((await run(`${job} --json --depth x`)).stdout).results).toBe(null);
+});
+
+test('a quoted ~ makes no directory of that name, but ./~ does', async () => {
+  expect(await refused(2, '-p t ~/l')).toContain('write ./~');
+  expect([await run('-p t ./~/l'), links()]).toEqual([SILENT, ['~/l -> t']]);
+});

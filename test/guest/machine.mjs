@@ -12,7 +12,7 @@ const TOOLS = ['qemu-system-x86_64', 'busybox', 'cpio', 'mkfs.ext4', 'apt-get'];
 const MINUTES = 15;
 // With norandmaps a program loads at the same address each time, so QEMU translates it only once.
 const KERNEL_OPTIONS =
-  'console=ttyS0 quiet panic=-1 mitigations=off random.trust_cpu=on norandmaps';
+  'console=ttyS0 no_timer_check quiet panic=-1 mitigations=off random.trust_cpu=on norandmaps';
 /** The package as a user gets it. */
 export const PACKED = `${checkout}/node_modules/.cache/packed/package`;
 export const LAUNCHER = `${checkout}/node_modules/.cache/packed/faults`;

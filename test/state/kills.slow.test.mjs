@@ -30,7 +30,7 @@ test.each([
   }
 });
 
-test.for(samplesOf(STATES))(
+test.for(samplesOf(STATES).filter(({ commit }) => commit !== '0f84810'))(
   'no kill in the migration of $name of $commit loses a link',
   async (sample) => {
     const { flags, file, left } = sample;

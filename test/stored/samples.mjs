@@ -74,7 +74,8 @@ export const STATES = {
 };
 
 const here = import.meta.dirname;
-const moved = (text) => text.replaceAll(TOP, process.cwd());
+// A state file also holds this path as the way down from `/`, with no slash before it.
+const moved = (text) => text.replaceAll(TOP.slice(1), process.cwd().slice(1));
 
 /** Each stored sample of `table`: its commit, its name, its row, and the tree that went with it. */
 export const samplesOf = (table) =>

@@ -104,11 +104,14 @@ type Tokens = NonNullable<ReturnType<typeof parseArgs>['tokens']>;
 const tokenize = (args: string[]): Tokens =>
   parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens;
 
-/** Whether --json is given. This works on invalid arguments too, so a usage mistake can be JSON. */
-export const wantsJson = (args: string[]): boolean =>
-  tokenize(args).some(
-    (token) => token.kind === 'option' && [token.rawName, token.value].includes('--json'),
-  );
+/** The flags that shape a failure's output. This works on invalid arguments too. */
+export function outputFlagsIn(args: string[]): Arguments['flags'] {
+  const has = (flag: string): boolean =>
+    tokenize(args).some(
+      (token) => token.kind === 'option' && [token.rawName, token.value].includes(flag),
+    );
+  return { json: has('--json'), list: has('--list') || (has('--audit') && !has('--remove')) };
+}
 
 /** `args` have one byte in each character. */
 export function readArguments(args: string[]): Arguments {

@@ -25,7 +25,7 @@ import {
   shown,
 } from '../common/names.js';
 import { firstFew, type OldLink, type Problem } from '../output/report.js';
-import { tryDirectory } from '../arguments/place.js';
+import { exists, tryDirectory } from '../arguments/place.js';
 
 const CURES: Record<Cure['option'], string> = {
   replace: 'use --force',
@@ -133,8 +133,11 @@ async function offerInside(
   if (posix.normalize(`${String(inside)}/`) === posix.normalize(`${String(target)}/`)) {
     return undefined;
   }
-  const needsRelative = !isRelative && !isHere && !String(target).startsWith('/');
-  return `to make the link inside it, give ${shown(inside)} as LINK${needsRelative ? ' and add --relative' : ''}`;
+  const isFromHere = !String(target).startsWith('/') && (await exists(target, dir));
+  const needsRelative = !isRelative && !isHere && isFromHere;
+  const itself =
+    String(path).endsWith('/') && !isHere ? 'to mean that name itself, drop the slash. Or ' : '';
+  return `${itself}to make the link inside it, give ${shown(inside)} as LINK${needsRelative ? ' and add --relative' : ''}`;
 }
 
 /**

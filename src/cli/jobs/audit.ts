@@ -30,7 +30,7 @@ async function auditIn(
   const { flags } = command;
   const errors: Problem[] = [];
   const exits = new Map<LinkInfo, Link>();
-  const { links: all } = await findLinks(
+  const { links: all, omissions } = await findLinks(
     paths,
     command,
     {
@@ -56,6 +56,7 @@ async function auditIn(
   if (flags.json) {
     await printJson(ok, { results, errors });
   } else if (flags.print0) {
+    await omissions.refuseMisses(results, paths);
     await printPaths(results, command, dir);
   } else {
     const paint = painter(process.stdout);

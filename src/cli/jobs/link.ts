@@ -19,8 +19,12 @@ export async function link(
   const owner = values.owner === undefined ? undefined : await ownerOf(values.owner);
   checkPermission();
   return inPlace(command, async (dir) => {
-    if (values.from !== undefined && !flags.null && flags.parents) {
-      await refuseLiteralHome(after, async (name) => (await tryDirectory(name, dir)) !== 'ENOENT');
+    if (!flags.null && flags.parents) {
+      await refuseLiteralHome(
+        after,
+        values.from === undefined,
+        async (name) => (await tryDirectory(name, dir)) !== 'ENOENT',
+      );
     }
     const options: ChangeOptions = {
       dir,

@@ -10,7 +10,9 @@ import { write } from '../output/streams.js';
 export function list(paths: Name[], command: Command): Promise<true> {
   const { flags } = command;
   return inPlace(command, async (dir) => {
-    const { links } = await findLinks(paths, command, { dir });
+    const { links, omissions } = await findLinks(paths, command, { dir });
+    // The next program may remove what is printed.
+    if (flags.print0) await omissions.refuseMisses(links, paths);
     if (flags.json) await printJson(true, { results: links, errors: [] });
     else if (flags.print0) await printPaths(links, command, dir);
     else await write(process.stdout, manifestLines(links));

@@ -3,9 +3,11 @@ import { type Directory, openDirectory, updateSymlinks } from '../../library.js'
 import type { Command } from '../arguments/command.js';
 import { inPlace } from '../arguments/place.js';
 import { change } from '../change/change.js';
-import { type Link, type Name, toByteString } from '../common/names.js';
+import { usageMistake } from '../common/mistake.js';
+import { type Link, type Name, shown, toByteString } from '../common/names.js';
 import { findLinks, warningOnFarLink } from '../listing/find.js';
-import type { Report } from '../output/report.js';
+import { namesItsRoot } from '../listing/kept.js';
+import { arrow, type Report } from '../output/report.js';
 
 /** A link to /dev/null masks a unit or the like, wherever its tree is moved. */
 const qualifies = ({ target }: Link): boolean =>
@@ -68,6 +70,13 @@ async function findAbsolute(
   });
   const links = all.filter(qualifies);
   await omissions.refuseMisses(links, paths);
+  const isFromOutside = namesItsRoot(options.dir);
+  const stray = links.find(({ target, state }) => state !== 'ok' && isFromOutside(target));
+  if (stray) {
+    throw usageMistake(
+      `${arrow(stray)} names the directory of --root itself, so as part of an image it would be broken. Type -C in place of --root, or add --skip=${shown(stray.path)}`,
+    );
+  }
   if (elsewhere.size > 0) {
     const count =
       elsewhere.size === 1 ? '1 absolute link is' : `${elsewhere.size} absolute links are`;

@@ -1,8 +1,8 @@
 // Decides which of the links that an audit prints are surely broken, and so may be removed.
 import { posix } from 'node:path';
-import { type Directory, followLinks, type LinkInfo, type Way } from '../../library.js';
+import { type Directory, followLinks, type LinkInfo, lookUp, type Way } from '../../library.js';
 import type { Command } from '../arguments/command.js';
-import { fromByteString, shown, toByteString } from '../common/names.js';
+import { fromByteString, type Name, shown, toByteString } from '../common/names.js';
 import type { KeptLink } from '../output/report.js';
 
 const UNIT = /\.(service|socket|device|(auto)?mount|swap|target|path|timer|slice|scope)$/;
@@ -21,6 +21,9 @@ const ON_PURPOSE: [what: string, path: RegExp, target: RegExp][] = [
   ],
 ];
 
+/** In an image, as in `etc/mtab -> ../proc/self/mounts`, such a target works once that is booted. */
+const CLIMBS_TO_BOOT = /^(\.\.\/)+(dev|proc|sys|run)\//;
+
 /** A look holds a model of what it has seen, so each takes only this many links. */
 const LINKS_PER_LOOK = 4096;
 
@@ -30,6 +33,7 @@ export async function sortOut(
   dir: Directory | undefined,
 ): Promise<{ sure: LinkInfo[]; kept: KeptLink[] }> {
   const [sure, kept]: [LinkInfo[], KeptLink[]] = [[], []];
+  const isFromOutside = namesItsRoot(dir);
   for (let start = 0; start < findings.length; start += LINKS_PER_LOOK) {
     const some = findings.slice(start, start + LINKS_PER_LOOK);
     const ways = await followLinks(
@@ -38,7 +42,7 @@ export async function sortOut(
     );
     some.forEach((link, at) => {
       const purpose = purposeOf(ways[at]);
-      const why = purpose ?? doubtAbout(link, ways[at], command);
+      const why = purpose ?? doubtAbout(link, ways[at], command, isFromOutside);
       if (why === undefined) sure.push(link);
       else kept.push({ path: link.path, target: link.target, why, isInDoubt: !purpose });
     });
@@ -56,15 +60,38 @@ function purposeOf({ links, awaitsBoot }: Way): string | undefined {
   return `it leads into /dev, /proc, /sys or /run, which only a running system fills. ${advice}`;
 }
 
-function doubtAbout({ state }: LinkInfo, way: Way, { flags, values }: Command): string | undefined {
+/**
+ * Gives a test of whether a target starts with the DIR of --root itself. Such a link was made for
+ * this system, so that DIR is probably no image.
+ */
+export function namesItsRoot(dir: Directory | undefined): (target: Name) => boolean {
+  const root = dir?.root ? lookUp('.', false, dir.fd).absolute : undefined;
+  return (target) =>
+    root !== undefined && `${toByteString(target)}/`.startsWith(`${root}/`) && root !== '/';
+}
+
+function doubtAbout(
+  { state, outside }: LinkInfo,
+  way: Way,
+  { flags, values }: Command,
+  isFromOutside: (target: Name) => boolean,
+): string | undefined {
   if (state === 'unknown') return 'it cannot be followed. To remove it, use --unlink';
   if (state !== 'ok' && !way.isBroken) return 'it has changed since the audit. Run again';
   if (flags.force) return undefined;
   const advice = 'To remove it all the same, add -f';
   if (state === 'ok') return `it works, though it leads outside. ${advice}`;
   if (values.into !== undefined) return undefined;
-  if (values.root === undefined && way.links.some(({ target }) => posix.isAbsolute(target))) {
-    return `an absolute target may be right in an image or on another machine. For an image, use --root. ${advice}`;
+  const targets = way.links.map(({ target }) => target);
+  if (values.root === undefined) {
+    if (targets.some((target) => posix.isAbsolute(target) || CLIMBS_TO_BOOT.test(target))) {
+      return `its target may be right in an image or on another machine. For an image, use --root. ${advice}`;
+    }
+  } else if (
+    targets.map(fromByteString).some(isFromOutside) ||
+    (outside && !targets.some((target) => posix.isAbsolute(target)))
+  ) {
+    return `it may be right without --root, as it reaches beyond the image. ${advice}`;
   }
   if (way.emptyDirectory === undefined) return undefined;
   const directory = shown(fromByteString(way.emptyDirectory));

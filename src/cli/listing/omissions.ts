@@ -11,6 +11,7 @@ import { exists } from '../arguments/place.js';
 import { usageMistake } from '../common/mistake.js';
 import {
   fromByteString,
+  inDirectory,
   lastName,
   type Link,
   type Name,
@@ -20,7 +21,7 @@ import {
 } from '../common/names.js';
 import { hasWildcard, type Matcher, matcherOf } from '../arguments/pattern.js';
 
-/** One value of --exclude. */
+/** One value of --exclude, or one pattern of --skip. */
 interface Rule {
   given: Name;
   matches: Matcher;
@@ -28,9 +29,7 @@ interface Rule {
   isUsed: boolean;
 }
 
-/** One pattern of --skip. */
-interface SkipRule {
-  matches: Matcher;
+interface SkipRule extends Rule {
   matchesRealPath: Matcher;
   /** Set if the pattern starts with a star and a slash, which in `find` also match `./`. */
   takesDot: boolean;
@@ -51,7 +50,12 @@ export class Omissions implements Filter {
     const omissions = new Omissions(command, dir, exclude.map(exclusionOf), [], []);
     for (const given of skip) {
       if (hasWildcard(String(given))) omissions.patterns.push(await skipRuleOf(given, dir));
-      else omissions.paths.push(given);
+      // With a slash after it, a link also stands for the directory that it leads to.
+      else
+        omissions.paths.push(
+          given,
+          ...(String(given).endsWith('/') ? [inDirectory(given, '.')] : []),
+        );
     }
     return omissions;
   }
@@ -61,13 +65,12 @@ export class Omissions implements Filter {
   }
 
   excludes(name: string): boolean {
-    let isExcluded = false;
-    for (const rule of this.exclusions) if (rule.matches(name)) isExcluded = rule.isUsed = true;
-    return isExcluded;
+    return useAll(this.exclusions, ({ matches }) => matches(name));
   }
 
   skips(printed: string, real: string | undefined, startsAtDot: boolean): boolean {
-    return this.patterns.some(
+    return useAll(
+      this.patterns,
       ({ matches, matchesRealPath, takesDot }) =>
         matches(printed) ||
         (real !== undefined && matchesRealPath(real)) ||
@@ -85,11 +88,25 @@ export class Omissions implements Filter {
         `--skip ${shown(given)} spares nothing, as ${shown(fixed)} does not exist. Correct it, or drop it`,
       );
     }
+    for (const { given, matches, isUsed } of this.patterns) {
+      if (isUsed || String(given).includes('/')) continue;
+      if (!links.some(({ path }) => toByteString(path).split('/').some(matches))) continue;
+      throw usageMistake(
+        `--skip ${shown(given)} spares nothing, as it must match a whole path. For that name at any depth, type --skip=${shown(`**/${String(given)}`)}`,
+      );
+    }
     for (const rule of this.exclusions) {
       const miss = missOf(rule, links, starts);
       if (miss) throw usageMistake(`--exclude ${shown(rule.given)} ${miss}`);
     }
   }
+}
+
+/** Marks every rule that passes `test` as used, and returns whether there was one. */
+function useAll<T extends Rule>(rules: T[], test: (rule: T) => boolean): boolean {
+  let isAny = false;
+  for (const rule of rules) if (test(rule)) isAny = rule.isUsed = true;
+  return isAny;
 }
 
 function missOf(
@@ -113,7 +130,7 @@ function missOf(
     (isUsed ? undefined : links.find(({ path }) => isNamed(path))?.path) ??
     (isUsed && starts.length === 1 ? undefined : starts.filter(isNamed).find(hasLinks));
   if (missed === undefined) return undefined;
-  return `applies only to directories below a PATH, so it does not spare ${shown(missed)}. Type --skip=${shown(missed)} for that, or drop the flag`;
+  return `applies only to directories below a PATH, so it does not spare ${shown(missed)}. Type --skip=${shown(`**/${String(given)}`)} in its place, or drop it`;
 }
 
 /** Drops what a shell's completion or another tool's habit puts around a directory's name. */
@@ -135,6 +152,8 @@ async function skipRuleOf(given: Name, dir: Directory | undefined): Promise<Skip
   const start = await realPathOf(pattern.slice(0, plainEnd) || '.', dir);
   const matchesRest = matcherOf(pattern.slice(plainEnd));
   return {
+    given,
+    isUsed: false,
     matches: matcherOf(pattern),
     matchesRealPath: (path) =>
       start !== undefined && path.startsWith(start) && matchesRest(path.slice(start.length)),

@@ -42,6 +42,7 @@ export const adviceOnHome = (start: string): string =>
  */
 export async function refuseLiteralHome(
   links: Link[],
+  areTyped: boolean,
   exists: (name: string) => Promise<boolean>,
 ): Promise<void> {
   const checked = new Set<string>();
@@ -51,7 +52,7 @@ export async function refuseLiteralHome(
     checked.add(start);
     if (await exists(start)) continue;
     throw manifestMistake(
-      `${quoted(path)} would make a directory named ${start}. ${adviceOnHome(start)}`,
+      `${quoted(path)} would make a directory named ${start}. ${areTyped ? `For your home directory, give its whole path. For a directory of that name, write ./${start}` : adviceOnHome(start)}`,
     );
   }
 }

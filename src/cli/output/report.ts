@@ -137,7 +137,8 @@ export async function print(
   if (flags.json) {
     const pair = ({ path, target }: Link): Link => ({ path, target });
     await printJson(succeeded(report), {
-      results,
+      // An empty array from a listing that failed would pass for an empty list.
+      results: flags.list ? null : results,
       errors: problems.map(({ code, path, target, message }) => ({ code, path, target, message })),
       removed: removed?.map(pair),
       left: left?.concat(kept).map(pair),
@@ -240,7 +241,7 @@ export function jsonOf(item: object | string): string {
   return unicodeEscaped(JSON.stringify(fields));
 }
 
-type JsonLists = Record<string, (object | string)[] | undefined>;
+type JsonLists = Record<string, (object | string)[] | null | undefined>;
 
 export const printJson = (ok: boolean, lists: JsonLists): Promise<void> =>
   write(process.stdout, jsonPieces(ok, lists));
@@ -251,6 +252,7 @@ export const printJson = (ok: boolean, lists: JsonLists): Promise<void> =>
 function* jsonPieces(ok: boolean, lists: JsonLists): Generator<string> {
   yield `{"ok":${ok}`;
   for (const [key, items] of Object.entries(lists)) {
+    if (items === null) yield `,"${key}":null`;
     if (!items) continue;
     yield `,"${key}":[`;
     for (const [at, item] of items.entries()) yield (at > 0 ? ',' : '') + jsonOf(item);
