@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
+import { confined } from './confined.mjs';
 import { growth } from './growth.mjs';
 import { opens } from './opens.mjs';
 import { patterns } from './patterns.mjs';
@@ -21,6 +22,7 @@ const PARTS = {
   listing,
   patterns,
   opens,
+  confined,
   tracked,
   warm,
   scale,

@@ -100,15 +100,37 @@ function formsOf(
   };
 }
 
-/** A call that is given a descriptor or a `FileHandle` has no path to confine. */
+/** A call that is given a descriptor has no path to confine. */
 const orOnDescriptor =
-  (confined: Loose, own: Loose, isDescriptor: (file: unknown) => boolean): Loose =>
+  (confined: Loose, own: Loose): Loose =>
   (...args) =>
-    (isDescriptor(args[0]) ? own : confined)(...args);
+    (typeof args[0] === 'number' ? own : confined)(...args);
 
-const isNumber = (file: unknown): boolean => typeof file === 'number';
-const isHandle = (file: unknown): boolean =>
-  typeof file === 'object' && file !== null && isFileHandle(file);
+/** Node's own function would take a look-alike of a `FileHandle` for a path, so it never gets one. */
+const orOnHandle =
+  (confined: Loose, name: string): Loose =>
+  (file, ...args) =>
+    typeof file === 'object' && file !== null && isFileHandle(file)
+      ? (file as unknown as Functions)[name](...args)
+      : confined(file, ...args);
+
+/** Opens the stream's file by `open`. Its `fs` option would not do, as graceful-fs ignores that. */
+const streamBy =
+  (open: Loose, create: Loose): Loose =>
+  (path, given) => {
+    const options = optionsOf(given);
+    if ((options.fd ?? undefined) !== undefined) return create(undefined, options);
+    const stream = create(path, options) as fs.ReadStream & Record<string, unknown>;
+    stream._construct = (done) =>
+      open(stream.path, stream.flags, stream.mode, (error: Error | null, fd: number) => {
+        if (error) return done(error);
+        stream.fd = fd;
+        done();
+        stream.emit('open', fd);
+        stream.emit('ready');
+      });
+    return stream;
+  };
 
 /** Data that comes bit by bit may take for ever, so it is written with no place at a gate. */
 const orFromIterable =
@@ -155,9 +177,10 @@ function refusing(module: object, isPromises: boolean): Functions {
 }
 
 /**
- * Returns `node:fs`, confined to the directory of a handle that was opened with `beneath` or `root`.
+ * Makes a `node:fs` that is confined to the directory of a handle that was opened with `beneath` or `root`.
  * It works until the handle is closed. A function that cannot be confined fails with `ENOTSUP`.
- * @throws `ERR_INVALID_ARG_VALUE` for anything but a confined `Directory`.
+ * @throws `ERR_INVALID_ARG_VALUE` for anything but a confined `Directory`. Its members fail as those of
+ * `node:fs` do, and with `EXDEV` for a path that leads out.
  * @example
  * const dir = await openDirectory('.', { beneath: true });
  * await confinedFs(dir).promises.writeFile('notes.txt', 'text');
@@ -179,7 +202,7 @@ export function confinedFs(dir: Directory, ...extras: unknown[]): ConfinedFs {
     pathOf: (given: unknown, name = 'path') => inside(toByteString(checkPath(given, name))),
     top: dir.root ? '/' : (pathsOf(dir)[0] ?? '.'),
   };
-  const [own, ownPromises] = [fs, fs.promises] as unknown as Functions[];
+  const own = fs as unknown as Functions;
   const [confined, promises] = [refusing(fs, false), refusing(fs.promises, true)];
 
   const { promise: open } = formsOf(dir, shared, MEMBERS.open);
@@ -187,11 +210,12 @@ export function confinedFs(dir: Directory, ...extras: unknown[]): ConfinedFs {
     const forms = formsOf(dir, shared, member);
     if (name === 'writeFile' || name === 'appendFile')
       forms.promise = orFromIterable(forms.promise, open, name);
-    const form = (made: Loose, real: Loose, test: typeof isNumber): Loose =>
-      member.takesDescriptor ? orOnDescriptor(made, real, test) : made;
-    confined[name] = form(forms.callback, own[name], isNumber);
-    confined[`${name}Sync`] = form(forms.sync, own[`${name}Sync`], isNumber);
-    promises[name] = form(forms.promise, ownPromises[name], isHandle);
+    const { takesDescriptor } = member;
+    const orOwn = (form: Loose, key: string): Loose =>
+      takesDescriptor ? orOnDescriptor(form, own[key]) : form;
+    confined[name] = orOwn(forms.callback, name);
+    confined[`${name}Sync`] = orOwn(forms.sync, `${name}Sync`);
+    promises[name] = takesDescriptor ? orOnHandle(forms.promise, name) : forms.promise;
   }
   const native = formsOf(dir, shared, realpath(true));
   Object.assign(confined.realpath, { native: native.callback });
@@ -201,14 +225,7 @@ export function confinedFs(dir: Directory, ...extras: unknown[]): ConfinedFs {
   for (const name of ON_DESCRIPTORS.flatMap((each) => [each, `${each}Sync`]))
     confined[name] = own[name];
   for (const name of ['createReadStream', 'createWriteStream']) {
-    confined[name] = (path, given) => {
-      const options = optionsOf(given);
-      if ((options.fd ?? undefined) !== undefined) return own[name](undefined, options);
-      return own[name](path, {
-        ...options,
-        fs: { ...confined, ...(options.fs as object), open: confined.open },
-      });
-    };
+    confined[name] = streamBy(confined.open, own[name]);
   }
   const { accessSync } = confined;
   confined.existsSync = (path) => {

@@ -68,7 +68,10 @@ function toRawPath(value: unknown, name: string): RawPath {
   if (types.isUint8Array(value)) return Buffer.from(value);
   if (!isUrl(value)) throw invalidType(name, 'a string, a Uint8Array or a URL', value);
   try {
-    return fileURLToPath(value);
+    // Newer Nodes give back whatever a look-alike has for its `pathname`, such as an array.
+    const path: unknown = fileURLToPath(value);
+    if (typeof path === 'string') return path;
+    throw invalidType(name, 'a string, a Uint8Array or a URL', value);
   } catch (error) {
     if ((error as Error).name !== 'URIError') throw error;
     // The URL is valid, but its percent escapes are not UTF-8, so decode them as bytes.

@@ -14,8 +14,11 @@ const NO_OPTIONS: Options = {};
 
 export function optionsOf(given: unknown): Options {
   if (given === undefined || given === null || typeof given === 'function') return NO_OPTIONS;
-  const options = (typeof given === 'string' ? { encoding: given } : given) as Options;
-  if (typeof options !== 'object') throw invalidType('options', 'a string or an object', given);
+  if (typeof given === 'string') return optionsOf({ encoding: given });
+  if (typeof given !== 'object') throw invalidType('options', 'a string or an object', given);
+  // As in Node, inherited options count, and each is read once.
+  const options: Options = {};
+  for (const name in given) options[name] = (given as Options)[name];
   const { encoding, signal } = options;
   if (encoding && encoding !== 'buffer' && !Buffer.isEncoding(encoding)) {
     throw invalidValue('encoding', 'is not an encoding', encoding);

@@ -20,6 +20,7 @@ export function* realNames(
   path: ByteString,
   isByText: boolean,
 ): Task<ByteString[] | number> {
+  if (path.startsWith('/') && base.scope !== 'root') return Errno.EXDEV;
   const tidy = (text: ByteString): ByteString[] => namesOf(isByText ? posix.normalize(text) : text);
   const whole = isByText ? undefined : yield* statusOf(calls, base, path, true);
   if (typeof whole === 'number') return whole;

@@ -8,7 +8,7 @@ const FUNCTIONS = `symlink symlinkat readlinkat unlinkat openDirectory ensureSym
 const ERRORS = `Errno AccessDenied BadDescriptor AlreadyExists IO SymlinkLoop NameTooLong NotFound NoSpace
   NotADirectory ReadOnlyFilesystem NotPermitted DiskQuota PathEscape Batch`;
 const NAMES = [
-  ...['AT_FDCWD', 'Directory', 'isErrnoError'],
+  ...['AT_FDCWD', 'confinedFs', 'Directory', 'isErrnoError'],
   ...FUNCTIONS.split(/\s+/).flatMap((name) => [name, `${name}Sync`]),
   ...ERRORS.split(/\s+/).map((name) => `${name}Error`),
 ].sort();

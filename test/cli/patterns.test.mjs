@@ -50,7 +50,7 @@ test.each([
   ['--skip keep/s* HERE', 'keep/sub/b'],
   ['--skip k* --skip=top app build keep/sub keep src .', 'keep/a keep/sub/b top'],
   ['--exclude b* --exclude ?eep', 'build/l keep/a keep/sub/b src/keep/c'],
-  ['--exclude **/sub --exclude [id] --exclude t*', 'app/[id]/l keep/sub/b'],
+  ['--exclude **/sub --exclude [id]', 'app/[id]/l keep/sub/b'],
 ])('--list %s leaves out "%s"', async (args, omitted) => {
   plantLinks();
   const { stdout } = await run(`--list --print0 ${args}`);

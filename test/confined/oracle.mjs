@@ -6,19 +6,11 @@ import { nested, oddPath, randomTree, seeded } from '../support/random.mjs';
 import { plant } from '../support/tree.mjs';
 
 const pick = (...values) => fc.constantFrom(...values);
+/** Every tree has these, so that each member often succeeds. */
+const SURE_ENTRIES = ['dir/file = text', 'empty/', 'file = more text', 'link -> dir/file'];
 const short = pick(
-  'a',
-  'b',
-  'c',
-  'a',
-  'b',
-  'a/',
-  'b/',
-  'a/b',
-  'a/a',
-  'new',
-  'new/',
-  'a/new/er',
+  ...'a b c a/ b/ a/b a/a new new new new/ a/new/er'.split(' '),
+  ...'dir dir/file dir/new empty empty/ file file file/ link link'.split(' '),
   '',
 );
 const mode = pick(0o700, 0o644, '755', 0o1600);
@@ -36,7 +28,7 @@ export const argumentsFor = (path, id) => ({
   chown: [path, id, id],
   copyFile: [path, path, pick(undefined, 1, 2)],
   lchown: [path, id, id],
-  link: [path, path],
+  link: [path, fc.oneof(path, pick('new'))],
   lstat: [path, fc.record({ bigint: maybe, throwIfNoEntry: maybe })],
   lutimes: [path, time, time],
   mkdir: [path, pick(undefined, 0o700, { recursive: true }, { recursive: true, mode: 0o750 })],
@@ -76,7 +68,8 @@ export function drawCases(count, { root }) {
     ),
   );
   const calls = fc.array(call, { minLength: 25, maxLength: 25 });
-  return fc.sample(fc.tuple(randomTree(path.filter(Boolean)), calls), seeded(count));
+  const cases = fc.sample(fc.tuple(randomTree(path.filter(Boolean)), calls), seeded(count));
+  return cases.map(([entries, drawn]) => [[...entries, ...SURE_ENTRIES], drawn]);
 }
 
 /** Gives, for each case, what each call gave and then the tree: first ours, and then Node's. */

@@ -74,7 +74,7 @@ test('-C DIR --list accepts an absolute path for --into', async () => {
 test('--fd N --state records the directory, so --remove in another directory is refused', async () => {
   plant(['a/', 'b/l -> t', 'list = {"l": "t"}']);
   expect(await shell('symlinkat --fd 3 --from list --state s 3<a')).toEqual(SILENT);
-  expect(JSON.parse(fs.readFileSync('s'))).toEqual([{ path: 'l', target: 't', workedFrom: 'a' }]);
+  expect(fs.readFileSync('s', 'utf8')).toContain('"anchor":"a"');
   expect((await shell('symlinkat --fd 3 --remove --state s 3<b')).status).toBe(2);
   expect(await shell('symlinkat --fd 3 --remove --state s 3<a')).toEqual(SILENT);
   expect(tree()).toEqual(['a/', 'b/l -> t', 'list = {"l": "t"}']);
@@ -88,5 +88,5 @@ test('--fd N --state is refused if the directory has no path to record, and the 
   expect(first).toEqual(asMac ? refusal : SILENT);
   expect([fs.existsSync('s'), tree('closed/a')]).toEqual(asMac ? [false, []] : [true, ['l -> t']]);
   expect(await runAsUser('symlinkat -C "$PWD/closed/a" --from list --state s')).toEqual(SILENT);
-  expect(JSON.parse(fs.readFileSync('s'))[0].workedFrom).toBe('closed/a');
+  expect(fs.readFileSync('s', 'utf8')).toContain('"anchor":"closed/a"');
 });

@@ -151,7 +151,7 @@ describe.each(MODES)('%s', (mode) => {
 });
 
 test.each(['openat2', 'ENOSYS'])(
-  'opens that wait on a FIFO delay no other call, %s',
+  'opens that wait on a FIFO delay no other call while the pool has a thread left, %s',
   async (kernel) => {
     plant(['d/']);
     execFileSync('mkfifo', ['d/fifo']);
@@ -219,3 +219,33 @@ test.each([true, false])(
     expect([status, stderr.includes('closed but not opened')]).toEqual([0, tracks]);
   },
 );
+
+test('without openat2, 1,000 opens in flight fit in 64 descriptors if each is closed at once', async () => {
+  plant(['a/b/f']);
+  const body = ({ api, codeOf, fs, times, withDirectory }) =>
+    withDirectory('.', { beneath: true }, (dir) =>
+      Promise.all(times(1000, () => codeOf(api.openat(dir, 'a/b/f').then(fs.closeSync)))),
+    );
+  const codes = await inChild(body, { faults: KERNELS.ENOSYS, descriptors: 64 });
+  expect(new Set(codes)).toEqual(new Set(['ok']));
+});
+
+test.each(['openat2', 'ENOSYS'])('odd flags and paths fail as in node:fs, %s', async (kernel) => {
+  plant(['d/', 'file', 'l -> file/']);
+  const body = ({ api, codeOf, fs, withDirectory }) =>
+    withDirectory('.', { beneath: true }, async (dir) => {
+      const opens = [
+        ['d/', fs.constants.O_CREAT | fs.constants.O_DIRECTORY],
+        ...(process.platform === 'linux' && !process.env.AS_MAC ? [['d', 0o20000002]] : []),
+      ];
+      const both = (ours, theirs) => Promise.all([ours, theirs].map(codeOf));
+      const options = { recursive: true };
+      return Promise.all([
+        both(api.mkdirat(dir, 'l', options), (async () => fs.mkdirSync('l', options))()),
+        ...opens.map((args) => both(api.openat(dir, ...args), fs.promises.open(...args))),
+      ]);
+    });
+  const codes = await inChild(body, { faults: KERNELS[kernel] });
+  expect(codes[0]).toEqual(['ENOTDIR', 'ENOTDIR']);
+  expect(codes.slice(1).map(([ours]) => ours)).toEqual(codes.slice(1).map(() => 'EINVAL'));
+});

@@ -108,15 +108,6 @@ async function makeCalls({ api, codeOf, data, fs, withDirectory }) {
           }
         } catch (error) {
           outcome = error.code;
-          // If a link's target passes through a file, `mkdirat` says only that the link is there.
-          if (
-            usesFs &&
-            name === 'mkdir' &&
-            outcome === 'ENOTDIR' &&
-            (await codeOf(fs.promises.readlink(path))) === 'ok'
-          ) {
-            outcome = 'EEXIST';
-          }
         }
         results.push({ at, call: [name, path, how, mode], outcome });
       }

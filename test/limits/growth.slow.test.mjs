@@ -108,3 +108,22 @@ test.each([
   });
   expect(growthOf(small, large)).toBeLessThan(13);
 });
+
+test('a recursive mkdirat does work in proportion to its names', () => {
+  const [small, large] = [100, 400].map((count) =>
+    workOf(
+      `lib.mkdiratSync(lib.openDirectorySync('.', { beneath: true }), 'd${count}/'.repeat(${count}), { recursive: true })`,
+    ),
+  );
+  expect(growthOf(small, large)).toBeLessThan(5);
+});
+
+test('a recursive rm does work in proportion to the tree', () => {
+  const [small, large] = [20, 80].map((count) => {
+    plant(times(count * 100, (i) => `top/${'d/'.repeat(i % count)}${i}`));
+    return workOf(
+      `lib.confinedFs(lib.openDirectorySync('.', { beneath: true })).rmSync('top', { recursive: true })`,
+    );
+  });
+  expect([fs.existsSync('top'), growthOf(small, large) < 5]).toEqual([false, true]);
+});

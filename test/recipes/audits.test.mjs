@@ -106,7 +106,7 @@ test.for(SHELLS)(
     const run = runIn(shell, context);
     const [clear, force] = recipe('Clear out broken links', 'sh');
     const spared = await run(clear.replace('--remove', '$& --dry-run --skip=test/fixtures/broken'));
-    expect(spared.stdout).toMatch(/^[^\n]*node_modules[^\n]*\n$/);
+    expect(spared.stdout.match(/^would remove +\w+/gm)).toEqual(['would remove  node_modules']);
     const changes = watch();
     const sure = ['-node_modules/.bin/gone -> ../gone/cli', `-${DELIBERATE}`];
     for (let round = 0; round < 2; round++) {

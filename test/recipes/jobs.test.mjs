@@ -354,9 +354,10 @@ describe('the recipes for moving a tree', () => {
         'etc/broken -> /gone',
         ...before,
       ]);
-      // The only warnings are for the mask, which is kept.
+      expect((await run(`set -e\n${forImage}`)).stderr).toMatch(/kept \.own -> .* add -f\n/);
+      // The only warnings are then for the mask, which is kept.
       const clean = async () => {
-        const { status, stderr } = await run(forImage);
+        const { status, stderr } = await run(forImage.replace('--remove', '$& -f'));
         return { status, stderr: stderr.replace(/.* kept etc\/mask -> \/dev\/null: .*\n/g, '') };
       };
       await twice(clean, changes, [
