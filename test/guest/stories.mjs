@@ -57,24 +57,33 @@ const RECIPES = {
   ],
   'Extract an untrusted archive'({ js: [script] }) {
     // The script runs outside the checkout. The archive holds times, so it stays out of the tree.
-    const module = script
-      .replace("'tar-stream'", JSON.stringify(createRequire(import.meta.url).resolve('tar-stream')))
-      .replace('upload.tar', '/tmp/upload.tar');
+    const tarFs = JSON.stringify(createRequire(import.meta.url).resolve('tar-fs'));
+    // A message has the temporary name, which differs from run to run.
+    const extract = (destination) => ({
+      module: `${script.replace("'tar-fs'", tarFs)}
+        await extract('/tmp/upload.tar', '${destination}').catch(() => Promise.reject('failed'));`,
+    });
     const pack = (names) => `tar -C source -cf /tmp/upload.tar ${names}`;
+    const links = ['source/bin/app -> ../lib/app', 'source/out -> ../outside'];
     return [
-      [
-        'extracted/out -> ../outside',
-        'outside/',
-        'source/bin/app -> ../lib/app',
-        'source/lib/app = program',
-        'source/out/file',
-      ],
-      [pack('bin lib'), { module }, { module }, { module }, pack('out/file'), [{ module }, 1]],
-      [
-        'extracted/bin/app -> ../lib/app',
-        'extracted/out -> ../outside',
-        'source/bin/app -> ../lib/app',
-      ],
+      [...links, 'source/lib/app = program'],
+      [pack('bin lib'), extract('new'), [extract('new'), 1], pack('lib out'), [extract('bad'), 1]],
+      ['new/bin/app -> ../lib/app', ...links],
+    ];
+  },
+  'Receive an upload'({ js: [script] }) {
+    // A message has the temporary name, which differs from run to run.
+    const send = (name, text) => ({
+      module: `${script}
+        import { Readable } from 'node:stream';
+        await receive('${name}', Readable.from('${text}'))
+          .catch((error) => Promise.reject(error.code))
+          .finally(() => dir.close());`,
+    });
+    return [
+      ['outside/kept = old', 'uploads/last -> ../outside/kept', 'uploads/out -> ../outside'],
+      [send('a', 'one'), send('a', 'two'), send('last', 'new'), [send('out/kept', 'new'), 1]],
+      ['uploads/out -> ../outside'],
     ];
   },
   'Audit tracked links in CI'({ yaml: [step] }) {
@@ -97,7 +106,7 @@ const RECIPES = {
   'Clear out broken links': ({ sh: [clear, force] }) => [
     [...REPOSITORY, 'gone -> nowhere', 'loop -> loop'],
     [clear, 'rm lib/f', clear, force],
-    REPOSITORY.slice(2),
+    [],
   ],
 };
 
