@@ -196,6 +196,8 @@ test('archives that are cut, or joined, are refused', async () => {
   ]);
   await expectRefused({
     ...Object.fromEntries(cuts),
+    // Refused before its file is begun, or the writing would race with the cleaning up.
+    'cut in a file': [whole.subarray(0, 2000), 'truncated archive'],
     'cut before gzip': [gzipSync(whole.subarray(0, 1024)), 'truncated archive'],
     'cut after gzip': [gzipSync(whole).subarray(0, -4), 'unexpected end of file'],
     joined: [Buffer.concat([whole, await pack(file('hidden'))]), 'concatenated archives'],
