@@ -42,13 +42,10 @@ export function flag(value: unknown, name: string): boolean {
 
 export const idOf = (value: unknown, name: string): number => integer(value, name, -1, 2 ** 32 - 1);
 
-/** Returns seconds since 1970. As in `fs.utimes`, a negative number means now. */
+/** Returns seconds since 1970, or NaN for an invalid Date. As in Node, a negative number means now. */
 export function secondsOf(time: unknown, name: string): number {
-  const seconds = types.isDate(time)
-    ? time.getTime() / 1000
-    : typeof time === 'string'
-      ? Number(time)
-      : time;
+  if (types.isDate(time)) return time.getTime() / 1000;
+  const seconds = typeof time === 'string' ? Number(time) : time;
   if (typeof seconds !== 'number' || !Number.isFinite(seconds)) {
     throw invalidType(name, 'a Date or a time in seconds', time);
   }

@@ -8,7 +8,7 @@ import { checkPath, invalidType } from '../errors/arguments.js';
 import { checkFlags, checkMode } from '../errors/open-arguments.js';
 import { Op } from '../kernel/addon.js';
 import { type ByteString, fromByteString, toByteString } from '../kernel/bytes.js';
-import type { Calls, Slot } from '../kernel/calls.js';
+import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Program } from '../run/drivers.js';
 import {
@@ -99,19 +99,19 @@ const onPath = (
   },
 });
 
-const making = (queue: (calls: Calls, entry: Entry) => Slot) => (calls: Calls, entry: Entry) =>
-  errnoOf(calls, queue(calls, entry));
-
 const chown = (syscall: string, follows: boolean): Member =>
   onPath(syscall, follows, (user, group) => {
     const ids = { uid: idOf(user, 'uid'), gid: idOf(group, 'gid') };
-    return making((calls, { fd, name }) => calls.chownat(fd, name, ids));
+    return (calls, { fd, name }) => errnoOf(calls, calls.chownat(fd, name, ids));
   });
 
 const utimes = (syscall: string, follows: boolean): Member =>
   onPath(syscall, follows, (accessed, modified) => {
-    const times = timesOf(secondsOf(accessed, 'atime'), secondsOf(modified, 'mtime'));
-    return making((calls, { fd, name }) => calls.setTimes(fd, name, times));
+    const seconds = [secondsOf(accessed, 'atime'), secondsOf(modified, 'mtime')];
+    return function* (calls, { fd, name }) {
+      if (seconds.some(Number.isNaN)) return Errno.EINVAL;
+      return yield* errnoOf(calls, calls.setTimes(fd, name, timesOf(...seconds)));
+    };
   });
 
 const write = (defaultFlag: string): Member => ({

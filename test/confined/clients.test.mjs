@@ -16,6 +16,9 @@ const PROJECT = ['bin/app -> ../lib/app', 'lib/app = program', 'lib/deep/data = 
 const inside = (path, use) =>
   withDirectory(path, { beneath: true }, (dir) => use(lib.confinedFs(dir)));
 
+/** On macOS tar-fs would call `lchmod`, which is not confined and so fails. */
+const forTar = (fs) => (nodeFs.lchmod ? { ...fs, lchmod: undefined } : fs);
+
 function plantWithWayOut() {
   plant([...PROJECT, 'out -> ../outside'], 'top');
   plant(['secret = text'], 'outside');
@@ -28,7 +31,7 @@ test('tar-fs packs what it packs with node:fs, and extracts it', async () => {
   const packWith = (fs) => buffer(tar.pack(resolve('top'), { fs, sort: true }));
   const archive = await inside('top', packWith);
   expect(archive.equals(await packWith(nodeFs))).toBe(true);
-  await inside('copy', (fs) => pipeline([archive], tar.extract('copy', { fs })));
+  await inside('copy', (fs) => pipeline([archive], tar.extract('copy', { fs: forTar(fs) })));
   expect(tree('copy')).toEqual(PROJECT);
   expect(nodeFs.statSync('copy/lib/app').mode & 0o777).toBe(0o750);
 });
@@ -41,7 +44,8 @@ test('tar-fs neither packs nor extracts through a link that leads out', async ()
 
   plant(['new = text'], 'source');
   const archive = await buffer(tar.pack('source'));
-  const extractWith = (fs) => codeOf(pipeline([archive], tar.extract('top/out', { fs })));
+  const extractWith = (fs) =>
+    codeOf(pipeline([archive], tar.extract('top/out', { fs: forTar(fs) })));
   expect([await inside('top', extractWith), tree('outside')]).toEqual(['EXDEV', ['secret = text']]);
   expect([await extractWith(nodeFs), tree('outside')[0]]).toEqual(['ok', 'new = text']);
 });

@@ -239,3 +239,9 @@ test('a look-alike of a FileHandle or of a URL is no way out', async () => {
   await promises.writeFile(real, 'text').finally(() => real.close());
   expect(tree('in')).toEqual(['f = text']);
 });
+
+test('an invalid Date, as from a damaged archive, goes to the callback', async () => {
+  plant(['f']);
+  const error = await new Promise((done) => open().utimes('f', new Date(NaN), 0, done));
+  expect(error.code).toBe('EINVAL');
+});

@@ -28,7 +28,7 @@ export const argumentsFor = (path, id) => ({
   chown: [path, id, id],
   copyFile: [path, path, pick(undefined, 1, 2)],
   lchown: [path, id, id],
-  link: [path, fc.oneof(path, pick('new'))],
+  link: [path && fc.oneof(path, pick('file')), path && fc.oneof(path, pick('new'))],
   lstat: [path, fc.record({ bigint: maybe, throwIfNoEntry: maybe })],
   lutimes: [path, time, time],
   mkdir: [path, pick(undefined, 0o700, { recursive: true }, { recursive: true, mode: 0o750 })],

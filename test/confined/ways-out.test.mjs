@@ -12,6 +12,8 @@ const WAY_IN = 'own/file';
 
 /** The calls of each member. One with two paths is called with each as the path under test. */
 const CALLS = {
+  // These come first, while nothing inside has the name of something outside.
+  existsSync: [[PATH]],
   access: [[PATH, 4]],
   appendFile: [[PATH, 'changed']],
   chmod: [[PATH, 0o777]],
@@ -51,11 +53,10 @@ const CALLS = {
   writeFile: [[PATH, 'changed']],
   createReadStream: [[PATH]],
   createWriteStream: [[PATH]],
-  existsSync: [[PATH]],
 };
 
-/** The directory is `top/in`. Everything else in `top` is outside, and has "secret" in it. */
-const OUTSIDE = ['secret = secret', 'link -> secret', 'empty/', 'dir/secret = secret'];
+/** The directory is `top/in`. No call is given the word "hidden", so it can only come from outside. */
+const OUTSIDE = ['secret = hidden', 'hidden', 'link -> hidden', 'empty/', 'dir/hidden'];
 const ENDS = ['', '/', '/.', '/..', '/secret', '/link', '/empty', '/dir', '/new'];
 const STILL = [
   ...['..', 'way', 'absolute', 'own/../..', '../in-out', 'TOP', 'TOP/in-out', 'TOP/in/..'].flatMap(
@@ -89,17 +90,11 @@ async function findEscapes({ data, fs, lib, plant }) {
     for (const name of outsideNames()) fs.lutimesSync(`${top}/${name}`, 9, 9);
     return look();
   };
-  const quietly = (action) => {
-    try {
-      action();
-    } catch {
-      // The other process was quicker.
-    }
-  };
   const replantInside = () => {
     for (const name of ['copy', 'linked', 'moved'])
-      fs.rmSync(`own/${name}`, { force: true, recursive: true });
-    quietly(() => plant(['own/file = own']));
+      if (fs.lstatSync(`own/${name}`, { throwIfNoEntry: false }))
+        fs.rmSync(`own/${name}`, { recursive: true });
+    if (!fs.existsSync('own/file')) plant(['own/file = own']);
     if (rounds > 1) return;
     for (const entry of [
       'way -> ..',
@@ -150,11 +145,12 @@ async function findEscapes({ data, fs, lib, plant }) {
         const result = await call(name, args, turn++).catch(() => undefined);
         const hasSeen =
           before.inodes.includes(result?.ino) ||
-          (result === 'exists' ? /secret/.test(path) : /secret/.test(result));
-        if (!hasSeen && look().text === before.text) continue;
-        escapes.add(name);
-        before = replantOutside();
+          (result === 'exists' ? /secret/.test(path) : /hidden/.test(result));
+        if (hasSeen) escapes.add(name);
       }
+      if (look().text === before.text) continue;
+      escapes.add(name);
+      before = replantOutside();
     }
   }
   await dir?.close();
@@ -163,7 +159,8 @@ async function findEscapes({ data, fs, lib, plant }) {
 
 const search = (paths, handle, rounds, faults) => {
   plant(['top/in/own/']);
-  return inChild(findEscapes, { faults, data: { CALLS, OUTSIDE, PATH, paths, handle, rounds } });
+  const data = { CALLS, OUTSIDE, PATH, paths, handle, rounds };
+  return inChild(findEscapes, { faults, data, flags: ['--no-deprecation'] });
 };
 
 /** Makes `way` and `last` by turns something inside, and links that lead out. */

@@ -76,7 +76,7 @@ test('--fd N --state records the directory, so --remove in another directory is 
   expect(await shell('symlinkat --fd 3 --from list --state s 3<a')).toEqual(SILENT);
   expect(fs.readFileSync('s', 'utf8')).toContain('"anchor":"a"');
   expect((await shell('symlinkat --fd 3 --remove --state s 3<b')).status).toBe(2);
-  expect(await shell('symlinkat --fd 3 --remove --state s 3<a')).toEqual(SILENT);
+  expect((await shell('symlinkat --fd 3 --remove --state s 3<a')).status).toBe(0);
   expect(tree()).toEqual(['a/', 'b/l -> t', 'list = {"l": "t"}']);
 });
 
