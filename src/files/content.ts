@@ -1,6 +1,5 @@
 // Reads, writes and copies whole files. Once a file is open, `node:fs` does the work.
 import fs from 'node:fs';
-import { promisify } from 'node:util';
 import type { Base } from '../directory/base.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
@@ -23,7 +22,11 @@ export const byNode = <T>(name: OnDescriptor, ...args: unknown[]): Program<T> =>
   errand(
     () => (fs[`${name}Sync`] as Loose)(...args) as T,
     () =>
-      promisify((...all: unknown[]) => (fs[name] as Loose)(...all))(...(args as [])) as Promise<T>,
+      new Promise((done, fail) =>
+        (fs[name] as Loose)(...args, (error: Error | null, result: T) =>
+          error ? fail(error) : done(result),
+        ),
+      ),
   );
 
 /** Returns what `use` gives, or a negated errno. A failed close counts, as it can mean lost data. */

@@ -3,54 +3,18 @@
 import type { Base } from '../directory/base.js';
 import { readLinkToFollow } from '../directory/name-by-name.js';
 import {
-  asParent,
   closeParent,
   confinementOf,
   isUnsettled,
   resolve,
   type Resolved,
 } from '../directory/resolve.js';
-import { MAX_LINKS_FOLLOWED, PATH_MAX, SEARCH_DIRECTORY } from '../kernel/addon.js';
+import { IS_LINUX, MAX_LINKS_FOLLOWED, O_NOFOLLOW, SEARCH_ONLY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
-import { type Calls, DIRECTORY, HELD, type Slot, Store } from '../kernel/calls.js';
+import { type Calls, HELD, type Slot, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import { namesDirectory } from '../kernel/path.js';
 import type { Status } from '../kernel/status.js';
 import type { Task } from '../run/drivers.js';
-
-/** A last name, and its directory as later calls of the same trip know it. */
-interface Queued {
-  fd: number;
-  name: ByteString;
-  /** The open of the directory, unless that is the base. */
-  opening?: Slot;
-}
-
-/**
- * Queues the open of a path's directory, so that one trip can also make the call. Returns undefined
- * if the path needs more care. If the open fails, so does each call on `fd`.
- */
-export function queueParent(
-  calls: Calls,
-  base: Base,
-  path: ByteString,
-  store: Store.directory | Store.held,
-): Queued | undefined {
-  const start = path.lastIndexOf('/') + 1;
-  const name = path.slice(start);
-  if (namesDirectory(name) || path.length >= PATH_MAX || base.scope === 'free') return undefined;
-  if (start === 0) return { fd: base.fd, name };
-  const parent = asParent(path.slice(0, start));
-  const opening = calls.openat2(base.fd, parent, SEARCH_DIRECTORY, confinementOf(base.scope));
-  return {
-    fd: store === Store.held ? HELD : DIRECTORY,
-    name,
-    opening: calls.store(opening, store),
-  };
-}
-
-export const isSettled = (calls: Calls, { opening }: Queued): boolean =>
-  opening === undefined || !isUnsettled(calls.result(opening));
 
 export interface Entry extends Resolved {
   status: Status;
@@ -94,13 +58,15 @@ export function* statusOf(
   path: ByteString,
   follows: boolean,
 ): Task<Status | number> {
-  const queued = queueParent(calls, base, path, Store.directory);
-  if (queued) {
-    const slot = calls.fullStatus(queued.fd, queued.name);
+  if (IS_LINUX && base.scope !== 'free') {
+    const flags = follows ? SEARCH_ONLY : SEARCH_ONLY | O_NOFOLLOW;
+    const open = calls.store(
+      calls.openat2(base.fd, path, flags, confinementOf(base.scope)),
+      Store.held,
+    );
+    const slot = calls.fullStatus(HELD, '');
     yield;
-    const status = calls.status(slot);
-    if (isSettled(calls, queued) && !(follows && status?.isLink))
-      return status ?? calls.result(slot);
+    if (!isUnsettled(calls.result(open))) return calls.status(slot) ?? calls.result(slot);
   }
   const entry = yield* findEntry(calls, base, path, follows);
   if (typeof entry === 'number') return entry;

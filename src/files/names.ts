@@ -1,14 +1,54 @@
 // The calls that give a name to a file, move one or take one away. A slash after a last name never
 // reaches the kernel, which might follow a link for it.
 import type { Base } from '../directory/base.js';
-import { closeParent, resolve } from '../directory/resolve.js';
-import { AT_REMOVEDIR } from '../kernel/addon.js';
+import {
+  asParent,
+  closeParent,
+  confinementOf,
+  isUnsettled,
+  resolve,
+} from '../directory/resolve.js';
+import { AT_REMOVEDIR, PATH_MAX, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
-import { type Calls, Store } from '../kernel/calls.js';
+import { type Calls, DIRECTORY, HELD, type Slot, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import { splitPath } from '../kernel/path.js';
+import { namesDirectory, splitPath } from '../kernel/path.js';
 import type { Task } from '../run/drivers.js';
-import { errnoOf, findEntry, isSettled, queueParent } from './entry.js';
+import { errnoOf, findEntry } from './entry.js';
+
+/** A last name, and its directory as later calls of the same trip know it. */
+interface Queued {
+  fd: number;
+  name: ByteString;
+  /** The open of the directory, unless that is the base. */
+  opening?: Slot;
+}
+
+/**
+ * Queues the open of a path's directory, so that one trip can also make the call. Returns undefined
+ * if the path needs more care. If the open fails, so does each call on `fd`.
+ */
+function queueParent(
+  calls: Calls,
+  base: Base,
+  path: ByteString,
+  store: Store.directory | Store.held,
+): Queued | undefined {
+  const start = path.lastIndexOf('/') + 1;
+  const name = path.slice(start);
+  if (namesDirectory(name) || path.length >= PATH_MAX) return undefined;
+  if (start === 0) return { fd: base.fd, name };
+  const parent = asParent(path.slice(0, start));
+  const opening = calls.openat2(base.fd, parent, SEARCH_DIRECTORY, confinementOf(base.scope));
+  return {
+    fd: store === Store.held ? HELD : DIRECTORY,
+    name,
+    opening: calls.store(opening, store),
+  };
+}
+
+const isSettled = (calls: Calls, { opening }: Queued): boolean =>
+  opening === undefined || !isUnsettled(calls.result(opening));
 
 export function* rename(calls: Calls, base: Base, from: ByteString, to: ByteString): Task<number> {
   const old = queueParent(calls, base, from, Store.directory);

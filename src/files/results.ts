@@ -2,13 +2,31 @@
 import fs from 'node:fs';
 import { classOf, type ErrnoError } from '../errors/classes.js';
 import { LEAVES, systemText } from '../errors/explain.js';
-import { type ByteString, fromByteString, IS_LITTLE_ENDIAN, int32At } from '../kernel/bytes.js';
+import { type ByteString, fromByteString, IS_LITTLE_ENDIAN } from '../kernel/bytes.js';
 import { codeOf, Errno } from '../kernel/errno.js';
 import { Field, type Status } from '../kernel/status.js';
 
 const { constants } = fs;
 const [LOW, HIGH] = IS_LITTLE_ENDIAN ? [0, 4] : [4, 0];
-const TIMES = [Field.times, Field.times + 16, Field.moreTimes, Field.moreTimes + 16];
+
+/** The status that is being decoded. */
+const view = new DataView(new ArrayBuffer(Field.moreTimes + 32));
+const scratch = Buffer.from(view.buffer);
+const word = (at: number): number => view.getUint32(at, IS_LITTLE_ENDIAN);
+
+const AS_NUMBERS = {
+  narrow: Number,
+  wide: (at: number): number => word(at + HIGH) * 2 ** 32 + word(at + LOW),
+  time: (at: number): number =>
+    ((word(at + HIGH) | 0) * 2 ** 32 + word(at + LOW)) * 1e3 + word(at + 8 + LOW) / 1e6,
+};
+
+const AS_BIGINTS = {
+  narrow: BigInt,
+  wide: (at: number): bigint => view.getBigUint64(at, IS_LITTLE_ENDIAN),
+  time: (at: number): bigint =>
+    view.getBigInt64(at, IS_LITTLE_ENDIAN) * 1_000_000_000n + BigInt(word(at + 8 + LOW)),
+};
 
 type StatsClass = new (...fields: (number | bigint)[]) => fs.Stats | fs.BigIntStats;
 const classes: (StatsClass | undefined)[] = [];
@@ -19,29 +37,23 @@ const classFor = (bigint: boolean): StatsClass =>
 
 /** `status` must be a full one. */
 export function statsOf(status: Status, bigint: boolean): fs.Stats | fs.BigIntStats {
-  const { bytes } = status;
-  const signed = (at: number): number => status.wide(at);
-  const wide = (at: number): number | bigint => {
-    const [high, low] = [int32At(bytes, at + HIGH) >>> 0, int32At(bytes, at + LOW) >>> 0];
-    return bigint ? (BigInt(high) << 32n) + BigInt(low) : high * 2 ** 32 + low;
-  };
-  const narrow = (number: number): number | bigint => (bigint ? BigInt(number) : number);
-  const time = (at: number): number | bigint =>
-    bigint
-      ? BigInt(signed(at)) * 1_000_000_000n + BigInt(signed(at + 8))
-      : signed(at) * 1e3 + signed(at + 8) / 1e6;
+  const { wide, narrow, time } = bigint ? AS_BIGINTS : AS_NUMBERS;
+  scratch.write(status.bytes, 'latin1');
   return new (classFor(bigint))(
     wide(Field.identity),
-    narrow(status.number(Field.type) | status.number(Field.mode)),
-    narrow(status.number(Field.names)),
-    narrow(status.number(Field.user)),
-    narrow(status.number(Field.group)),
+    narrow(word(Field.type) | word(Field.mode)),
+    narrow(word(Field.names)),
+    narrow(word(Field.user)),
+    narrow(word(Field.group)),
     wide(Field.specialDevice),
     wide(Field.blockSize),
     wide(Field.inode),
     wide(Field.size),
     wide(Field.blocks),
-    ...TIMES.map(time),
+    time(Field.times),
+    time(Field.times + 16),
+    time(Field.moreTimes),
+    time(Field.moreTimes + 16),
   );
 }
 
