@@ -164,10 +164,12 @@ function refusing(module: object, isPromises: boolean): Functions {
     standIns[name] = function (...args) {
       const callback = args.findLast((arg) => typeof arg === 'function');
       // The callback of `exists` would take an error for true.
-      if (callback && `${name}Sync` in all && name !== 'exists')
+      if (callback && `${name}Sync` in all && name !== 'exists') {
         return process.nextTick(callback, error());
-      if (isPromises ? !types.isGeneratorFunction(real) : name === 'openAsBlob')
+      }
+      if (isPromises ? !types.isGeneratorFunction(real) : name === 'openAsBlob') {
         return Promise.reject(error());
+      }
       throw error();
     };
     // So that `instanceof` holds for the classes.
@@ -208,8 +210,9 @@ export function confinedFs(dir: Directory, ...extras: unknown[]): ConfinedFs {
   const { promise: open } = formsOf(dir, shared, MEMBERS.open);
   for (const [name, member] of Object.entries(MEMBERS)) {
     const forms = formsOf(dir, shared, member);
-    if (name === 'writeFile' || name === 'appendFile')
+    if (name === 'writeFile' || name === 'appendFile') {
       forms.promise = orFromIterable(forms.promise, open, name);
+    }
     const { takesDescriptor } = member;
     const orOwn = (form: Loose, key: string): Loose =>
       takesDescriptor ? orOnDescriptor(form, own[key]) : form;
@@ -222,8 +225,9 @@ export function confinedFs(dir: Directory, ...extras: unknown[]): ConfinedFs {
   Object.assign(confined.realpathSync, { native: native.sync });
   promises.realpath = native.promise;
 
-  for (const name of ON_DESCRIPTORS.flatMap((each) => [each, `${each}Sync`]))
+  for (const name of ON_DESCRIPTORS.flatMap((each) => [each, `${each}Sync`])) {
     confined[name] = own[name];
+  }
   for (const name of ['createReadStream', 'createWriteStream']) {
     confined[name] = streamBy(confined.open, own[name]);
   }

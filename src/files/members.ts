@@ -197,8 +197,9 @@ export const MEMBERS: Record<string, Member> = {
         typeof options === 'object' ? (options ?? {}) : { mode: options }
       ) as Options;
       const [path, mode] = [pathOf(given), modeOf(givenMode, 0o777)];
-      if (!flag(recursive, 'recursive'))
+      if (!flag(recursive, 'recursive')) {
         return (calls, base) => makeDirectory(calls, base, path, mode);
+      }
       const whole = bytesOf(given, 'path');
       return function* (calls, base) {
         const length = yield* makeDirectories(calls, base, path, mode);
@@ -223,8 +224,9 @@ export const MEMBERS: Record<string, Member> = {
           const name =
             prefix + Array.from(random, (byte) => LETTERS[byte % LETTERS.length]).join('');
           const errno = yield* makeDirectory(calls, base, pathOf(fromByteString(name)), 0o700);
-          if (errno !== Errno.EEXIST || tries === MAX_NAMES_TRIED)
+          if (errno !== Errno.EEXIST || tries === MAX_NAMES_TRIED) {
             return errno || encoded(name, encoding);
+          }
         }
       };
     },

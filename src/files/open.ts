@@ -92,11 +92,12 @@ export function* asFileHandle(calls: Calls, fd: number): Program<FileHandle | nu
     const open = (): Promise<FileHandle> => fs.promises.open('/dev/null');
     const handle = (yield* errand<FileHandle | undefined>(() => undefined, open)) as FileHandle;
     const errno = putOnto(calls, fd, handle.fd);
-    if (errno < 0)
+    if (errno < 0) {
       yield* errand(
         () => undefined,
         () => handle.close(),
       );
+    }
     return errno || handle;
   } finally {
     calls.close(fd);

@@ -54,8 +54,9 @@ function* removeOnce(
     yield;
     const status = calls.status(slot);
     if (!status) return calls.result(slot);
-    if (status.isDirectory)
+    if (status.isDirectory) {
       return options.recursive ? yield* removeTree(calls, fd, name) : IS_DIRECTORY;
+    }
     if (mustBeDirectory || options.onlyDirectory) return Errno.ENOTDIR;
     return yield* errnoOf(calls, calls.unlinkat(fd, name));
   } finally {

@@ -52,9 +52,9 @@ export function* refuseBroken(
       cure: cure ?? { option: 'allowDangling', to: 'make it all the same' },
     });
     if (cure) entry.fault = fault('');
-    else if (entry.action === 'backup')
+    else if (entry.action === 'backup') {
       entry.fault = fault(', so what is there is not moved aside');
-    else if (entry.action === 'repoint') {
+    } else if (entry.action === 'repoint') {
       repoints.push([entry, fault(', and the link that is there works')]);
     }
   });

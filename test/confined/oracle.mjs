@@ -114,11 +114,12 @@ async function makeCalls({ data: { cases, handle, under, koffi }, fs, lib }) {
     // Node 20 refuses an empty prefix by mistake.
     if (name === 'mkdtemp') return path === '';
     if (name === 'copyFile') return attempt(() => fs.statSync(path).isDirectory());
-    if (name === 'rm')
+    if (name === 'rm') {
       return (
         /(^|\/)\.\.?\/*$|^\/+$/.test(path) ||
         (path.endsWith('/') && isLink(path.replace(/\/+$/, '')))
       );
+    }
     const hasLinks = (top) =>
       fs
         .readdirSync(top, { withFileTypes: true })
@@ -159,10 +160,11 @@ async function makeCalls({ data: { cases, handle, under, koffi }, fs, lib }) {
       api.rmdirSync(result);
       return [typeof result, String(result).slice(0, -6), status];
     }
-    if (/stat$/.test(name))
+    if (/stat$/.test(name)) {
       return (
         result && [result.constructor.name, Object.keys(result), typeof result.ino, brief(result)]
       );
+    }
     if (name === 'readdir') {
       const names = result.map((each) =>
         each.isFile ? [each.parentPath, each.name, each.isFile(), each.isDirectory()].join() : each,

@@ -91,9 +91,11 @@ async function findEscapes({ data, fs, lib, plant }) {
     return look();
   };
   const replantInside = () => {
-    for (const name of ['copy', 'linked', 'moved'])
-      if (fs.lstatSync(`own/${name}`, { throwIfNoEntry: false }))
+    for (const name of ['copy', 'linked', 'moved']) {
+      if (fs.lstatSync(`own/${name}`, { throwIfNoEntry: false })) {
         fs.rmSync(`own/${name}`, { recursive: true });
+      }
+    }
     if (!fs.existsSync('own/file')) plant(['own/file = own']);
     if (rounds > 1) return;
     for (const entry of [

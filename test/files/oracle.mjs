@@ -59,7 +59,7 @@ export function drawCases(count, mayBeAbsolute) {
 }
 
 /** Gives, for each call, its errno or what it opened, and for each case the tree afterwards. */
-async function makeCalls({ api, codeOf, data, fs, withDirectory }) {
+async function makeCalls({ api, data, fs, withDirectory }) {
   const { handle, top, under, cases, koffi } = data;
   const require = process.getBuiltinModule('node:module').createRequire(koffi);
   const libc = handle === 'chroot' ? require(koffi).load('libc.so.6') : undefined;

@@ -58,8 +58,9 @@ const attempt = (action) => {
   try {
     action();
   } catch (error) {
-    if (!['EEXIST', 'ENOENT', 'ENOTDIR', 'ELOOP', 'EISDIR', 'EPERM'].includes(error.code))
+    if (!['EEXIST', 'ENOENT', 'ENOTDIR', 'ELOOP', 'EISDIR', 'EPERM'].includes(error.code)) {
       throw error;
+    }
   }
 };
 
@@ -77,8 +78,9 @@ class World {
   constructor(top, clients, seen) {
     Object.assign(this, { top, clients, seen, name: 'first' });
     for (const name of ['first', 'other']) {
-      for (const folder of ['A', 'B'])
+      for (const folder of ['A', 'B']) {
         fs.mkdirSync(`${top}/${name}/${folder}`, { recursive: true });
+      }
       this.place(`${top}/${name}/cur`, 'A');
     }
     for (const name of ['a', 'b', 'A/a']) this.place(`${top}/other/${name}`, 't');
@@ -181,8 +183,9 @@ class World {
       const { left, removed, results } = JSON.parse(stdout);
       for (const { path } of left) this.reported.add(path);
       for (const { path, target } of removed) this.claims.delete(`${path} -> ${target}`);
-      for (const { path, target } of results)
+      for (const { path, target } of results) {
         assert.equal(fs.readlinkSync(`${this.here}/${path}`), target);
+      }
       if (left.length > 0) note('left');
       if (!step.list) this.claims.clear();
     }

@@ -156,8 +156,9 @@ test.each([
     const before = tree();
     const run = (path, ...flags) =>
       apply({ '.local': 'store' }, ['-pfb', ...flags], { state: path });
-    for (const flags of [['--dry-run'], ['--check']])
+    for (const flags of [['--dry-run'], ['--check']]) {
       expect((await run(state, ...flags)).status).toBe(2);
+    }
     const { status, stderr } = await run(state);
     expect([status, stderr, tree()]).toEqual([2, expect.stringMatching(advice), before]);
     expect(await run(/--state (\/\S+)/.exec(stderr)?.[1] ?? 'elsewhere')).toEqual(SILENT);

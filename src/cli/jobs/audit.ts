@@ -48,8 +48,9 @@ async function auditIn(
   const results = all.filter((link) => findingOf(link, command));
   const unread = errors.length;
   for (const link of all) {
-    if (link.state === 'unknown' && !findingOf(link, command))
+    if (link.state === 'unknown' && !findingOf(link, command)) {
       errors.push(cannotFollow(link, command));
+    }
   }
   const ok = results.length + errors.length === 0;
 

@@ -51,11 +51,12 @@ export class Omissions implements Filter {
     for (const given of skip) {
       if (hasWildcard(String(given))) omissions.patterns.push(await skipRuleOf(given, dir));
       // With a slash after it, a link also stands for the directory that it leads to.
-      else
+      else {
         omissions.paths.push(
           given,
           ...(String(given).endsWith('/') ? [inDirectory(given, '.')] : []),
         );
+      }
     }
     return omissions;
   }

@@ -7,7 +7,7 @@ import { tryDirectory } from '../arguments/place.js';
 import { usageMistake } from '../common/mistake.js';
 import { fromByteString, inDirectory, type Link, shown, toByteString } from '../common/names.js';
 import { write } from '../output/streams.js';
-import { identityOf, isSameFile, isSystemRoot } from '../state/identity.js';
+import { identityOf, isSameFile, isSystemRoot } from '../common/identity.js';
 
 /** `dir` is the directory that the flags name, where the links' paths start. */
 export async function printPaths(

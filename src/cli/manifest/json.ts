@@ -69,8 +69,9 @@ class Parser extends JsonReader {
       if (keys.has(key)) throw this.mistake(`${quoted(key.slice(0, 200))} is given twice`, start);
       keys.add(key);
       this.expect(':', "':'");
-      if (key === 'symlinkat' && /\d/.test(this.peek() ?? ''))
+      if (key === 'symlinkat' && /\d/.test(this.peek() ?? '')) {
         throw manifestMistake(`it is no list. ${STATE_FILE}`);
+      }
       if (key === '$schema') return void this.string('"$schema" to be a string');
       this.add(() => ({
         path: this.checked("the link's path", key, start),

@@ -7,7 +7,7 @@ import type { Command } from '../arguments/command.js';
 import { usageMistake } from '../common/mistake.js';
 import { toByteString } from '../common/names.js';
 import { expandedHome } from '../manifest/home.js';
-import { identityOf, isSameFile } from './identity.js';
+import { identityOf, isSameFile } from '../common/identity.js';
 import { shownPath } from './paths.js';
 
 /** The root is first, since a wrong one explains the others. */

@@ -11,7 +11,7 @@ import { type Name, shown, toByteString } from '../common/names.js';
 import { tolerating } from '../common/tolerate.js';
 import { openToRead } from '../manifest/open.js';
 import { MAX_BYTES } from '../manifest/read.js';
-import { identityOf, isSameFile } from './identity.js';
+import { identityOf, isSameFile } from '../common/identity.js';
 import type { Lock } from './lock.js';
 import { giveDirectory, giveIfTheirs, type Owner } from './owner.js';
 import { bytes, codeOfError, linkStatusOf, shownPath, statusOf, withFile } from './paths.js';
@@ -117,8 +117,9 @@ export class StateFile {
     }
     const directory = posix.dirname(this.location.missing[0] ?? this.near);
     this.attempt('write', () => {
-      if (statusOf(directory))
+      if (statusOf(directory)) {
         fs.accessSync(bytes(directory), fs.constants.W_OK | fs.constants.X_OK);
+      }
       if (this.exists) fs.accessSync(bytes(this.near), fs.constants.W_OK);
       this.lock?.check();
     });

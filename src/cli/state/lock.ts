@@ -14,7 +14,7 @@ import { say } from '../output/report.js';
 import { Colour } from '../output/streams.js';
 import { tolerating } from '../common/tolerate.js';
 import type { StateFile } from './file.js';
-import { identityOf, isSameFile } from './identity.js';
+import { identityOf, isSameFile } from '../common/identity.js';
 import { bytes, codeOfError, withFile } from './paths.js';
 
 const { O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR } = fs.constants;

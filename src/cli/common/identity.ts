@@ -3,8 +3,8 @@
 // bigints.
 import fs from 'node:fs';
 import { lookUp } from '../../library.js';
-import { tolerating } from '../common/tolerate.js';
-import { bytes } from './paths.js';
+import { tolerating } from './tolerate.js';
+import { bytes } from '../state/paths.js';
 
 export interface Identity {
   readonly device: bigint;
