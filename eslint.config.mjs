@@ -21,7 +21,7 @@ export default defineConfig(
   },
   {
     files: ['src/**/*.ts'],
-    ignores: ['src/cli/common/identity.ts'],
+    ignores: ['src/cli/identity.ts'],
     rules: {
       'no-restricted-properties': [
         'error',

@@ -1,4 +1,4 @@
-export type { PathLike } from './errors/arguments.js';
+export type { PathLike } from './arguments/checks.js';
 export type { DirFd } from './directory/borrow.js';
 export { Directory } from './directory/handle.js';
 export { openDirectory, openDirectorySync, type OpenDirectoryOptions } from './directory/open.js';
@@ -12,7 +12,7 @@ export {
 } from './api/ensure.js';
 export { confinedFs, type ConfinedFs } from './api/confined-fs.js';
 export { mkdirat, mkdiratSync, openat, openatSync } from './api/files.js';
-export { BatchError } from './batch/error.js';
+export { BatchError } from './links/batch/error.js';
 export {
   AccessDeniedError,
   AlreadyExistsError,
@@ -52,4 +52,4 @@ export type {
   LinkSpec,
   ListOptions,
   UpdateResult,
-} from './types/links.js';
+} from './links/types.js';

@@ -4,17 +4,17 @@ import type { FileHandle } from 'node:fs/promises';
 import { types } from 'node:util';
 import { borrow, isFileHandle } from '../directory/borrow.js';
 import { type Directory, isDirectoryHandle, pathsOf } from '../directory/handle.js';
-import { checkPath, invalidType, invalidValue, refuseExtras } from '../errors/arguments.js';
+import { checkPath, invalidType, invalidValue, refuseExtras } from '../arguments/checks.js';
 import { ErrnoError } from '../errors/classes.js';
-import { checkPermission } from '../errors/permission.js';
+import { checkPermission } from '../arguments/permission.js';
 import { fromInside } from '../files/absolute.js';
-import { flag, optionsOf } from '../files/arguments.js';
+import { flag, optionsOf } from '../files/options.js';
 import { type Context, type Member, MEMBERS, realpath, type Work } from '../files/members.js';
 import { fsError, refuseIfAborted } from '../files/results.js';
 import { toByteString } from '../kernel/bytes.js';
 import { Errno } from '../kernel/errno.js';
-import { runAsync, runSync } from '../run/drivers.js';
-import { contentGate, onePathGate } from '../run/gate.js';
+import { runAsync, runSync } from '../kernel/drivers.js';
+import { contentGate, onePathGate } from '../kernel/gate.js';
 
 /** What `confinedFs` returns. It has the type of `node:fs`, so it can stand in for that anywhere. */
 export type ConfinedFs = typeof fs;

@@ -12,30 +12,30 @@ import {
   refuseExtras,
   signalOption,
   utf8Option,
-} from '../errors/arguments.js';
-import { baseFor, type Outcome, runBatch } from '../batch/batch.js';
+} from '../arguments/checks.js';
+import { baseFor, type Outcome, runBatch } from '../links/batch/batch.js';
 import { dirOption } from '../directory/borrow.js';
-import { BatchError } from '../batch/error.js';
+import { BatchError } from '../links/batch/error.js';
 import type { ErrnoError } from '../errors/classes.js';
 import { AT_FDCWD } from '../kernel/addon.js';
 import { fromByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
-import { checkPermission } from '../errors/permission.js';
-import { givenList } from '../plan/read.js';
-import { resultOf } from '../plan/result.js';
-import { describeAftermath, errorOf, isOld, specsOf } from '../batch/report.js';
-import { type Program, runAsync } from '../run/drivers.js';
-import { each } from '../run/pace.js';
-import { runShared } from '../run/shared-trip.js';
-import { SingleLink } from '../batch/single.js';
-import { writeUnplanned } from '../batch/unplanned.js';
+import { checkPermission } from '../arguments/permission.js';
+import { givenList } from '../links/plan/read.js';
+import { resultOf } from '../links/plan/result.js';
+import { describeAftermath, errorOf, isOld, specsOf } from '../links/batch/report.js';
+import { type Program, runAsync } from '../kernel/drivers.js';
+import { each } from '../links/pace.js';
+import { runShared } from '../kernel/shared-trip.js';
+import { SingleLink } from '../links/batch/single.js';
+import { writeUnplanned } from '../links/batch/unplanned.js';
 import type {
   BatchOptions,
   EnsureOptions,
   LinkResult,
   LinkSpec,
   UpdateResult,
-} from '../types/links.js';
+} from '../links/types.js';
 
 /** Accepts a user or group id, or none. To the kernel, 2^32 - 1 means "leave the id unchanged". */
 const isId = (id: unknown): boolean => id === undefined || (isUint32(id) && id !== 2 ** 32 - 1);

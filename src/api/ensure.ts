@@ -1,14 +1,14 @@
-import { writeUnplanned } from '../batch/unplanned.js';
-import type { PathLike } from '../errors/arguments.js';
-import { runAsync, runSync } from '../run/drivers.js';
-import { runShared } from '../run/shared-trip.js';
+import { writeUnplanned } from '../links/batch/unplanned.js';
+import type { PathLike } from '../arguments/checks.js';
+import { runAsync, runSync } from '../kernel/drivers.js';
+import { runShared } from '../kernel/shared-trip.js';
 import type {
   BatchOptions,
   EnsureOptions,
   LinkResult,
   LinkSpec,
   UpdateResult,
-} from '../types/links.js';
+} from '../links/types.js';
 import {
   checkSingle,
   concludeMany,

@@ -13,16 +13,16 @@ import {
   isUint32,
   type PathLike,
   refuseExtras,
-} from '../errors/arguments.js';
+} from '../arguments/checks.js';
 import { errnoError, type Fault } from '../errors/explain.js';
-import { checkFlags, checkMode, isOctal } from '../errors/open-arguments.js';
-import { checkPermission } from '../errors/permission.js';
+import { checkFlags, checkMode, isOctal } from '../arguments/open.js';
+import { checkPermission } from '../arguments/permission.js';
 import { O_NOFOLLOW } from '../kernel/addon.js';
 import { type RawPath, toByteString } from '../kernel/bytes.js';
 import { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import { type Program, runAsync, runSync } from '../run/drivers.js';
-import { onePathGate, openGate } from '../run/gate.js';
+import { type Program, runAsync, runSync } from '../kernel/drivers.js';
+import { onePathGate, openGate } from '../kernel/gate.js';
 
 type MkdirOptions = number | string | { mode?: number | string; recursive?: boolean };
 

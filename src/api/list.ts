@@ -7,7 +7,7 @@ import {
   refuseExtras,
   signalOption,
   utf8Option,
-} from '../errors/arguments.js';
+} from '../arguments/checks.js';
 import { borrow, type DirFd, dirOption } from '../directory/borrow.js';
 import { borrowWorkingDirectory } from '../directory/working.js';
 import { errnoError, type Failure } from '../errors/explain.js';
@@ -15,18 +15,18 @@ import { AT_FDCWD } from '../kernel/addon.js';
 import { type ByteString, fromByteString, toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import type { Filter } from '../list/filter.js';
-import type { Found } from '../list/judge.js';
-import { type Audit, Listing } from '../list/listing.js';
-import { Trouble } from '../list/trouble.js';
-import { type Way, waysOf } from '../list/ways.js';
-import { checkPermission } from '../errors/permission.js';
-import { type Program, runAsync, runSync } from '../run/drivers.js';
-import { batchGate } from '../run/gate.js';
-import { each } from '../run/pace.js';
-import { Watch } from '../run/watch.js';
-import { Tree } from '../tree/tree.js';
-import type { LinkInfo, ListOptions } from '../types/links.js';
+import type { Filter } from '../links/list/filter.js';
+import type { Found } from '../links/list/judge.js';
+import { type Audit, Listing } from '../links/list/listing.js';
+import { Trouble } from '../links/list/trouble.js';
+import { type Way, waysOf } from '../links/list/ways.js';
+import { checkPermission } from '../arguments/permission.js';
+import { type Program, runAsync, runSync } from '../kernel/drivers.js';
+import { batchGate } from '../kernel/gate.js';
+import { each } from '../links/pace.js';
+import { Watch } from '../links/watch.js';
+import { Tree } from '../links/tree/tree.js';
+import type { LinkInfo, ListOptions } from '../links/types.js';
 
 const isArrayOf = (value: unknown, test: (item: unknown) => boolean): boolean =>
   Array.isArray(value) && [...(value as unknown[])].every(test);

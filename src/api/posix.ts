@@ -4,7 +4,7 @@ import {
   checkPath,
   type PathLike,
   refuseExtras,
-} from '../errors/arguments.js';
+} from '../arguments/checks.js';
 import { type Base, forKernel, callersBase } from '../directory/base.js';
 import { borrow, type DirFd } from '../directory/borrow.js';
 import { callResolved, explainRefusal } from '../directory/confined.js';
@@ -15,10 +15,10 @@ import { type RawPath, toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { hasRiskySlash } from '../kernel/path.js';
-import { checkPermission } from '../errors/permission.js';
-import { type Program, runAsync, runSync } from '../run/drivers.js';
-import { onePathGate } from '../run/gate.js';
-import { MAX_LONE_CALLS, sharedTrip } from '../run/shared-trip.js';
+import { checkPermission } from '../arguments/permission.js';
+import { type Program, runAsync, runSync } from '../kernel/drivers.js';
+import { onePathGate } from '../kernel/gate.js';
+import { MAX_LONE_CALLS, sharedTrip } from '../kernel/shared-trip.js';
 
 type Encoding = 'utf8' | 'buffer';
 

@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { type Command, commandOf } from './arguments/command.js';
 import { argumentBytes, outputFlagsIn, readArguments } from './arguments/flags.js';
 import { HELP } from './arguments/help.js';
-import { Mistake } from './common/mistake.js';
-import type { Name } from './common/names.js';
+import { Mistake } from './mistake.js';
+import type { Name } from './names.js';
 import { failureReport, print, type Report, succeeded } from './output/report.js';
-import { endBy, heedSignalsAsInit } from './common/signals.js';
+import { endBy, heedSignalsAsInit } from './signals.js';
 import { write } from './output/streams.js';
 
 const MANUAL = join(__dirname, '../../docs/cli.md');

@@ -1,6 +1,6 @@
 import { AT_FDCWD } from '../kernel/addon.js';
 import type { Scope } from '../kernel/path.js';
-import { runSync } from '../run/drivers.js';
+import { runSync } from '../kernel/drivers.js';
 
 /** The directory that a call starts from, kept open until the call releases it. */
 export interface Base {

@@ -4,9 +4,9 @@ import {
   invalidType,
   isPathLike,
   type OptionRule,
-} from '../errors/arguments.js';
+} from '../arguments/checks.js';
 import { Errno } from '../kernel/errno.js';
-import { runSync } from '../run/drivers.js';
+import { runSync } from '../kernel/drivers.js';
 import { type Base, CountedBase, callersBase } from './base.js';
 import { baseOf, Directory, isDirectoryHandle } from './handle.js';
 

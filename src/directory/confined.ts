@@ -4,7 +4,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { splitPath } from '../kernel/path.js';
-import type { Task } from '../run/drivers.js';
+import type { Task } from '../kernel/drivers.js';
 import type { Base } from './base.js';
 import { closeParent, openPath, resolve } from './resolve.js';
 

@@ -1,4 +1,4 @@
-import { invalidType } from '../errors/arguments.js';
+import { invalidType } from '../arguments/checks.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Scope } from '../kernel/path.js';
 import { CountedBase } from './base.js';

@@ -4,7 +4,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
-import type { Task } from '../run/drivers.js';
+import type { Task } from '../kernel/drivers.js';
 import type { Base } from './base.js';
 import { AS_DIRECTORY, type How, triesFor } from './how.js';
 import { isProtected, MAX_STEPS } from './protection.js';

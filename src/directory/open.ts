@@ -6,14 +6,14 @@ import {
   invalidValue,
   type PathLike,
   refuseExtras,
-} from '../errors/arguments.js';
+} from '../arguments/checks.js';
 import { errnoError, type Failure } from '../errors/explain.js';
 import { AT_FDCWD } from '../kernel/addon.js';
 import { toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
-import { onePathGate } from '../run/gate.js';
-import { type Program, runAsync, runSync } from '../run/drivers.js';
-import { checkPermission } from '../errors/permission.js';
+import { onePathGate } from '../kernel/gate.js';
+import { type Program, runAsync, runSync } from '../kernel/drivers.js';
+import { checkPermission } from '../arguments/permission.js';
 import { callersBase } from './base.js';
 import { borrow, type DirFd, dirOption } from './borrow.js';
 import { adoptDirectory, Directory } from './handle.js';

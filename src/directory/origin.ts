@@ -11,7 +11,7 @@ import { AT_FDCWD, O_DIRECTORY, O_RDONLY } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import type { Task } from '../run/drivers.js';
+import type { Task } from '../kernel/drivers.js';
 
 /** Returns the absolute path of the starting directory, with no link in it, or else an errno. */
 export function* findOrigin(calls: Calls, { fd }: Base): Task<ByteString | number> {

@@ -5,7 +5,7 @@ import type { ByteString, RawPath } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { hasRiskySlash, namesDirectory, type Scope, splitPath } from '../kernel/path.js';
-import type { Task } from '../run/drivers.js';
+import type { Task } from '../kernel/drivers.js';
 import type { Base } from './base.js';
 import { AS_DIRECTORY, type How, triesFor, unconfinableFlag } from './how.js';
 import { openNameByName, openPlainly } from './name-by-name.js';

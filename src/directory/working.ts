@@ -1,7 +1,7 @@
 import { AT_FDCWD, SEARCH_DIRECTORY } from '../kernel/addon.js';
 import { type ByteString, toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
-import { runSync, type Task } from '../run/drivers.js';
+import { runSync, type Task } from '../kernel/drivers.js';
 import { type Base, CountedBase, callersBase } from './base.js';
 
 /** A base that holds nothing open: each system call uses the working directory of that moment. */

@@ -5,7 +5,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { Attribute, Field } from '../kernel/status.js';
-import type { Task } from '../run/drivers.js';
+import type { Task } from '../kernel/drivers.js';
 
 export const IMMUTABLE_DIRECTORY = IS_LINUX
   ? 'its directory is immutable; chattr -i lifts that'

@@ -5,7 +5,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
-import { errand, type Program } from '../run/drivers.js';
+import { errand, type Program } from '../kernel/drivers.js';
 import { errnoOf } from './entry.js';
 import { type OpenFile, openFile } from './open.js';
 import { refuseIfAborted } from './results.js';

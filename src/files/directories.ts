@@ -15,7 +15,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, type Slot, Store } from '../kernel/calls.js';
 import { Errno, MAYBE_A_LINK } from '../kernel/errno.js';
 import { Field } from '../kernel/status.js';
-import type { Task } from '../run/drivers.js';
+import type { Task } from '../kernel/drivers.js';
 import { errnoOf } from './entry.js';
 
 const FOR_LISTING = howOf(O_RDONLY | O_DIRECTORY, 0);

@@ -14,7 +14,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, type Slot, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Status } from '../kernel/status.js';
-import type { Task } from '../run/drivers.js';
+import type { Task } from '../kernel/drivers.js';
 
 export interface Entry extends Resolved {
   status: Status;

@@ -4,13 +4,13 @@ import fs from 'node:fs';
 import { posix } from 'node:path';
 import type { Base } from '../directory/base.js';
 import { callResolved } from '../directory/confined.js';
-import { checkPath, invalidType } from '../errors/arguments.js';
-import { checkFlags, checkMode } from '../errors/open-arguments.js';
+import { checkPath, invalidType } from '../arguments/checks.js';
+import { checkFlags, checkMode } from '../arguments/open.js';
 import { Op } from '../kernel/addon.js';
 import { type ByteString, fromByteString, toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import type { Program } from '../run/drivers.js';
+import type { Program } from '../kernel/drivers.js';
 import {
   flag,
   idOf,
@@ -19,7 +19,7 @@ import {
   optionsOf,
   removeOptionsOf,
   secondsOf,
-} from './arguments.js';
+} from './options.js';
 import { byNode, copyFile, readAll, withFile } from './content.js';
 import { list } from './directories.js';
 import { type Entry, errnoOf, statusOf } from './entry.js';

@@ -6,7 +6,7 @@ import { ENTRY_ITSELF, IS_LINUX, O_NOFOLLOW } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import { errand, type Program } from '../run/drivers.js';
+import { errand, type Program } from '../kernel/drivers.js';
 import { type Entry, errnoOf, findEntry } from './entry.js';
 import { isSpecial, NEVER_WAITS } from './open.js';
 

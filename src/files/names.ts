@@ -13,7 +13,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, HELD, type Slot, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { namesDirectory, splitPath } from '../kernel/path.js';
-import type { Task } from '../run/drivers.js';
+import type { Task } from '../kernel/drivers.js';
 import { errnoOf, findEntry } from './entry.js';
 
 /** A last name, and its directory as later calls of the same trip know it. */

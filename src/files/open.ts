@@ -10,7 +10,7 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, DIRECTORY, HELD, type Slot, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { Field, fieldBytes, type Status } from '../kernel/status.js';
-import { errand, type Program, type Task } from '../run/drivers.js';
+import { errand, type Program, type Task } from '../kernel/drivers.js';
 import { statusOf } from './entry.js';
 
 const { O_EXCL, O_NOCTTY, O_NONBLOCK, S_IFREG } = fs.constants;

@@ -4,7 +4,7 @@ import { closeParent, resolve } from '../directory/resolve.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import { errand, type Program, type Task } from '../run/drivers.js';
+import { errand, type Program, type Task } from '../kernel/drivers.js';
 import { removeTree } from './directories.js';
 import { errnoOf } from './entry.js';
 

@@ -3,7 +3,7 @@
 import fc from 'fast-check';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { NEEDS_PLAN } from '../../src/batch/needs-plan.ts';
+import { NEEDS_PLAN } from '../../src/links/batch/needs-plan.ts';
 import { inChild } from '../support/child.mjs';
 import { lib, MODES } from '../support/library.mjs';
 import { asMac, mountedAs } from '../support/mounted.mjs';

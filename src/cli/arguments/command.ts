@@ -1,8 +1,8 @@
 // Works out which job the arguments ask for, and refuses arguments that do not go together.
 import type { Arguments } from './flags.js';
 import { jobMeant } from './job-names.js';
-import { usageMistake } from '../common/mistake.js';
-import { inDirectory, lastName, type Link, type Name, quoted, shown } from '../common/names.js';
+import { usageMistake } from '../mistake.js';
+import { inDirectory, lastName, type Link, type Name, quoted, shown } from '../names.js';
 
 /** Where a job's links come from: a file that lists them, or the command line. */
 export type Source = { from: Name } | { links: Link[] };

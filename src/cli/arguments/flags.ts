@@ -1,9 +1,9 @@
 // Splits the arguments into flags, values and operands. `command.ts` decides what they mean.
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { usageMistake } from '../common/mistake.js';
-import { fromByteString, toByteString, type Name, quoted, shown } from '../common/names.js';
-import { tolerating } from '../common/tolerate.js';
+import { usageMistake } from '../mistake.js';
+import { fromByteString, toByteString, type Name, quoted, shown } from '../names.js';
+import { tolerating } from '../tolerate.js';
 import { refuseUnquoted } from './unquoted.js';
 
 /** `value` is what messages call an option's value. */

@@ -1,6 +1,6 @@
 // Other tools take the name of a job as their first word, but this command reads that word as a
 // TARGET. This file works out what a user who typed `symlinkat audit src` probably meant.
-import { type Name, shown } from '../common/names.js';
+import { type Name, shown } from '../names.js';
 
 const FLAGS = new Map([
   ['audit', '--audit'],

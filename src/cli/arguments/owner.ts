@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { usageMistake } from '../common/mistake.js';
-import { type Name, quoted } from '../common/names.js';
-import { tolerating } from '../common/tolerate.js';
+import { usageMistake } from '../mistake.js';
+import { type Name, quoted } from '../names.js';
+import { tolerating } from '../tolerate.js';
 
 type Database = 'passwd' | 'group';
 

@@ -1,6 +1,6 @@
 import { type Directory, listSymlinks, openDirectory } from '../../library.js';
 import type { Command } from './command.js';
-import type { Name } from '../common/names.js';
+import type { Name } from '../names.js';
 
 /**
  * Opens the directory that the flags name, runs `job` with it, and closes it. `job` gets undefined

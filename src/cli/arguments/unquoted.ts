@@ -1,6 +1,6 @@
 // A shell turns `--skip keep/*` into `--skip keep/a keep/b`, which makes `keep/b` a PATH to work on.
-import { usageMistake } from '../common/mistake.js';
-import { fromByteString, shown } from '../common/names.js';
+import { usageMistake } from '../mistake.js';
+import { fromByteString, shown } from '../names.js';
 import { hasWildcard, matcherOf } from './pattern.js';
 
 const namesIn = (path: string): string[] =>

@@ -23,7 +23,7 @@ import {
   type Name,
   quoted,
   shown,
-} from '../common/names.js';
+} from '../names.js';
 import { firstFew, type OldLink, type Problem } from '../output/report.js';
 import { exists, tryDirectory } from '../arguments/place.js';
 

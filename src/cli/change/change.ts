@@ -15,10 +15,10 @@ import {
 import { linkOf, problemsOf, warningsOnLeft } from './advice.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
-import { manifestMistake } from '../common/mistake.js';
-import { fromByteString, type Link, type Name, shown } from '../common/names.js';
+import { manifestMistake } from '../mistake.js';
+import { fromByteString, type Link, type Name, shown } from '../names.js';
 import { type OldLink, type Problem, type Report, say } from '../output/report.js';
-import { catchingSignals } from '../common/signals.js';
+import { catchingSignals } from '../signals.js';
 import { isTerminal, write } from '../output/streams.js';
 
 const QUIET_MS = 1000;

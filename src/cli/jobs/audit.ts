@@ -4,7 +4,7 @@ import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
 import { inPlace } from '../arguments/place.js';
 import { change } from '../change/change.js';
-import { type Link, type Name, quoted } from '../common/names.js';
+import { type Link, type Name, quoted } from '../names.js';
 import { findLinks, warningOnFarLink, withOfferToSkip } from '../listing/find.js';
 import { sortOut } from '../listing/kept.js';
 import { printPaths } from '../listing/print0.js';

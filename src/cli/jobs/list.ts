@@ -1,6 +1,6 @@
 import type { Command } from '../arguments/command.js';
 import { inPlace } from '../arguments/place.js';
-import type { Name } from '../common/names.js';
+import type { Name } from '../names.js';
 import { findLinks } from '../listing/find.js';
 import { printPaths } from '../listing/print0.js';
 import { manifestLines } from '../manifest/write.js';

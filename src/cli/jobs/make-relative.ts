@@ -3,8 +3,8 @@ import { type Directory, openDirectory, updateSymlinks } from '../../library.js'
 import type { Command } from '../arguments/command.js';
 import { inPlace } from '../arguments/place.js';
 import { change } from '../change/change.js';
-import { usageMistake } from '../common/mistake.js';
-import { type Link, type Name, shown, toByteString } from '../common/names.js';
+import { usageMistake } from '../mistake.js';
+import { type Link, type Name, shown, toByteString } from '../names.js';
 import { findLinks, warningOnFarLink } from '../listing/find.js';
 import { namesItsRoot } from '../listing/kept.js';
 import { arrow, type Report } from '../output/report.js';

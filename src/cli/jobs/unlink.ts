@@ -11,7 +11,7 @@ import {
 } from '../../library.js';
 import { change, planRemoval } from '../change/change.js';
 import type { Command } from '../arguments/command.js';
-import { fromByteString, type Link, type Name, quoted } from '../common/names.js';
+import { fromByteString, type Link, type Name, quoted } from '../names.js';
 import { type Problem, type Report, reportOn } from '../output/report.js';
 import { inPlace } from '../arguments/place.js';
 

@@ -7,7 +7,7 @@ import {
   type ListOptions,
 } from '../../library.js';
 import type { Command } from '../arguments/command.js';
-import { inDirectory, type Name, shown } from '../common/names.js';
+import { inDirectory, type Name, shown } from '../names.js';
 import { Omissions } from './omissions.js';
 
 /** Lists as the flags say. Unless `options` has an `onError`, an unreadable directory stops it. */

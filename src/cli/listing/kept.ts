@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { type Directory, followLinks, type LinkInfo, lookUp, type Way } from '../../library.js';
 import type { Command } from '../arguments/command.js';
-import { fromByteString, type Name, shown, toByteString } from '../common/names.js';
+import { fromByteString, type Name, shown, toByteString } from '../names.js';
 import type { KeptLink } from '../output/report.js';
 
 const UNIT = /\.(service|socket|device|(auto)?mount|swap|target|path|timer|slice|scope)$/;

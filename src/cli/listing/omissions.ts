@@ -8,7 +8,7 @@ import { posix } from 'node:path';
 import { type Directory, type Filter, lookUp, namesOf, openDirectory } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { exists } from '../arguments/place.js';
-import { usageMistake } from '../common/mistake.js';
+import { usageMistake } from '../mistake.js';
 import {
   fromByteString,
   inDirectory,
@@ -18,7 +18,7 @@ import {
   quoted,
   shown,
   toByteString,
-} from '../common/names.js';
+} from '../names.js';
 import { hasWildcard, type Matcher, matcherOf } from '../arguments/pattern.js';
 
 /** One value of --exclude, or one pattern of --skip. */

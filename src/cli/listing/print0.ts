@@ -4,10 +4,10 @@ import { posix } from 'node:path';
 import { type Directory, openDirectory } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { tryDirectory } from '../arguments/place.js';
-import { usageMistake } from '../common/mistake.js';
-import { fromByteString, inDirectory, type Link, shown, toByteString } from '../common/names.js';
+import { usageMistake } from '../mistake.js';
+import { fromByteString, inDirectory, type Link, shown, toByteString } from '../names.js';
 import { write } from '../output/streams.js';
-import { identityOf, isSameFile, isSystemRoot } from '../common/identity.js';
+import { identityOf, isSameFile, isSystemRoot } from '../identity.js';
 
 /** `dir` is the directory that the flags name, where the links' paths start. */
 export async function printPaths(

@@ -1,7 +1,7 @@
 // Handles `~` in a list of links. A shell expands `~`, but a list does so only with --expand-home.
 import { homedir } from 'node:os';
-import { manifestMistake } from '../common/mistake.js';
-import { fromByteString, toByteString, type Link, type Name, quoted } from '../common/names.js';
+import { manifestMistake } from '../mistake.js';
+import { fromByteString, toByteString, type Link, type Name, quoted } from '../names.js';
 
 const HOME_LIKE = /^(~|\$HOME|\$\{HOME\})(?=\/)/;
 

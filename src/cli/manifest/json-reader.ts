@@ -2,8 +2,8 @@
 // cannot say where a wrong entry is, it silently keeps the last of two equal keys, and it can fill
 // the heap before any limit is checked.
 import { lineAndColumn } from './text.js';
-import { manifestMistake } from '../common/mistake.js';
-import { quoted } from '../common/names.js';
+import { manifestMistake } from '../mistake.js';
+import { quoted } from '../names.js';
 
 const SPACE = /[ \t\r\n]*/y;
 const LINE = /[^\r\n]*/y;

@@ -1,8 +1,8 @@
 import { JsonReader } from './json-reader.js';
 import { NUL_SEPARATED } from './text.js';
-import { manifestMistake } from '../common/mistake.js';
-import { MAX_LINKS } from '../../types/limits.js';
-import { type Link, type Name, nameOf, quoted } from '../common/names.js';
+import { manifestMistake } from '../mistake.js';
+import { MAX_LINKS } from '../../links/limits.js';
+import { type Link, type Name, nameOf, quoted } from '../names.js';
 
 const SHAPES =
   'a JSON array, [{ "path": "LINK", "target": "TARGET" }, ...], or object, { "LINK": "TARGET", ... }';

@@ -7,8 +7,8 @@
 // server. That open gives the new file, or EINVAL if the client still confuses the two files.
 import fs from 'node:fs';
 import type { Location } from '../../library.js';
-import { manifestMistake } from '../common/mistake.js';
-import type { Name } from '../common/names.js';
+import { manifestMistake } from '../mistake.js';
+import type { Name } from '../names.js';
 
 export function openToRead(path: Name, { isOnSmb }: Location, flags = 0): number {
   if (!isOnSmb || !fs.statSync(path).isFile()) return fs.openSync(path, flags);

@@ -1,8 +1,8 @@
 // Reads the paths for --files0-from, from a file in which each path ends in a NUL.
 import type { Command } from '../arguments/command.js';
-import { manifestMistake } from '../common/mistake.js';
-import { MAX_LINKS } from '../../types/limits.js';
-import { type Name, nameOf } from '../common/names.js';
+import { manifestMistake } from '../mistake.js';
+import { MAX_LINKS } from '../../links/limits.js';
+import { type Name, nameOf } from '../names.js';
 import { isLineEnd, named, readWhole, refuseByteOrderMark, sizeCheck } from './read.js';
 
 const HAS_LINES =

@@ -2,13 +2,13 @@ import { isAscii } from 'node:buffer';
 import { createReadStream, fstatSync, type Stats } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { checkHeap, lookUp } from '../../library.js';
-import { MAX_LINKS } from '../../types/limits.js';
+import { MAX_LINKS } from '../../links/limits.js';
 import type { Arguments } from '../arguments/flags.js';
 import { decodeText } from './text.js';
 import { parseJsonManifest } from './json.js';
 import { openToRead } from './open.js';
-import { manifestMistake, Mistake } from '../common/mistake.js';
-import { toByteString, type Link, type Name, nameOf, shown } from '../common/names.js';
+import { manifestMistake, Mistake } from '../mistake.js';
+import { toByteString, type Link, type Name, nameOf, shown } from '../names.js';
 
 export const MAX_BYTES = 256 * 2 ** 20;
 

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { manifestMistake } from '../common/mistake.js';
+import { manifestMistake } from '../mistake.js';
 
 export const NUL_SEPARATED = 'it is not JSON. For NUL-separated pairs, add --null';
 

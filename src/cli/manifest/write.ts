@@ -1,5 +1,5 @@
 import { homeLikeStart } from './home.js';
-import { inDirectory, type Link, type Name } from '../common/names.js';
+import { inDirectory, type Link, type Name } from '../names.js';
 import { jsonOf } from '../output/report.js';
 
 /**

@@ -1,7 +1,7 @@
 import { CONTROLS } from '../../errors/escape.js';
 import type { LinkResult } from '../../library.js';
 import { type Arguments, isDryRun } from '../arguments/flags.js';
-import { type Link, type Name, shown } from '../common/names.js';
+import { type Link, type Name, shown } from '../names.js';
 import { Colour, painter, write } from './streams.js';
 
 export interface Problem {

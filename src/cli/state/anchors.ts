@@ -4,10 +4,10 @@
 import { posix } from 'node:path';
 import { type Directory, lookUp, placesOf } from '../../library.js';
 import type { Command } from '../arguments/command.js';
-import { usageMistake } from '../common/mistake.js';
-import { toByteString } from '../common/names.js';
+import { usageMistake } from '../mistake.js';
+import { toByteString } from '../names.js';
 import { expandedHome } from '../manifest/home.js';
-import { identityOf, isSameFile } from '../common/identity.js';
+import { identityOf, isSameFile } from '../identity.js';
 import { shownPath } from './paths.js';
 
 /** The root is first, since a wrong one explains the others. */

@@ -1,7 +1,7 @@
 // Reads and writes the text of a state file. docs/state.md describes the format.
 import { checkHeap, namesOf } from '../../library.js';
-import { manifestMistake } from '../common/mistake.js';
-import { fromByteString, toByteString } from '../common/names.js';
+import { manifestMistake } from '../mistake.js';
+import { fromByteString, toByteString } from '../names.js';
 import { lineAndColumn } from '../manifest/text.js';
 import { jsonOf } from '../output/report.js';
 import { chunksOf } from '../output/streams.js';

@@ -2,7 +2,7 @@
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
 import type { ChangeOptions } from '../change/change.js';
-import { catchingSignals } from '../common/signals.js';
+import { catchingSignals } from '../signals.js';
 import type { HomeLink } from '../manifest/home.js';
 import { failureReport, type Report } from '../output/report.js';
 import { StateFile } from './file.js';

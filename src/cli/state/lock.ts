@@ -9,12 +9,12 @@ import fs from 'node:fs';
 import { posix } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { fchmod, fchown, lookUp, tryLock, waitForLock } from '../../library.js';
-import { shown } from '../common/names.js';
+import { shown } from '../names.js';
 import { say } from '../output/report.js';
 import { Colour } from '../output/streams.js';
-import { tolerating } from '../common/tolerate.js';
+import { tolerating } from '../tolerate.js';
 import type { StateFile } from './file.js';
-import { identityOf, isSameFile } from '../common/identity.js';
+import { identityOf, isSameFile } from '../identity.js';
 import { bytes, codeOfError, withFile } from './paths.js';
 
 const { O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_RDONLY, O_RDWR } = fs.constants;

@@ -8,7 +8,7 @@
 // An entry with neither of the first two has those of the entry before it.
 import { posix } from 'node:path';
 import { placesOf } from '../../library.js';
-import { type Link, type Name, toByteString } from '../common/names.js';
+import { type Link, type Name, toByteString } from '../names.js';
 import { parseJsonManifest } from '../manifest/json.js';
 import { sizeCheck } from '../manifest/read.js';
 import type { Anchor, Anchors, Standing } from './anchors.js';

@@ -1,7 +1,7 @@
 // Helpers for paths. In `cli/state/`, a path of type `string` has one byte in each character.
 import fs from 'node:fs';
-import { fromByteString, shown } from '../common/names.js';
-import { tolerating } from '../common/tolerate.js';
+import { fromByteString, shown } from '../names.js';
+import { tolerating } from '../tolerate.js';
 
 export const bytes = (path: string): Buffer => Buffer.from(path, 'latin1');
 

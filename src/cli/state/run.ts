@@ -11,8 +11,8 @@ import { type Directory, type Diversion, placesOf, type Preview } from '../../li
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
 import { change, type ChangeOptions } from '../change/change.js';
-import { manifestMistake } from '../common/mistake.js';
-import { shellWord, shown } from '../common/names.js';
+import { manifestMistake } from '../mistake.js';
+import { shellWord, shown } from '../names.js';
 import type { HomeLink } from '../manifest/home.js';
 import { named } from '../manifest/read.js';
 import { decodeText } from '../manifest/text.js';
