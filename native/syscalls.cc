@@ -107,13 +107,14 @@ int OpenWithoutLinks(const Call& call) {
   }
 }
 
-// The flag is one of Linux's: RENAME_NOREPLACE or RENAME_EXCHANGE.
+// The flags of Rename. They have Linux's numbers, which its older headers lack.
+constexpr int kNoReplace = 1, kExchange = 2;
+
 int Rename(const Call& call) {
   if (call.flags == 0) return renameat(call.fd, call.path, call.extra, call.other);
 #if defined(__linux__) && defined(SYS_renameat2)
   return syscall(SYS_renameat2, call.fd, call.path, call.extra, call.other, call.flags);
 #elif defined(RENAME_SWAP)
-  constexpr int kExchange = 2;
   return renameatx_np(call.fd, call.path, call.extra, call.other,
                       call.flags == kExchange ? RENAME_SWAP : RENAME_EXCL);
 #else
@@ -245,7 +246,11 @@ int Fstatat(const Call& call, FullStatus* status) {
 #elif defined(AT_EMPTY_PATH)
   if (fstatat(call.fd, call.path, &info, AtFlags(call)) < 0) return -1;
 #else
-  if (fstatat(call.fd, *call.path == 0 ? "." : call.path, &info, AtFlags(call)) < 0) return -1;
+  // A full status may be asked of any open file. A short one is asked of a directory, or AT_FDCWD.
+  const char* path = *call.path == 0 ? "." : call.path;
+  const bool of_file = *call.path == 0 && call.mode != 0;
+  if ((of_file ? fstat(call.fd, &info) : fstatat(call.fd, path, &info, AtFlags(call))) < 0)
+    return -1;
 #endif
   status->device = info.st_dev;
   status->inode = info.st_ino;
@@ -436,6 +441,7 @@ const Constant kConstants[] = {
     NAMED(AT_FDCWD), NAMED(AT_REMOVEDIR), NAMED(O_DIRECTORY), NAMED(O_NOFOLLOW), NAMED(O_RDONLY),
     NAMED(LOCK_EX), NAMED(LOCK_NB), NAMED(NAME_MAX), NAMED(PATH_MAX),
     {"O_SEARCH_ONLY", kSearchOnly}, {"IS_LINUX", kIsLinux},
+    {"RENAME_NOREPLACE", kNoReplace}, {"RENAME_EXCHANGE", kExchange},
     {"HAS_RENAME_FLAGS", kHasRenameFlags}, {"MAX_LINKS_FOLLOWED", kMaxLinksFollowed},
 #ifdef O_SYMLINK
     NAMED(O_SYMLINK),

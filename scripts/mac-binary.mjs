@@ -16,12 +16,12 @@ const EXPORTS = `___dso_handle __mh_dylib_header _napi_register_module_v1
 
 /** Each is in macOS 10.15. Check that before adding one. */
 const LIBSYSTEM_IMPORTS = `___error __exit _abort _close _closedir _faccessat _fchmod _fchown
-  _fchownat _fcntl _fdopendir _flock _free _fstatat _fsync _linkat _malloc _memcmp _memcpy _mkdirat
+  _fchownat _fcntl _fdopendir _flock _free _fstat _fstatat _fsync _linkat _malloc _memcmp _memcpy _mkdirat
   _openat _pthread_mutex_lock _pthread_mutex_unlock _readdir _readlinkat _renameat _renameatx_np
   _strlen _symlink _symlinkat _unlinkat _utimensat dyld_stub_binder`.split(/\s+/);
 
 /** On x64 these have two forms, and only the one with a suffix fits the headers' structures. */
-const WITH_64_BIT_INODES = ['_fdopendir', '_fstatat', '_readdir'];
+const WITH_64_BIT_INODES = ['_fdopendir', '_fstat', '_fstatat', '_readdir'];
 
 /** Throws an error that lists all that is wrong with the binary. */
 export function checkMacBinary(binary, arch) {

@@ -9,15 +9,12 @@ import type {
   LinkSpec,
   UpdateResult,
 } from '../links/types.js';
-import {
-  checkSingle,
-  concludeMany,
-  concludeOne,
-  concludeUpdate,
-  finishSingle,
-  planSingle,
-  runLists,
-} from './ensure-helpers.js';
+import { checkSingle } from './ensure-arguments.js';
+import { concludeMany, concludeOne, concludeUpdate } from './ensure-results.js';
+import { finishSingle, planSingle, runLists } from './ensure-runs.js';
+
+// Each function has three signatures. With `encoding` optional in the first, options of the plain
+// type would promise strings. And a mock fits only the last, which is not generic.
 
 /** Widens a literal type: for the path 'a', a result's `path` has the type string, and not 'a'. */
 type AsGiven<Path extends PathLike> = Path extends string ? string : Path;

@@ -67,6 +67,8 @@ interface Addon {
     | 'AT_FDCWD'
     | 'AT_REMOVEDIR'
     | 'HAS_RENAME_FLAGS'
+    | 'RENAME_EXCHANGE'
+    | 'RENAME_NOREPLACE'
     | 'IS_LINUX'
     | 'LOCK_EX'
     | 'LOCK_NB'
@@ -100,6 +102,7 @@ export const {
 export const IS_LINUX = addon.constants.IS_LINUX === 1;
 
 /** Whether the system has a rename that exchanges, and one that never overwrites. */
+export const { RENAME_EXCHANGE, RENAME_NOREPLACE } = addon.constants;
 export const HAS_RENAME_FLAGS = addon.constants.HAS_RENAME_FLAGS === 1;
 
 /** Pass `AT_FDCWD` as `dir` to start from the working directory. */

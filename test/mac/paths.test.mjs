@@ -93,7 +93,7 @@ describe.runIf(asMac)('a link that has an empty target', () => {
     await withDirectory('.', { beneath: true }, async (dir) => {
       expect(await codeOf(lib.openat(dir, 'l/file'))).toBe('ENOENT');
     });
-    expect([(await symlinkat(['--audit', '--remove'])).status, tree()]).toEqual([0, ['file']]);
+    expect([(await symlinkat(['--audit', '--remove', '.'])).status, tree()]).toEqual([0, ['file']]);
   });
 
   test('is not mistaken for a link that replaces it just before its removal', async () => {

@@ -5,7 +5,13 @@
 // whether `y` is free.
 import type { Fault } from '../../../errors/explain.js';
 import { quote } from '../../../errors/quote.js';
-import { HAS_RENAME_FLAGS, IS_LINUX, NO_ENTRY } from '../../../kernel/addon.js';
+import {
+  HAS_RENAME_FLAGS,
+  IS_LINUX,
+  NO_ENTRY,
+  RENAME_EXCHANGE,
+  RENAME_NOREPLACE,
+} from '../../../kernel/addon.js';
 import type { ByteString } from '../../../kernel/bytes.js';
 import { type Calls, HELD, type Slot } from '../../../kernel/calls.js';
 import { Errno } from '../../../kernel/errno.js';
@@ -14,9 +20,6 @@ import type { Status } from '../../../kernel/status.js';
 import type { Metadata } from '../../plan/model.js';
 import type { Task } from '../../../kernel/drivers.js';
 import { LOCAL, type Node } from '../../tree/node.js';
-
-const RENAME_NOREPLACE = 1;
-const RENAME_EXCHANGE = 2;
 
 /** Some FUSE drivers on macOS take a rename with flags for a plain rename, and report success. */
 export const MAY_IGNORE_FLAGS = !IS_LINUX;

@@ -16,10 +16,12 @@
 // - `mkdir.ts`, in an undo, removes an empty directory that the call made.
 // - `owner.ts` removes its private directories if they are empty. After a halt, it first removes
 //   the spare name inside the private directory, without looking at what that name is.
-// - `links/tree/smb.ts`, while planning or looking up a path on SMB, tries to hard-link a file to a spare
-//   name, and unlinks that spare name.
+// - `links/tree/smb.ts`, while planning or looking up a path on SMB, tries to hard-link a file to
+//   a spare name, and unlinks that spare name.
 // - `api/posix.ts` has the public `unlinkat` and `unlinkatSync`, which unlink whatever link or file
 //   the caller names.
+// - `files/remove.ts`, `directories.ts`, `names.ts` and `members.ts` have `rm`, `rmdir` and `unlink`
+//   of `confinedFs`, which remove what the caller names.
 // - `cli/state/file.ts` unlinks the state file and its own spare files, and removes the empty
 //   directories that the run made for it.
 // - `cli/state/lock.ts` unlinks the lock file, and the spare file on which it tests locking.
