@@ -15,10 +15,11 @@ const EXPORTS = `___dso_handle __mh_dylib_header _napi_register_module_v1
   _node_api_module_get_api_version_v1`.split(/\s+/);
 
 /** Each is in macOS 10.15. Check that before adding one. */
-const LIBSYSTEM_IMPORTS = `___error __exit _abort _close _closedir _faccessat _fchmod _fchown
-  _fchownat _fcntl _fdopendir _flock _free _fstat _fstatat _fsync _linkat _malloc _memcmp _memcpy _mkdirat
-  _openat _pthread_mutex_lock _pthread_mutex_unlock _readdir _readlinkat _renameat _renameatx_np
-  _strlen _symlink _symlinkat _unlinkat _utimensat dyld_stub_binder`.split(/\s+/);
+const LIBSYSTEM_IMPORTS = `___error __exit _abort _close _closedir _dup2 _faccessat _fchmod
+  _fchmodat _fchown _fchownat _fcntl _fdopendir _flock _free _fstat _fstatat _fsync _linkat _malloc
+  _memcmp _memcpy _mkdirat _openat _pthread_mutex_lock _pthread_mutex_unlock _readdir _readlinkat
+  _renameat _renameatx_np _strlen _symlink _symlinkat _unlinkat _utimensat
+  dyld_stub_binder`.split(/\s+/);
 
 /** On x64 these have two forms, and only the one with a suffix fits the headers' structures. */
 const WITH_64_BIT_INODES = ['_fdopendir', '_fstat', '_fstatat', '_readdir'];

@@ -35,7 +35,8 @@ export function* waysOf(calls: Calls, base: Base, paths: ByteString[]): Task<Way
     });
     const isLink = link.kind === Kind.link;
     const walk = yield* follow(tree, link.parent ?? link, isLink ? link.text : '.', rules);
-    const isBroken = isLink && DEAD_ENDS.includes(walk.errno);
+    // macOS allows an empty target, which leads nowhere.
+    const isBroken = isLink && (link.text === '' || DEAD_ENDS.includes(walk.errno));
     const way: Way = (ways[at] = { links: [], isBroken, awaitsBoot: walk.awaitsBoot });
     for (const node of [link, ...walk.passed].filter(({ kind }) => kind === Kind.link)) {
       const names = yield* tree.namesTo(node, true);
