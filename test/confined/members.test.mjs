@@ -7,6 +7,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { pathToFileURL } from 'node:url';
 import { afterEach, expect, test, vi } from 'vitest';
+import { KERNELS } from '../directory/confined.mjs';
 import { inChild } from '../support/child.mjs';
 import { codeOf, errorOf, lib, withDirectory } from '../support/library.mjs';
 import { notOnMac, pretendsMac } from '../support/mounted.mjs';
@@ -159,6 +160,24 @@ test('a FIFO or a socket is refused at once, by whatever opens a file', async ()
   expect(fs.readFileSync('f', 'utf8')).toBe('text');
 });
 
+test.each(['openat2', 'ENOSYS'])('a FIFO is not even opened, %s', async (kernel) => {
+  execFileSync('mkfifo', ['fifo']);
+  const body = ({ codeOf, fs, lib, withDirectory }) =>
+    withDirectory('.', { beneath: true }, async (dir) => {
+      // This open ends only once a writer has had the FIFO open.
+      const reading = fs.promises.open('fifo');
+      let wasOpened = false;
+      reading.then(() => (wasOpened = true));
+      const { promises } = lib.confinedFs(dir);
+      for (let round = 0; round < 50; round++) await codeOf(promises.writeFile('fifo', ''));
+      const verdict = wasOpened;
+      const writer = await fs.promises.open('fifo', 'r+');
+      await Promise.all([(await reading).close(), writer.close()]);
+      return verdict;
+    });
+  expect(await inChild(body, { faults: KERNELS[kernel] })).toBe(false);
+});
+
 test('a FIFO that is swapped in after the look is refused too', async () => {
   notOnMac('stages a race at openat2');
   const body = ({ codeOf, lib, withDirectory }) =>
@@ -247,4 +266,26 @@ test('an invalid Date, as from a damaged archive, goes to the callback', async (
   plant(['f']);
   const error = await new Promise((done) => open().utimes('f', new Date(NaN), 0, done));
   expect(error.code).toBe('EINVAL');
+});
+
+const SWAP = 'mv in/d in/aside; ln -s ../out in/d';
+
+test.each([
+  ['rm', ['d', { recursive: true }], [`unlinkat@1!${SWAP}`, 'unlinkat@1=ENOTEMPTY']],
+  ['readdir', ['.', { recursive: true }], [`getdents64@2!${SWAP}`]],
+  ['chmod', ['d', 0o777], [`fchmodat2@1!${SWAP}`, 'fchmodat2@1=ENOSYS']],
+  ['access', ['d', 4], [`faccessat2@1!${SWAP}`, 'faccessat2@1=ENOSYS']],
+])('%s follows no link that is swapped in at the last moment', async (name, args, faults) => {
+  notOnMac('stages a race at calls that only Linux has');
+  plant(['in/d/f', 'out/hidden']);
+  fs.chmodSync('out', 0o755);
+  const body = ({ data: { name, args }, fs, lib, withDirectory }) =>
+    withDirectory('in', { beneath: true }, async (dir) => {
+      fs.writeFileSync('armed', '');
+      const call = lib.confinedFs(dir).promises[name](...args);
+      return String(await call.catch(({ code }) => code).finally(() => fs.rmSync('armed')));
+    });
+  const env = { ...process.env, FAULTS_WHILE: 'armed' };
+  expect(await inChild(body, { faults, env, data: { name, args } })).toMatch(/^(ENOTDIR|ELOOP|d)$/);
+  expect([tree('out'), fs.statSync('out').mode & 0o777]).toEqual([['hidden'], 0o755]);
 });
