@@ -5,6 +5,9 @@ import { root, run } from './tools.mjs';
 
 process.chdir(root);
 
+/** The packages that are bundled into the command, and their licence files. */
+const BUNDLED = { 'jsonc-parser': 'LICENSE.md', '@exodus/bytes': 'LICENSE' };
+
 function addon() {
   const configured =
     existsSync('build/Makefile') &&
@@ -35,10 +38,18 @@ async function js() {
       onResolve({ filter: /\/library\.js$/ }, () => ({ path: '../library.js', external: true })),
   };
   const command = { entryPoints: ['src/cli/main.ts'], outdir: 'dist/cli', plugins: [shareLibrary] };
-  await build({ ...shared, ...command });
+  // The default build of jsonc-parser hides its imports from a bundler. Its ES module does not.
+  await build({ ...shared, ...command, packages: 'bundle', mainFields: ['module', 'main'] });
+  writeLicences();
   const asModule = { entryPoints: ['src/index.ts'], format: 'esm', metafile: true, write: false };
   const [{ exports }] = Object.values(buildSync({ ...shared, ...asModule }).metafile.outputs);
   writeEntries(exports);
+}
+
+function writeLicences() {
+  const textOf = ([name, file]) =>
+    `main.js includes parts of ${name}:\n\n${readFileSync(`node_modules/${name}/${file}`, 'utf8')}`;
+  writeFileSync('dist/cli/LICENSES.txt', Object.entries(BUNDLED).map(textOf).join('\n\n'));
 }
 
 /** `import` shares the CommonJS build, so that both give the same classes. */

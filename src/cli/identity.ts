@@ -3,8 +3,8 @@
 // bigints.
 import fs from 'node:fs';
 import { lookUp } from '../library.js';
+import { fromByteString } from './names.js';
 import { tolerating } from './tolerate.js';
-import { bytes } from './state/paths.js';
 
 export interface Identity {
   readonly device: bigint;
@@ -17,7 +17,7 @@ export const identityOf = (file: string | number): Identity | undefined =>
     const { dev, ino } =
       typeof file === 'number'
         ? fs.fstatSync(file, { bigint: true })
-        : fs.statSync(bytes(file), { bigint: true });
+        : fs.statSync(fromByteString(file), { bigint: true });
     return { device: dev, inode: ino };
   });
 

@@ -169,7 +169,7 @@ test.each([
   ['--owner no-such-user t l', /give a number/, '--owner $UID t l'],
   [
     `--from - <<< '[{"Path": "l", "target": "t"}]'`,
-    /Write "path"/,
+    /The keys are "path"/,
     `--from - <<< '[{"path": "l", "target": "t"}]'`,
   ],
   [`--from - <<< '{"l": "\\x"}'`, /backslash as \\\\/, `--from - <<< '{"l": "\\\\x"}'`],
@@ -208,7 +208,7 @@ test.each([
   ['1   a\n\nt b\n', NOT_JSON, convert(fromColumns, ' ')],
   [
     `${ENTRIES.join('\n')}\n`,
-    'it is JSON Lines',
+    'with commas between them',
     rewrite((text) => `[${text.replaceAll('\n', ',\n')}]`),
   ],
 ])('the list %j is refused, and works once it is converted', async (content, cause, follow) => {
@@ -238,7 +238,7 @@ test.each([
   [
     `echo '{"l": "t"}' | iconv -t UTF-32 > list`,
     '--from list',
-    /UTF-32\. Save it as UTF-8/,
+    /UTF-32.*save it as UTF-8/,
     'iconv -f UTF-32 -t UTF-8 list | symlinkat --from -',
     'l -> t',
   ],
@@ -291,7 +291,7 @@ test.each([
       'old1 = {"a": "1", "gone": "1"}',
       'old2 = {"b": "1"}',
     ]);
-    const padded = (link) => `printf '"${link}": "2",%135000000s'`;
+    const padded = (link) => `printf '"${link}":"2",/*%135000000s*/' | tr ' ' x`;
     const run = (part, ...names) =>
       shell(
         `symlinkat -f ${prune(part)} --from <(echo {; ${names.map(padded).join('; ')}; echo })`,

@@ -252,5 +252,15 @@ test('importing the library loads none of the command', async () => {
   const loaded = await inChild(`(context) => Object.keys((${body})(context))`);
   const ours = loaded.filter((file) => file.includes('/dist/'));
   expect(ours.map((file) => file.split('/dist/').at(-1))).toEqual(['index.js', 'library.js']);
-  expect(fs.readFileSync(ours[1], 'utf8')).not.toContain('parseArgs');
+  expect(fs.readFileSync(ours[1], 'utf8')).not.toMatch(/parseArgs|jsonc-parser|@exodus/);
+});
+
+test('the command requires no package, and has the licence of each that it bundles', () => {
+  const read = (name) =>
+    fs.readFileSync(new URL(`../../dist/cli/${name}`, import.meta.url), 'utf8');
+  const all = (pattern, text) => [...new Set(text.match(pattern))].sort();
+  expect(all(/(?<=require\(")(?!node:)[^"]+/g, read('main.js'))).toEqual(['../library.js']);
+  expect(all(/(?<=includes parts of )\S+(?=:)/g, read('LICENSES.txt'))).toEqual(
+    all(/(?<=^\/\/ \S*node_modules\/)(@[^/]+\/)?[^/]+/gm, read('main.js')),
+  );
 });

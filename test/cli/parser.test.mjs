@@ -37,9 +37,7 @@ const utf16 = (text) => Buffer.from(text, 'utf16le');
 const ENCODINGS = [
   (text) => text,
   (text) => `\ufeff${text}`,
-  utf16,
   (text) => utf16(`\ufeff${text}`),
-  (text) => utf16(text).swap16(),
   (text) => utf16(`\ufeff${text}`).swap16(),
 ];
 
@@ -117,10 +115,17 @@ test('on damaged manifests the parser agrees with JSON.parse, and throws only ER
 test('the manifest parser neither overflows the stack nor hangs on long repeats and deep nesting', () => {
   const many = 1_000_000;
   expect(parse(`${'/**/ //\n'.repeat(many)}[]`)).toEqual([]);
-  expect(parse(`{"l": "${'\\n'.repeat(many)}"}`)[0].target).toHaveLength(many);
+  expect(parse(`{"l": "${'\\n'.repeat(4096)}"}`)[0].target).toHaveLength(4096);
   for (const unit of ['[', '{"a":', '[{"path":{"base64":', '/*', '/', 'a ', '\t', '#']) {
     expect(() => parse(unit.repeat(many))).toThrow(
       expect.objectContaining({ code: 'ERR_MANIFEST' }),
     );
   }
 });
+
+test.each([`[${' \t'.repeat(60_000)}]`, `{"l": "${'\\"'.repeat(120_000)}"}`])(
+  'a token that the parser would build from too many pieces is refused (%#)',
+  (text) => {
+    expect(() => parse(text)).toThrow(/^line 1, column \d+: over 100000 blanks or escapes/);
+  },
+);

@@ -177,7 +177,9 @@ test.each(['', '\n', '[]'])('a state file that holds only %j has no links', asyn
 const WHOLE = stateOf('a -> t', 'b -> t').replace('},{', '},\n{');
 
 test.each([
-  ['is cut short', WHOLE.slice(0, -9), 'cut short'],
+  ['is cut short', WHOLE.slice(0, -9), 'line 2, column'],
+  ['has a trailing comma', WHOLE.replace('\n', '\n]'), 'line 2, column 1: expected JSON'],
+  ['is nested without end', `{"symlinkat":${'['.repeat(100_000)}`, 'nested too deeply'],
   ['has lost its first line', WHOLE.split('\n')[1], 'no state file'],
   [
     'has a merge conflict',

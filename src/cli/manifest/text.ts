@@ -1,7 +1,9 @@
-import { isUtf8 } from 'node:buffer';
+// @ts-expect-error -- The package is an ES module, which the build bundles into the command.
+import { getBOMEncoding } from '@exodus/bytes/encoding-lite.js';
 import { manifestMistake } from '../mistake.js';
 
-export const NUL_SEPARATED = 'it is not JSON. For NUL-separated pairs, add --null';
+export const HAS_NUL =
+  'it has NUL bytes. If it is UTF-32, or UTF-16 without a byte-order mark, save it as UTF-8. For NUL-separated pairs, add --null';
 
 /** Returns the line and column of `offset`, counted from one as in an editor. */
 export function lineAndColumn(text: string, offset: number): string {
@@ -14,40 +16,17 @@ export function lineAndColumn(text: string, offset: number): string {
   return `line ${line}, column ${offset - lineStart + 1}`;
 }
 
-/** Decodes UTF-8 or UTF-16, with or without a byte-order mark. It never guesses a code page. */
+/** Decodes UTF-8, or UTF-16 that has a byte-order mark. */
 export function decodeText(bytes: Buffer): string {
-  const start = bytes.toString('latin1', 0, 4);
-  if (/^(\xff\xfe\0\0|\0\0\xfe\xff|[[{/]\0\0\0|\0\0\0[[{/])/.test(start)) {
-    throw manifestMistake('it is UTF-32. Save it as UTF-8');
+  const encoding = getBOMEncoding(bytes) ?? 'utf-8';
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    // A fatal decoder does not say where it stopped. A lenient one puts U+FFFD there.
+    const marked = new TextDecoder(encoding).decode(bytes);
+    if (marked.includes('\0')) throw manifestMistake(HAS_NUL);
+    throw manifestMistake(
+      `${lineAndColumn(marked, marked.indexOf('\ufffd'))}: this is not ${encoding.toUpperCase()}. Save the file as UTF-8, or use --null for names that are bytes`,
+    );
   }
-  // JSON starts with an ASCII character, so the place of its zero byte shows UTF-16's byte order.
-  const littleEndian = /^(\xff\xfe|[[{\s]\0|\/\0[/*]\0)/.test(start);
-  const bigEndian = /^(\xfe\xff|\0[[{/\s])/.test(start);
-  const text = littleEndian || bigEndian ? decodeUtf16(bytes, bigEndian) : decodeUtf8(bytes);
-  return text.replace(/^\ufeff+/, '');
-}
-
-function decodeUtf16(bytes: Buffer, bigEndian: boolean): string {
-  if (bytes.length % 2 === 1) {
-    throw manifestMistake(`byte ${bytes.length}: it is UTF-16, but ends in half a character`);
-  }
-  return (bigEndian ? Buffer.from(bytes).swap16() : bytes).toString('utf16le');
-}
-
-function decodeUtf8(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString();
-  if (bytes.includes(0)) throw manifestMistake(NUL_SEPARATED);
-  let at = 0;
-  for (let length; (length = characterLength(bytes, at)) > 0;) at += length;
-  const before = bytes.toString('utf8', 0, at);
-  throw manifestMistake(
-    `${lineAndColumn(before, before.length)}: byte 0x${bytes[at].toString(16)} is not UTF-8, and may ` +
-      'be from a legacy code page. Save the file as UTF-8, or use --null for names that are bytes',
-  );
-}
-
-/** The length of the UTF-8 character at `at`, or zero if there is none. */
-function characterLength(bytes: Buffer, at: number): number {
-  if (bytes[at] < 0x80) return 1;
-  return [2, 3, 4].find((length) => isUtf8(bytes.subarray(at, at + length))) ?? 0;
 }

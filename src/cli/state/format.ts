@@ -2,12 +2,14 @@
 import { checkHeap, namesOf } from '../../library.js';
 import { manifestMistake } from '../mistake.js';
 import { fromByteString, toByteString } from '../names.js';
+import { readJson } from '../manifest/syntax.js';
 import { lineAndColumn } from '../manifest/text.js';
 import { jsonOf } from '../output/report.js';
 import { chunksOf } from '../output/streams.js';
 import { type Anchor, ANCHORS, type Anchors, type Standing } from './anchors.js';
 
 const FORMAT = 3;
+const MAX_DEPTH = 10;
 
 export interface Recorded {
   anchor: Anchor;
@@ -67,19 +69,28 @@ type Fields = Partial<Record<string, unknown>>;
 const damaged = (cause: string): Error =>
   manifestMistake(`${cause}. Mend it, as a new state file would forget its links`);
 
+/** JSON.parse is faster, but does not say where it failed. So only a damaged file is read twice. */
+function syntaxMistake(text: string): Error {
+  const mistake = (cause: string, at: number): Error =>
+    damaged(`${lineAndColumn(text, at)}: ${cause}`);
+  let depth = 0;
+  const enter = (at: number): void => {
+    if (++depth > MAX_DEPTH) throw mistake('it is nested too deeply', at);
+  };
+  const leave = (): void => void depth--;
+  const begin = { onObjectBegin: enter, onArrayBegin: enter };
+  const end = { onObjectEnd: leave, onArrayEnd: leave };
+  readJson(text, { ...begin, ...end, isStrict: true, expected: () => 'JSON', mistake });
+  return damaged('it is not valid JSON');
+}
+
 export function parseState(text: string): State {
   checkHeap({ links: text.length / 50, bytes: 2 * text.length });
   let file: Fields | null;
   try {
     file = JSON.parse(text) as Fields | null;
   } catch {
-    const marker = /^([<=>|])\1{6}/m.exec(text);
-    if (marker) {
-      throw damaged(
-        `${lineAndColumn(text, marker.index)}: this is a merge's conflict marker. Keep the links of both sides`,
-      );
-    }
-    if (text.includes('"symlinkat"')) throw damaged('it is cut short, or is not valid JSON');
+    if (/"symlinkat"|^<{7}/m.test(text)) throw syntaxMistake(text);
     file = null;
   }
   if (typeof file?.symlinkat !== 'number') {
