@@ -5,7 +5,6 @@ import { type Command, commandOf } from './arguments/command.js';
 import { argumentBytes, outputFlagsIn, readArguments } from './arguments/flags.js';
 import { HELP } from './arguments/help.js';
 import { Mistake } from './mistake.js';
-import type { Name } from './names.js';
 import { failureReport, print, type Report, succeeded } from './output/report.js';
 import { endBy, heedSignalsAsInit } from './signals.js';
 import { write } from './output/streams.js';
@@ -23,15 +22,11 @@ function version(): string {
  * cannot load is reported like any other failure.
  */
 async function runJob(command: Command): Promise<Report | boolean> {
-  const { job } = command;
+  const { job, flags } = command;
   if (!('paths' in job)) return (await import('./jobs/link.js')).link(job, command);
-  if (Array.isArray(job.paths)) return runOnPaths(job.paths, command);
-  const { withPathsFrom } = await import('./manifest/paths.js');
-  return withPathsFrom(job.paths.from, command, (paths) => runOnPaths(paths, command));
-}
-
-async function runOnPaths(paths: Name[], command: Command): Promise<Report | boolean> {
-  const { flags } = command;
+  const paths = Array.isArray(job.paths)
+    ? job.paths
+    : await (await import('./manifest/paths.js')).readPaths(job.paths.from, command);
   if (flags.unlink) return (await import('./jobs/unlink.js')).unlink(paths, command);
   if (flags.list) return (await import('./jobs/list.js')).list(paths, command);
   if (!flags.audit) return (await import('./jobs/make-relative.js')).makeRelative(paths, command);

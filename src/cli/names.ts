@@ -33,6 +33,13 @@ export function lastName(target: Name): Name | undefined {
   return name === undefined || name === '.' || name === '..' ? undefined : fromByteString(name);
 }
 
+/** Drops `.` and extra slashes, so that two spellings of a path compare equal. */
+export function plain(path: string): string {
+  if (!/\/(\/|$)|(^|\/)\.(\/|$)/.test(path)) return path;
+  const names = path.split('/').filter((name) => name !== '' && name !== '.');
+  return (path.startsWith('/') ? '/' : '') + names.join('/');
+}
+
 export function inDirectory(directory: Name, name: Name): Name {
   const start = toByteString(directory);
   return fromByteString(start + (start.endsWith('/') ? '' : '/') + toByteString(name));

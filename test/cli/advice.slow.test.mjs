@@ -24,15 +24,14 @@ test.each([
   ['/a/b', 'bin', 'bin/b -> /a/b'],
   ['/a/b/', 'bin/', 'bin/b -> /a/b/'],
   ['/a/b', '.', 'b -> /a/b'],
-  ['src/tool', 'bin', 'bin/tool -> ../src/tool'],
   ['src/tool', './', 'tool -> src/tool'],
-  ['src/tool', 'alias', 'bin/tool -> ../src/tool'],
+  ['/a/b', 'alias/', 'bin/b -> /a/b'],
 ])('symlinkat -s %s %s first offers a link inside the directory', async (target, path, made) => {
   plant(['alias -> bin', 'bin/keep', 'src/tool']);
   const { status, stderr } = await symlinkat(['-s', target, path]);
-  const [, link, flag] = /^(?:(?!--).)*give (\S+) as LINK(?: and add (--\w+))?/.exec(stderr);
+  const [, directory] = /^(?:(?!--).)*type -t (\S+) in place of LINK/.exec(stderr);
   expect(status).toBe(1);
-  expect(await symlinkat([target, link, ...(flag ? [flag] : [])])).toEqual(SILENT);
+  expect(await symlinkat([target, '-t', directory])).toEqual(SILENT);
   expect(tree()).toEqual(['alias -> bin', 'bin/keep', made, 'src/tool'].sort());
 });
 
@@ -84,23 +83,7 @@ test.each(['~', '$HOME', '${HOME}'])(
 );
 
 test.each([
-  ['audit src', '--audit src', 1],
-  ['list src', '--list src', 1],
-  ['check links.json', '--check --from links.json', 1],
-  ['audit', '--audit', 2],
-  ['remove t l', '--remove t l', 2],
-])('symlinkat %s offers %s and nothing else, which works', async (args, meant, code) => {
-  plant(['links.json = {}', 'src/f']);
-  const { status, stderr } = await symlinkat(words(args));
-  expect([status, /--backup|inside/.test(stderr)]).toEqual([code, false]);
-  expect(stderr).toContain(`did you mean symlinkat ${meant}?`);
-  expect(await symlinkat(words(meant))).toMatchObject({ status: 0, stderr: '' });
-  expect(tree()).toEqual(['links.json = {}', 'src/f']);
-});
-
-test.each([
   ['links.json', /type (symlinkat --from \S+)/, ['l -> t']],
-  ['--froce t old', /Did you mean (\S+)\?/, ['old -> t'], (advice) => `symlinkat ${advice} t old`],
   ['t', /Type (symlinkat t LINK)/, ['LINK -> t']],
   [
     '--remove old',
@@ -109,7 +92,7 @@ test.each([
     (advice) => advice.replace('TARGET', '1'),
   ],
   ['--fd x t l', /Type (--fd 3 3<)DIR/, ['l -> t'], (advice) => `symlinkat ${advice}. t l`],
-  ['-x l', /put (--) before/, ['l -> -x'], (advice) => `symlinkat ${advice} -x l`],
+  ['-x l', /after '(--)'/, ['l -> -x'], (advice) => `symlinkat ${advice} -x l`],
   [
     '--prune links.json',
     /Add (--from) NEW/,
@@ -137,8 +120,8 @@ test.each([
   ['--expand-home t l', /Drop it/, 't l'],
   ['-C . --root . t l', /Keep one/, '--root . t l'],
   ['-C . -C . t l', /Keep one/, '-C . t l'],
-  ['--backup=numbered t l', /Type just --backup/, '--backup t l'],
-  ['t l -C', /Type --directory=DIR/, 't l --directory=.'],
+  ['--backup=numbered t l', /does not take an argument/, '--backup t l'],
+  ['t l -C', /argument missing/, 't l --directory=.'],
   ['', /Type symlinkat TARGET LINK/, 't l'],
   ['', /or symlinkat --from FILE/, '--from links.json'],
   ['--remove', /Type symlinkat --remove TARGET LINK/, '--remove t l'],
@@ -156,9 +139,6 @@ test.each([
   ['--root . --beneath t l', /Keep one/, '--beneath t l'],
   ['-C . --fd 3 t l', /Keep one/, '--fd 3 t l 3<.'],
   ['--zzzz', /See symlinkat --help/, '--help'],
-  ['--replace t l', /Did you mean --force/, '--force t l'],
-  ['--manifest links.json', /Did you mean --from FILE/, '--from links.json'],
-  ['--delete t l', /Did you mean --remove/, '--remove t l'],
   ['a t .', /for many links --from FILE/, '--from links.json'],
   ['a t .', /-t DIR TARGET\.\.\./, '-t . a t'],
   ['-t .', /Type symlinkat -t \. TARGET/, '-t . t'],

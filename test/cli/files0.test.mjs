@@ -49,14 +49,14 @@ test('--unlink --files0-from refuses a last name that ends in a line end and not
   ]);
 });
 
-test('a listing with --files0-from blames line ends only if they are not part of a real name', async () => {
+test('a listing with --files0-from takes a line end as part of a name only if a NUL ends it', async () => {
   plant(['a\nb -> x']);
-  for (const input of ['a\nb\n', 'a\r\n', 'name\n'.repeat(2000)]) {
+  for (const input of ['a\nb', 'a\nb\n', 'a\r\n', 'name\n'.repeat(2000)]) {
     expect(await run('--audit', input)).toEqual(
       refused('standard input: it has line ends and no NUL'),
     );
   }
-  expect((await run('--list --depth 0', 'a\nb')).stdout).toContain('"a\\nb"');
+  expect((await run('--list --depth 0', 'a\nb\0')).stdout).toContain('"a\\nb"');
   expect(await run('--list', 'gone')).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('ENOENT'),

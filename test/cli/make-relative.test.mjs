@@ -18,6 +18,9 @@ const REWRITTEN = ['t/a/in -> ../x', 't/b/in -> ../a/in', 't/b/near -> ../../u']
 test.each([
   ['-C t', [0, 1]],
   ['-C t --beneath', [0, 1]],
+  ['-C t --beneath . a b', [0, 1]],
+  ['-C t --beneath --exclude a', [1]],
+  ['-C t --beneath --into ../u', [2]],
   ['-C t --durable a', [0]],
   ['-C t . a b', [0, 1]],
   ['-C t --exclude a', [1]],
@@ -51,4 +54,14 @@ test('--make-relative names an absolute link to itself, and refuses the flags of
   fs.unlinkSync('l');
   expect(await run('--root .')).toEqual(SILENT);
   expect(tree()).toEqual(['m -> x']);
+});
+
+test('--make-relative --beneath takes a link to a directory as a link, and counts those it leaves', async () => {
+  plantHere(['t/d/f', 't/in -> HERE/t/d', 't/out -> HERE/u', 'u/back -> HERE/t/d']);
+  for (let round = 0; round < 2; round++) {
+    const { status, stderr } = await run('-C t --beneath');
+    expect([status, stderr]).toEqual([0, expect.stringContaining('1 absolute link is left')]);
+    expect(found()).toEqual(['t/d/f', 't/in -> d', 't/out -> HERE/u', 'u/back -> HERE/t/d']);
+  }
+  expect(await run('-C t --beneath d')).toEqual(SILENT);
 });

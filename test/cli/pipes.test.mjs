@@ -12,8 +12,7 @@ test.each(['--audit', '--list'])('%s -0 prints no target for rm to delete', asyn
 });
 
 test.each([
-  ['-C site', /type (--audit --print0 site)\n/, 'symlinkat $1'],
-  ['-C site --contained', /Type (cd site) first, and drop -C/, '$1; symlinkat --audit --print0'],
+  ['-C site', /Type (cd site) first, and drop -C/, '$1; symlinkat --audit --print0'],
   [
     '--root site',
     /Type (cd site) first, and then (--root \.)/,

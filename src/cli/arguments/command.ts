@@ -1,6 +1,5 @@
 // Works out which job the arguments ask for, and refuses arguments that do not go together.
 import type { Arguments } from './flags.js';
-import { jobMeant } from './job-names.js';
 import { usageMistake } from '../mistake.js';
 import { inDirectory, lastName, type Link, type Name, quoted, shown } from '../names.js';
 
@@ -165,8 +164,6 @@ function sourceOf({ flags, values, operands }: Arguments): Source {
 
   const [target, path] = operands;
   const start = flags.remove ? 'symlinkat --remove' : 'symlinkat';
-  const job = operands.length === 2 ? undefined : jobMeant(operands);
-  if (job) throw usageMistake(`did you mean ${job}? To make a link, type ${start} TARGET LINK`);
   switch (operands.length) {
     case 0:
       throw usageMistake(`no link is given. Type ${start} TARGET LINK, or ${start} --from FILE`);

@@ -2,25 +2,24 @@
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { usageMistake } from '../mistake.js';
-import { fromByteString, toByteString, type Name, quoted, shown } from '../names.js';
+import { fromByteString, toByteString, type Name, quoted } from '../names.js';
 import { tolerating } from '../tolerate.js';
 import { refuseUnquoted } from './unquoted.js';
 
-/** `value` is what messages call an option's value. */
 const OPTIONS = {
-  directory: { type: 'string', value: 'DIR', short: 'C' },
-  fd: { type: 'string', value: 'N' },
-  root: { type: 'string', value: 'DIR' },
-  from: { type: 'string', value: 'FILE' },
-  'files0-from': { type: 'string', value: 'FILE' },
-  prune: { type: 'string', value: 'OLD' },
-  state: { type: 'string', value: 'FILE' },
-  'target-directory': { type: 'string', value: 'DIR', short: 't' },
-  owner: { type: 'string', value: 'USER[:GROUP]' },
-  exclude: { type: 'string', value: 'NAME' },
-  skip: { type: 'string', value: 'PATH' },
-  depth: { type: 'string', value: 'N' },
-  into: { type: 'string', value: 'DIR' },
+  directory: { type: 'string', short: 'C' },
+  fd: { type: 'string' },
+  root: { type: 'string' },
+  from: { type: 'string' },
+  'files0-from': { type: 'string' },
+  prune: { type: 'string' },
+  state: { type: 'string' },
+  'target-directory': { type: 'string', short: 't' },
+  owner: { type: 'string' },
+  exclude: { type: 'string' },
+  skip: { type: 'string' },
+  depth: { type: 'string' },
+  into: { type: 'string' },
   remove: { type: 'boolean' },
   adopt: { type: 'boolean' },
   unlink: { type: 'boolean' },
@@ -55,19 +54,9 @@ const OPTIONS = {
 
 type Options = typeof OPTIONS;
 type ValueOption = {
-  [K in keyof Options]: Options[K] extends { value: string } ? K : never;
+  [K in keyof Options]: Options[K] extends { type: 'string' } ? K : never;
 }[keyof Options];
 export type Flag = Exclude<keyof typeof OPTIONS, ValueOption>;
-
-/** Flags that users may try from other tools or from the library, and what to suggest instead. */
-const INSTEAD = new Map([
-  ['--replace', '--force'],
-  ['--manifest', '--from FILE'],
-  ['--file', '--from FILE'],
-  ['--delete', '--remove'],
-  ['--maxdepth', '--depth N'],
-  ['--ignore', '--skip PATH'],
-]);
 
 export interface Arguments {
   flags: Partial<Record<Flag, boolean>>;
@@ -101,13 +90,20 @@ const commandLine = (): string[] =>
 
 type Tokens = NonNullable<ReturnType<typeof parseArgs>['tokens']>;
 
-const tokenize = (args: string[]): Tokens =>
-  parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens;
+function tokenize(args: string[], strict: boolean): Tokens {
+  try {
+    return parseArgs({ args, options: OPTIONS, allowPositionals: true, strict, tokens: true })
+      .tokens;
+  } catch (error) {
+    const message = String(fromByteString((error as Error).message)).replaceAll('\n', ' ');
+    throw usageMistake(`${message.replace(/\.$/, '')}. See symlinkat --help`);
+  }
+}
 
 /** The flags that shape a failure's output. This works on invalid arguments too. */
 export function outputFlagsIn(args: string[]): Arguments['flags'] {
   const has = (flag: string): boolean =>
-    tokenize(args).some(
+    tokenize(args, false).some(
       (token) => token.kind === 'option' && [token.rawName, token.value].includes(flag),
     );
   return { json: has('--json'), list: has('--list') || (has('--audit') && !has('--remove')) };
@@ -121,23 +117,17 @@ export function readArguments(args: string[]): Arguments {
     repeated: {},
     operands: [],
   };
-  const tokens = tokenize(args);
+  const tokens = tokenize(args, true);
   for (const [at, token] of tokens.entries()) {
     if (token.kind === 'positional') operands.push(fromByteString(token.value));
     if (token.kind !== 'option') continue;
     const { name, rawName, value, inlineValue } = token;
-    if (!Object.hasOwn(OPTIONS, name)) throw unknownOption(rawName);
-    if (OPTIONS[name as keyof Options].type === 'boolean') {
-      if (value !== undefined) {
-        throw usageMistake(`${rawName} takes no value. Type just ${rawName}`);
-      }
+    if (value === undefined) {
       flags[name as Flag] = true;
       continue;
     }
     const option = name as ValueOption;
-    if (!value || (!inlineValue && /^-./.test(value))) {
-      throw usageMistake(`${rawName} needs a value. Type --${name}=${OPTIONS[option].value}`);
-    }
+    if (value === '') throw usageMistake(`the value of ${rawName} is empty`);
     if (option in values) throw usageMistake(`--${name} is given twice. Keep one of them`);
     if (option === 'exclude' || option === 'skip') {
       const next = tokens[at + 1];
@@ -146,28 +136,4 @@ export function readArguments(args: string[]): Arguments {
     } else values[option] = fromByteString(value);
   }
   return { flags, values, repeated, operands };
-}
-
-function unknownOption(rawName: string): Error {
-  const known = Object.keys(OPTIONS).map((name) => `--${name}`);
-  const letters = (option: string): string => option.toLowerCase().replace(/-/g, '');
-  const typed = letters(rawName);
-  const instead =
-    INSTEAD.get(rawName) ??
-    known.find((option) => typed.length > 1 && resembles(letters(option), typed));
-  const advice = instead
-    ? `Did you mean ${instead}?`
-    : 'See symlinkat --help, or put -- before a name that starts with a dash';
-  return usageMistake(`unknown option ${shown(fromByteString(rawName))}. ${advice}`);
-}
-
-/**
- * Whether `typed` abbreviates `known`, or differs from it by one slip: a letter that is added,
- * dropped, changed or swapped.
- */
-function resembles(known: string, typed: string): boolean {
-  const slips = (word: string): string[] =>
-    Array.from({ length: word.length + 1 }, (_, at) => word.slice(0, at) + word.slice(at + 1));
-  if (known.startsWith(typed)) return true;
-  return typed.length < 20 && slips(typed).some((slip) => slips(known).includes(slip));
 }

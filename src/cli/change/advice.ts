@@ -1,31 +1,19 @@
 // Turns a batch's faults into the command's messages, with advice on which flags would help.
-import { posix } from 'node:path';
 import {
   codeOf,
   type Cure,
   describeFailure,
   type Directory,
-  type Entry,
   type Failure,
   failureOf,
   type Outcome,
 } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
-import { jobMeant } from '../arguments/job-names.js';
 import { adviceOnHome, homeLikeStart } from '../manifest/home.js';
-import {
-  fromByteString,
-  inDirectory,
-  lastName,
-  toByteString,
-  type Link,
-  type Name,
-  quoted,
-  shown,
-} from '../names.js';
+import { fromByteString, toByteString, type Name, quoted, shown } from '../names.js';
 import { firstFew, type OldLink, type Problem } from '../output/report.js';
-import { exists, tryDirectory } from '../arguments/place.js';
+import { tryDirectory } from '../arguments/place.js';
 
 const CURES: Record<Cure['option'], string> = {
   replace: 'use --force',
@@ -54,17 +42,12 @@ export async function problemsOf(
   const problems: Problem[] = [];
   for (const entry of outcome.faulty) {
     const failure = failureOf(outcome, entry);
-    const job = wasTyped ? await offerJob(linkOf(entry), dir) : undefined;
-    if (job) {
-      problems.push(problemOf({ ...failure, cure: undefined }, command, job));
-      continue;
-    }
     const difference = flags.check
       ? differenceOf(failure, fromByteString(entry.target), command)
       : undefined;
     const offer =
       wasTyped && !flags.check && !flags.remove && codeOf(failure.errno) === 'EEXIST'
-        ? await offerInside(linkOf(entry), failure, flags.relative === true, dir)
+        ? await offerInside(failure, dir)
         : undefined;
     problems.push(difference ?? problemOf(failure, command, offer));
   }
@@ -73,11 +56,6 @@ export async function problemsOf(
 
 const isOneTypedLink = ({ job, values }: Command): boolean =>
   'after' in job && (values.from ?? values.state ?? values['target-directory']) === undefined;
-
-export const linkOf = ({ givenPath, givenTarget }: Entry): Link => ({
-  path: givenPath as Name,
-  target: fromByteString(givenTarget),
-});
 
 /** Turns a failure into a problem to print. `offer` is advice that goes before any other advice. */
 function problemOf(failure: Failure, command: Command, offer?: string): Problem {
@@ -114,49 +92,15 @@ function differenceOf(failure: Failure, wanted: Name, command: Command): Problem
  * This advice comes first, because the other advice would move the directory aside.
  */
 async function offerInside(
-  { target, path }: Link,
-  { found, cure }: Failure,
-  isRelative: boolean,
+  { path: given, found, cure }: Failure,
   dir: Directory | undefined,
 ): Promise<string | undefined> {
-  const name = lastName(target);
-  if (name === undefined || (found && !cure) || (await tryDirectory(path, dir)) !== 'ok') {
-    return undefined;
-  }
-  // If LINK is itself a link to a directory, the user probably means to repoint it, unless TARGET
-  // is a file.
-  if (found && cure?.option === 'replace' && (await tryDirectory(target, dir)) !== 'ENOTDIR') {
-    return undefined;
-  }
-  const isHere = posix.normalize(`${String(path)}/`) === './';
-  const inside = isHere ? name : inDirectory(path, name);
-  if (posix.normalize(`${String(inside)}/`) === posix.normalize(`${String(target)}/`)) {
-    return undefined;
-  }
-  const isFromHere = !String(target).startsWith('/') && (await exists(target, dir));
-  const needsRelative = !isRelative && !isHere && isFromHere;
-  const itself =
-    String(path).endsWith('/') && !isHere ? 'to mean that name itself, drop the slash. Or ' : '';
-  return `${itself}to make the link inside it, give ${shown(inside)} as LINK${needsRelative ? ' and add --relative' : ''}`;
-}
-
-/**
- * Returns "did you mean" advice for a command such as `symlinkat audit src`, unless something named
- * `audit` exists that the user could have meant as a TARGET.
- */
-async function offerJob(
-  { target, path }: Link,
-  dir: Directory | undefined,
-): Promise<string | undefined> {
-  const job = jobMeant([target, path]);
-  if (job === undefined) return undefined;
-  for (const name of [
-    target,
-    inDirectory(fromByteString(posix.dirname(toByteString(path))), target),
-  ]) {
-    if ((await tryDirectory(name, dir)) !== 'ENOENT') return undefined;
-  }
-  return `did you mean ${job}?`;
+  const path = fromByteString(given);
+  // A link that is there is to be repointed, and TARGET cannot go inside itself.
+  if (found && cure?.option !== 'backup') return undefined;
+  if ((await tryDirectory(path, dir)) !== 'ok') return undefined;
+  const itself = /[^./]\/+$/.test(given) ? 'to mean that name itself, drop the slash. Or ' : '';
+  return `${itself}to make the link inside it, type -t ${shown(path)} in place of LINK`;
 }
 
 /** Warns of links that are left because something else is there, unless the output lists them. */

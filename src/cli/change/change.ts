@@ -1,6 +1,5 @@
 // Runs the one batch of a job that changes links, and reports on it.
 import {
-  describeAftermath,
   type Directory,
   type Entry,
   heldAt,
@@ -9,10 +8,9 @@ import {
   type PlanOptions,
   type Request,
   resultOf,
-  runAsync,
-  runBatch,
+  runForCommand,
 } from '../../library.js';
-import { linkOf, problemsOf, warningsOnLeft } from './advice.js';
+import { problemsOf, warningsOnLeft } from './advice.js';
 import type { Command } from '../arguments/command.js';
 import { isDryRun } from '../arguments/flags.js';
 import { manifestMistake } from '../mistake.js';
@@ -78,14 +76,12 @@ function noInput(count: number, { flags, values: { state, prune } }: Command): E
 
 /** Works out what removing these links would do, and changes nothing. */
 export const planRemoval = (links: Link[], dir: Directory | undefined): Promise<Outcome> =>
-  runAsync((calls) =>
-    runBatch(calls, {
-      before: { name: 'before', specs: links },
-      after: { name: 'after', specs: [] },
-      options: { dir, dryRun: true },
-      isSilent: true,
-    }),
-  );
+  runForCommand({
+    before: { name: 'before', specs: links },
+    after: { name: 'after', specs: [] },
+    options: { dir, dryRun: true },
+    isSilent: true,
+  });
 
 /**
  * Runs a batch with signals caught, so that a signal aborts and undoes the batch instead of ending
@@ -100,7 +96,7 @@ function runUntilSignal(total: number, request: Request): Promise<Outcome> {
     try {
       const onProgress = (done: number): void => void (progress.done = done);
       const options = { ...request.options, signal, onProgress };
-      return await runAsync((calls) => runBatch(calls, { ...request, options }));
+      return await runForCommand({ ...request, options });
     } finally {
       signal.removeEventListener('abort', announce);
       await progress.end();
@@ -143,7 +139,7 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
   if (reason) {
     const { code = 'ERR_UNEXPECTED', message } =
       typeof reason === 'string' ? { code: 'ABORT_ERR', message: `stopped by ${reason}` } : reason;
-    const isUndone = !describeAftermath(outcome) && !isDryRun(flags);
+    const isUndone = incomplete.length + leftovers.length === 0 && !isDryRun(flags);
     const ending = isUndone ? '; all was taken back' : '';
     problems.push({ code, path: null, target: null, message: message + ending });
   }
@@ -172,6 +168,11 @@ function reportOf(outcome: Outcome, problems: Problem[], command: Command): Repo
     signal,
   };
 }
+
+const linkOf = ({ givenPath, givenTarget }: Entry): Link => ({
+  path: givenPath as Name,
+  target: fromByteString(givenTarget),
+});
 
 function oldLinksOf({ before }: Outcome, verdict: 'remove' | 'leave'): OldLink[] {
   const entries = before?.entries.filter(({ action, fault }) => action === verdict && !fault) ?? [];

@@ -6,12 +6,11 @@ import {
   type Entry,
   failureOf,
   heldAt,
-  namesDirectory,
   type Outcome,
 } from '../../library.js';
 import { change, planRemoval } from '../change/change.js';
 import type { Command } from '../arguments/command.js';
-import { fromByteString, type Link, type Name, quoted } from '../names.js';
+import { fromByteString, lastName, type Link, type Name, quoted } from '../names.js';
 import { type Problem, type Report, reportOn } from '../output/report.js';
 import { inPlace } from '../arguments/place.js';
 
@@ -46,13 +45,7 @@ export function unlink(paths: Name[], command: Command): Promise<Report> {
       }
     }
     if (problems.length > 0) return { ...reportOn(problems), removed: [], left: [] };
-    const report = await change({ before, after: [] }, command, { dir });
-    if (command.operands.includes('-') && !before.some(({ path }) => path === '-')) {
-      report.warnings.push(
-        "there is no link named '-'. To read standard input, use --files0-from -",
-      );
-    }
-    return report;
+    return change({ before, after: [] }, command, { dir });
   });
 }
 
@@ -64,7 +57,7 @@ function problemWith(
     code: 'EINVAL',
     message: `EINVAL: cannot remove ${quoted(fromByteString(entry.path))}: ${reason}`,
   });
-  if (namesDirectory(entry.name)) {
+  if (lastName(entry.name) === undefined) {
     return invalid("a link's path must end in its own name, not in a slash, '.' or '..'");
   }
   if (entry.fault) {

@@ -5,7 +5,7 @@
 // from wherever the pattern's own directory leads. So with `current -> r1`, the pattern
 // `current/keep/*` covers `r1/keep/l`, as the exact path `current/keep` does.
 import { posix } from 'node:path';
-import { type Directory, type Filter, lookUp, namesOf, openDirectory } from '../../library.js';
+import { type Directory, type Filter, lookUp, openDirectory } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { exists } from '../arguments/place.js';
 import { usageMistake } from '../mistake.js';
@@ -15,6 +15,7 @@ import {
   lastName,
   type Link,
   type Name,
+  plain,
   quoted,
   shown,
   toByteString,
@@ -148,7 +149,7 @@ function exclusionOf(given: Name): Rule {
 
 async function skipRuleOf(given: Name, dir: Directory | undefined): Promise<SkipRule> {
   const bytes = toByteString(given);
-  const pattern = (bytes.startsWith('/') ? '/' : '') + namesOf(bytes).join('/');
+  const pattern = plain(bytes);
   const plainEnd = pattern.lastIndexOf('/', pattern.search(/[*?]/)) + 1;
   const start = await realPathOf(pattern.slice(0, plainEnd) || '.', dir);
   const matchesRest = matcherOf(pattern.slice(plainEnd));

@@ -5,7 +5,7 @@ import { type Directory, openDirectory } from '../../library.js';
 import type { Command } from '../arguments/command.js';
 import { tryDirectory } from '../arguments/place.js';
 import { usageMistake } from '../mistake.js';
-import { fromByteString, inDirectory, type Link, shown, toByteString } from '../names.js';
+import { fromByteString, type Link, shown, toByteString } from '../names.js';
 import { write } from '../output/streams.js';
 import { identityOf, isSameFile, isSystemRoot } from '../identity.js';
 
@@ -24,17 +24,10 @@ export async function printPaths(
   await write(process.stdout, nulPaths(links), 'latin1');
 }
 
-function howToWorkHere({ flags, values, repeated, operands }: Command): string {
-  const { directory, root, into, 'files0-from': file } = values;
+function howToWorkHere({ values: { directory, root } }: Command): string {
   if (root !== undefined) return `Type cd ${shown(root)} first, and then --root .`;
-  if (directory === undefined) return 'Change to that directory first, and drop --fd';
-  const startsThere = flags.contained || flags.beneath || repeated.skip || into || file;
-  if (startsThere || operands.some((path) => String(path).startsWith('/'))) {
-    return `Type cd ${shown(directory)} first, and drop -C`;
-  }
-  const paths = operands.length > 0 ? operands.map((path) => inDirectory(directory, path)) : [];
-  const job = `${flags.audit ? '--audit' : '--list'} --print0`;
-  return `Drop -C, and type ${job} ${(paths.length > 0 ? paths : [directory]).map(shown).join(' ')}`;
+  if (directory !== undefined) return `Type cd ${shown(directory)} first, and drop -C`;
+  return 'Change to that directory first, and drop --fd';
 }
 
 /** Under --root, `/etc/l` or a path through an absolute link would name the running system's. */

@@ -7,35 +7,18 @@ import { isLineEnd, named, readWhole, refuseByteOrderMark, sizeCheck } from './r
 
 const HAS_LINES =
   'it has line ends and no NUL. End each name with a NUL, as git ls-files -z and find -print0 do';
-const NO_SUCH_PATH = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'];
 
-/** Runs `job` on the paths that the file `from` lists. */
-export async function withPathsFrom<T>(
-  from: Name,
-  { flags }: Command,
-  job: (paths: Name[]) => Promise<T>,
-): Promise<T> {
+export async function readPaths(from: Name, { flags }: Command): Promise<Name[]> {
   const changesLinks = Boolean(flags.unlink || flags.remove || flags['make-relative']);
-  let paths: Name[];
-  let hasLines: boolean;
   try {
-    const { bytes } = await readWhole(from);
-    hasLines = !bytes.includes(0) && bytes.some(isLineEnd);
-    if (hasLines && changesLinks) throw manifestMistake(HAS_LINES);
-    paths = parsePaths(bytes, changesLinks);
+    return parsePaths((await readWhole(from)).bytes, changesLinks);
   } catch (error) {
     throw named(from, error);
   }
-  // A name may contain a line end. So a file with line ends and no NUL is first tried as one name,
-  // and the line ends are blamed only if no such path exists.
-  return job(paths).catch((error: NodeJS.ErrnoException) => {
-    const isAboutName =
-      hasLines && NO_SUCH_PATH.includes(String(error.code)) && error.path === String(paths[0]);
-    throw isAboutName ? named(from, manifestMistake(HAS_LINES)) : error;
-  });
 }
 
 function parsePaths(bytes: Buffer, needsLastNul: boolean): Name[] {
+  if (!bytes.includes(0) && bytes.some(isLineEnd)) throw manifestMistake(HAS_LINES);
   refuseByteOrderMark(bytes, 'name');
   const paths: Name[] = [];
   const checkSize = sizeCheck(0);

@@ -1,7 +1,7 @@
 // Reads and writes the text of a state file. docs/state.md describes the format.
-import { checkHeap, namesOf } from '../../library.js';
+import { checkHeap } from '../../library.js';
 import { manifestMistake } from '../mistake.js';
-import { fromByteString, toByteString } from '../names.js';
+import { fromByteString, plain, toByteString } from '../names.js';
 import { readJson } from '../manifest/syntax.js';
 import { lineAndColumn } from '../manifest/text.js';
 import { jsonOf } from '../output/report.js';
@@ -31,10 +31,6 @@ export interface State {
 
 export const usesAnchor = ({ anchor, place }: Recorded, other: Anchor): boolean =>
   other === anchor || (other === 'root' && place.startsWith('/'));
-
-/** Drops `.` and extra slashes, so that two spellings of a listed path compare equal. */
-export const plain = (path: string): string =>
-  /\/\/|(^|\/)\.\//.test(path) ? (path.startsWith('/') ? '/' : '') + namesOf(path).join('/') : path;
 
 const NEEDS_NO_ESCAPE = /^[ !#-[\]-~]*$/;
 const json = (name: string): string =>

@@ -1,10 +1,10 @@
 // Works out from a plan what the state file is to record while the links change, and afterwards.
 import { posix } from 'node:path';
 import type { NewLink, Preview, Role } from '../../library.js';
-import { fromByteString, type Link, toByteString } from '../names.js';
+import { fromByteString, type Link, plain, toByteString } from '../names.js';
 import type { HomeLink } from '../manifest/home.js';
 import type { Anchor, Anchors } from './anchors.js';
-import { plain, type Recorded } from './format.js';
+import type { Recorded } from './format.js';
 
 const keyOf = ({ anchor, path }: Pick<Recorded, 'anchor' | 'path'>): string => `${anchor} ${path}`;
 

@@ -8,11 +8,11 @@
 // An entry with neither of the first two has those of the entry before it.
 import { posix } from 'node:path';
 import { placesOf } from '../../library.js';
-import { type Link, type Name, toByteString } from '../names.js';
+import { type Link, type Name, plain, toByteString } from '../names.js';
 import { parseJsonManifest } from '../manifest/json.js';
 import { sizeCheck } from '../manifest/read.js';
 import type { Anchor, Anchors, Standing } from './anchors.js';
-import { plain, type Recorded, type State } from './format.js';
+import type { Recorded, State } from './format.js';
 
 const KEYS = ['workedFrom', 'rootedAt', 'home'] as const;
 type Entry = Link & Partial<Record<(typeof KEYS)[number], Name>>;

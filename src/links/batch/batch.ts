@@ -15,7 +15,7 @@ import { type Lists, plan, treeFor } from '../plan/plan.js';
 import { type Diversion, diversionOf, Preview } from '../plan/preview.js';
 import { readInto, type GivenList } from '../plan/read.js';
 import { resultOf } from '../plan/result.js';
-import type { Program, Task } from '../../kernel/drivers.js';
+import { type Program, runAsync, type Task } from '../../kernel/drivers.js';
 import { batchGate, onePathGate } from '../../kernel/gate.js';
 import { sizeOfCopy } from '../heap.js';
 import { each } from '../pace.js';
@@ -145,6 +145,10 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     if (!request.base) base.release();
   }
 }
+
+/** @internal Runs a batch for the command, which reads the outcome itself. */
+export const runForCommand = (request: Request): Promise<Outcome> =>
+  runAsync((calls) => runBatch(calls, request));
 
 export function emptyOutcome(lists: Lists, base: Base): Outcome {
   return { ...lists, base, results: [], faulty: [], incomplete: [], leftovers: [] };
