@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { shell, SILENT, symlinkat } from '../support/command.mjs';
+import { execute } from '../support/child.mjs';
+import { MAIN, shell, SILENT, symlinkat } from '../support/command.mjs';
 import { bytes, plant, specs, tree } from '../support/tree.mjs';
 import { asUser } from '../support/user.mjs';
 
@@ -133,3 +134,17 @@ test("--remove -r leaves a site's absolute link and advises --unlink, which remo
   expect(JSON.parse(stdout).removed).toEqual(specs(`sites-enabled/default -> ${target}`));
   expect(tree()).toEqual(['sites-available/default', 'sites-enabled/']);
 });
+
+test.each(['--unlink l', '--remove t l', '--audit --remove .'])(
+  '%s is refused if the permission model allows no writes',
+  async (args) => {
+    plant(['l -> t']);
+    const flag = process.allowedNodeEnvironmentFlags.has('--permission')
+      ? '--permission'
+      : '--experimental-permission';
+    const node = [process.execPath, '--no-warnings', flag, '--allow-addons', '--allow-fs-read=*'];
+    const { status, stderr } = await execute([...node, MAIN, ...args.split(' ')]);
+    expect([status, tree()]).toEqual([1, ['l -> t']]);
+    expect(stderr).toContain('--allow-fs-write=*');
+  },
+);

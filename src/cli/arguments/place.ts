@@ -1,4 +1,4 @@
-import { type Directory, listSymlinks, openDirectory } from '../../library.js';
+import { checkPermission, type Directory, listSymlinks, openDirectory } from '../../library.js';
 import type { Command } from './command.js';
 import type { Name } from '../names.js';
 
@@ -10,6 +10,8 @@ export async function inPlace<T>(
   { flags: { beneath }, values: { directory, root }, fd }: Command,
   job: (dir: Directory | undefined) => Promise<T>,
 ): Promise<T> {
+  // A batch does not check this itself, and every job comes through here.
+  checkPermission();
   const path = root ?? directory;
   const dir =
     path !== undefined || fd !== undefined || beneath

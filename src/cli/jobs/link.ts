@@ -1,5 +1,4 @@
 // Makes and removes the links that are typed on the command line or listed in a file.
-import { checkPermission } from '../../library.js';
 import type { Command, Source } from '../arguments/command.js';
 import { ownerOf } from '../arguments/owner.js';
 import { inPlace, tryDirectory } from '../arguments/place.js';
@@ -17,7 +16,6 @@ export async function link(
   const before = sources.before && (await linksOf(sources.before, true, command));
   const after = await linksOf(sources.after, false, command);
   const owner = values.owner === undefined ? undefined : await ownerOf(values.owner);
-  checkPermission();
   return inPlace(command, async (dir) => {
     if (!flags.null && flags.parents) {
       await refuseLiteralHome(
