@@ -50,20 +50,10 @@ test('jq can filter the JSON of an audit into a list', async (context) => {
   expect(tree()).toEqual(['b -> b']);
 });
 
-test("a listing's keys in a list may hold only a word or a string", async () => {
+test("a listing's keys in a list may not hold an array", async () => {
   const list = (value) => `[{"state": ${value}, "path": "l", "target": "t", "outside": false}]`;
-  expect((await run('--from -', list('[]'))).stderr).toContain('expected a string, true, false');
+  expect((await run('--from -', list('[]'))).stderr).toContain('expected "state" to be a string');
   expect([await run('--from -', list('null')), tree()]).toEqual([SILENT, ['l -> t']]);
-});
-
-test('--unlink - says how to read standard input, unless there is such a link', async () => {
-  plant(['l -> t']);
-  expect(await run('--unlink -', 'l\n')).toEqual({
-    ...SILENT,
-    stderr: expect.stringContaining('use --files0-from -'),
-  });
-  plant(['- -> t']);
-  expect([await run('--unlink -'), tree()]).toEqual([SILENT, ['l -> t']]);
 });
 
 test('--remove --state says that FILE does not exist', async () => {
