@@ -1,5 +1,5 @@
 // Works out which job the arguments ask for, and refuses arguments that do not go together.
-import type { Arguments } from './flags.js';
+import type { Arguments, Flag } from './flags.js';
 import { usageMistake } from '../mistake.js';
 import { inDirectory, lastName, type Link, type Name, quoted, shown } from '../names.js';
 
@@ -13,9 +13,20 @@ export interface Command extends Arguments {
 
 const ONLY_FOR_LISTING = ['exclude', 'skip', 'depth', 'into'];
 const FOR_PATHS = ['files0-from', 'directory', 'fd', 'root', 'beneath', 'json'];
-const FOR_LISTING = [...ONLY_FOR_LISTING, ...FOR_PATHS, 'list', 'audit'];
+const FOR_LISTING = [...ONLY_FOR_LISTING, ...FOR_PATHS];
 const FOR_PRINTING = ['print0', 'verbose'];
 const FOR_REWRITING = ['dry-run', 'check', 'durable', 'verbose'];
+/** The flags that name each job on paths, and the others that it takes. The first match counts. */
+const JOBS_ON_PATHS: [Flag[], string[]][] = [
+  [['unlink'], [...FOR_PATHS, ...FOR_REWRITING, 'force']],
+  [['list'], [...FOR_LISTING, ...FOR_PRINTING]],
+  [
+    ['audit', 'remove'],
+    [...FOR_LISTING, ...FOR_REWRITING, 'contained', 'force'],
+  ],
+  [['audit'], [...FOR_LISTING, ...FOR_PRINTING, 'contained']],
+  [['make-relative'], [...FOR_LISTING, ...FOR_REWRITING, 'allow-dangling']],
+];
 const NOT_FOR_REMOVING = [
   'prune',
   'force',
@@ -58,24 +69,10 @@ export function commandOf(args: Arguments): Command {
       '-0 is for reading pairs with --from. For paths that end in NUL, type --print0 in its place. For a list to give to --from, type --list alone',
     );
   }
-  if (flags.unlink) {
-    refuse(
-      (name) => ![...FOR_PATHS, ...FOR_REWRITING, 'unlink', 'force'].includes(name),
-      'with --unlink',
-    );
-  } else if (flags.list) {
-    refuse((name) => ![...FOR_LISTING, ...FOR_PRINTING].includes(name), 'with --list');
-  } else if (flags.audit && flags.remove) {
-    const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'contained', 'remove', 'force'];
-    refuse((name) => !allowed.includes(name), 'with --audit --remove');
-  } else if (flags.audit) {
-    refuse(
-      (name) => ![...FOR_LISTING, ...FOR_PRINTING, 'contained'].includes(name),
-      'with --audit',
-    );
-  } else if (flags['make-relative']) {
-    const allowed = [...FOR_LISTING, ...FOR_REWRITING, 'make-relative', 'allow-dangling'];
-    refuse((name) => !allowed.includes(name), 'with --make-relative');
+  const onPaths = JOBS_ON_PATHS.find(([names]) => names.every((name) => flags[name]));
+  if (onPaths) {
+    const [names, others] = onPaths;
+    refuse((name) => ![...names, ...others].includes(name), `with --${names.join(' --')}`);
   } else {
     refuse((name) => [...ONLY_FOR_LISTING, 'print0'].includes(name), 'without --list or --audit');
     refuse(
@@ -88,9 +85,7 @@ export function commandOf(args: Arguments): Command {
     refuse((name) => NOT_FOR_REMOVING.includes(name), 'with --remove');
   }
 
-  const fd = descriptorOf(values.fd);
-  const takesPaths = flags.list || flags.audit || flags['make-relative'] || flags.unlink;
-  return { ...args, fd, job: takesPaths ? pathsOf(args) : linkingOf(args) };
+  return { ...args, fd: descriptorOf(values.fd), job: onPaths ? pathsOf(args) : linkingOf(args) };
 }
 
 function descriptorOf(fd: Name | undefined): number | undefined {

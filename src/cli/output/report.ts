@@ -102,7 +102,7 @@ export function firstFew<T>(
 
 export const arrow = ({ path, target }: Link): string => `${shown(path)} -> ${shown(target)}`;
 
-export const warn = (warnings: string[]): Promise<void> =>
+const warn = (warnings: string[]): Promise<void> =>
   say(
     warnings.map((warning) => `warning: ${warning}`),
     Colour.yellow,
@@ -149,7 +149,7 @@ export async function print(
     await write(process.stdout, resultLines(report, args));
   } else if (ok && (flags.audit || values.prune || values.state)) {
     // The user has not named these links, and may want one back.
-    await write(process.stdout, removedLines(removed ?? [], 'removed'.padEnd(9)));
+    await write(process.stdout, removedLines(removed ?? []));
   }
 }
 
@@ -160,11 +160,11 @@ const linesOnKept = (kept: KeptLink[]): string[] =>
     (more) => `kept ${more} more. --audit alone prints them all`,
   );
 
-function* removedLines(removed: OldLink[], label: string): Generator<string> {
-  const painted = painter(process.stdout)(LABELS.removed.colour, label);
-  for (const { path, target, held = target } of removed) {
-    yield `${painted} ${arrow({ path, target: held })}\n`;
-  }
+const asHeld = ({ path, target, held = target }: OldLink): string => arrow({ path, target: held });
+
+function* removedLines(removed: OldLink[]): Generator<string> {
+  const label = painter(process.stdout)(LABELS.removed.colour, 'removed'.padEnd(9));
+  for (const link of removed) yield `${label} ${asHeld(link)}\n`;
 }
 
 const movesIn = (results: LinkResult[]): string[] =>
@@ -186,12 +186,12 @@ function* resultLines(
     if (flags.check && (kind === 'unchanged' || kind === 'left')) return '';
     return `${paint(colour, planning ? planned.padEnd(13) : kind.padEnd(9))} ${text}\n`;
   };
-  for (const { path, target, held = target } of removed ?? []) {
-    yield line('removed', arrow({ path, target: held }));
-  }
-  for (const { path, held, why } of left ?? []) {
-    const other = `${shown(path)} (${why})`;
-    yield line('left', held ? `${arrow({ path, target: held })} (another target)` : other);
+  for (const link of removed ?? []) yield line('removed', asHeld(link));
+  for (const link of left ?? []) {
+    yield line(
+      'left',
+      link.held ? `${asHeld(link)} (another target)` : `${shown(link.path)} (${link.why})`,
+    );
   }
   for (const result of results) yield line(result.status, describe(result));
   for (const { isDifference, message } of problems) {
