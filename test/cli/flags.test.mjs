@@ -69,9 +69,7 @@ test.each([
   ['a b c', 'for many links --from FILE'],
   ['--from f t', "Drop 't'"],
   ['-0 t l', 'Add --from FILE'],
-  ['--replace t l', 'Did you mean --force?'],
-  ['--dryRun t l', 'Did you mean --dry-run?'],
-  ['--froce t l', 'Did you mean --force?'],
+  ['--froce t l', "Unknown option '--froce'"],
   ['-t d', 'Type symlinkat -t d TARGET...'],
   ['-t d ..', 'has no name to give a link'],
   ['-T -t d t', 'Keep one'],
@@ -105,11 +103,13 @@ test.each([
   ['--owner a:b:c t l', 'USER, USER:GROUP or :GROUP'],
   ['--owner : t l', 'USER, USER:GROUP or :GROUP'],
   ['--owner 4294967295 t l', 'the highest id'],
-  ['-x t l', 'put -- before a name'],
-  ['--constructor t l', 'unknown option --constructor'],
-  ['--backup=numbered t l', 'Type just --backup'],
-  ['t l -C', 'Type --directory=DIR'],
-  ['-C -f t l', 'Type --directory=DIR'],
+  ['-x t l', "after '--'"],
+  ['--constructor t l', "Unknown option '--constructor'"],
+  ['--backup=numbered t l', 'does not take an argument'],
+  ['t l -C', 'argument missing'],
+  ['-C -f t l', '--directory=-XYZ'],
+  ['--directory= t l', 'the value of --directory is empty'],
+  ['--é t l', "Unknown option '--é'"],
   ['--from a --from b', 'Keep one'],
   ['-C d --fd 3 t l', 'Keep one'],
   ['--fd 0x3 t l', 'Type --fd 3 3<DIR'],
@@ -252,5 +252,15 @@ test('importing the library loads none of the command', async () => {
   const loaded = await inChild(`(context) => Object.keys((${body})(context))`);
   const ours = loaded.filter((file) => file.includes('/dist/'));
   expect(ours.map((file) => file.split('/dist/').at(-1))).toEqual(['index.js', 'library.js']);
-  expect(fs.readFileSync(ours[1], 'utf8')).not.toContain('parseArgs');
+  expect(fs.readFileSync(ours[1], 'utf8')).not.toMatch(/parseArgs|jsonc-parser|@exodus/);
+});
+
+test('the command requires no package, and has the licence of each that it bundles', () => {
+  const read = (name) =>
+    fs.readFileSync(new URL(`../../dist/cli/${name}`, import.meta.url), 'utf8');
+  const all = (pattern, text) => [...new Set(text.match(pattern))].sort();
+  expect(all(/(?<=require\(")(?!node:)[^"]+/g, read('main.js'))).toEqual(['../library.js']);
+  expect(all(/(?<=includes parts of )\S+(?=:)/g, read('LICENSES.txt'))).toEqual(
+    all(/(?<=^\/\/ \S*node_modules\/)(@[^/]+\/)?[^/]+/gm, read('main.js')),
+  );
 });
