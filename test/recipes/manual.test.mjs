@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -64,6 +65,19 @@ test("a handle's descriptor cannot be read or synced", async () => {
     expect(() => fs.fsyncSync(fd)).toThrow('EBADF');
     expect(() => fs.readSync(fd, Buffer.alloc(1))).toThrow('EBADF');
   });
+});
+
+test('a child process can confine a directory that it is given in stdio', async () => {
+  plant(['given/']);
+  const child = `const lib = require(${JSON.stringify(root)});
+    const dir = lib.openDirectorySync('.', { dir: 3, beneath: true });
+    lib.symlinkatSync('t', dir, 'inside');
+    lib.symlinkatSync('t', dir, '../outside');`;
+  const { stderr } = await withDirectory('given', {}, ({ fd }) =>
+    spawnSync(process.execPath, ['-e', child], { stdio: ['ignore', 'ignore', 'pipe', fd] }),
+  );
+  expect(String(stderr)).toContain('PathEscapeError');
+  expect(tree()).toEqual(['given/inside -> t']);
 });
 
 test('a file watcher sees the spare name of a link that is repointed', async () => {
