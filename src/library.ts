@@ -1,9 +1,9 @@
 // The bundle's entry point. It exports the public names and the internals that the command needs.
 export * from './index.js';
-export { type Outcome, type Request, runForCommand } from './links/batch/batch.js';
+export { type Outcome, type Request, runBatchAsync } from './links/batch/batch.js';
 export { type Cure, describeFailure, type Failure } from './errors/explain.js';
 export { codeOf } from './kernel/errno.js';
-export { type AuditOptions, followLinks, listForCommand } from './api/list.js';
+export { type AuditOptions, followLinks, listFiltered } from './api/list.js';
 export type { Way } from './links/list/ways.js';
 export type { Filter } from './links/list/filter.js';
 export { checkPermission } from './arguments/permission.js';

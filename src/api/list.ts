@@ -140,7 +140,7 @@ function conclude(result: LinkInfo[] | Failure): LinkInfo[] {
 }
 
 /** @internal `listSymlinks` with the command's extra options. */
-export const listForCommand = async (
+export const listFiltered = async (
   paths: PathLike[],
   options: ListOptions,
   filter: Filter,

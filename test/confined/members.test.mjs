@@ -120,7 +120,7 @@ test.each([
 });
 
 test('an absolute path works by the given or the real path of the directory, by whole names', async () => {
-  plant(['real/sub/f = text', 'really/f', 'given -> real']);
+  plant(['real/sub/f = text', 'really/f', 'real/ly/f', 'given -> real']);
   const [here, confined] = [process.cwd(), open('given')];
   for (const path of [
     `${here}/given/sub/f`,
@@ -196,6 +196,7 @@ test('rm and readdir enter no link, and rm refuses the directory itself', async 
   for (const path of ['.', 'd/.', 'd/..', 'd/e/../', process.cwd()]) {
     expect(await codeOf(promises.rm(path, { ...recursive, force: true }))).toBe('EINVAL');
   }
+  expect(await codeOf(promises.rm('.'))).toBe('EINVAL');
   expect(await codeOf(promises.rm('l/', recursive))).toBe('ENOTDIR');
   await promises.rm('d', recursive);
   expect(tree()).toEqual(['kept/f', 'l -> kept']);
@@ -210,6 +211,12 @@ test('rm stops if a directory is moved away under it, and removes nothing beside
   const faults = ['unlinkat@4!mv in/d/a out/a2; mv in/d/b out/b2'];
   expect(await inChild(body, { faults })).toBe('EBUSY');
   expect(tree('out')).toEqual(expect.arrayContaining(['a/kept', 'b/kept']));
+});
+
+test('a recursive mkdir follows no link out once it has made a parent', async () => {
+  plant(['in/way -> ../out', 'out/']);
+  const made = open('in').promises.mkdir('new/../way/a/b', { recursive: true });
+  expect([await codeOf(made), tree('out')]).toEqual(['EXDEV', []]);
 });
 
 test('a copy that cannot be made leaves the destination as it was', async () => {

@@ -8,7 +8,7 @@ import {
   type PlanOptions,
   type Request,
   resultOf,
-  runForCommand,
+  runBatchAsync,
 } from '../../library.js';
 import { problemsOf, warningsOnLeft } from './advice.js';
 import type { Command } from '../arguments/command.js';
@@ -76,7 +76,7 @@ function noInput(count: number, { flags, values: { state, prune } }: Command): E
 
 /** Works out what removing these links would do, and changes nothing. */
 export const planRemoval = (links: Link[], dir: Directory | undefined): Promise<Outcome> =>
-  runForCommand({
+  runBatchAsync({
     before: { name: 'before', specs: links },
     after: { name: 'after', specs: [] },
     options: { dir, dryRun: true },
@@ -96,7 +96,7 @@ function runUntilSignal(total: number, request: Request): Promise<Outcome> {
     try {
       const onProgress = (done: number): void => void (progress.done = done);
       const options = { ...request.options, signal, onProgress };
-      return await runForCommand({ ...request, options });
+      return await runBatchAsync({ ...request, options });
     } finally {
       signal.removeEventListener('abort', announce);
       await progress.end();

@@ -3,7 +3,7 @@ import {
   type AuditOptions,
   type Directory,
   type LinkInfo,
-  listForCommand,
+  listFiltered,
   type ListOptions,
 } from '../../library.js';
 import type { Command } from '../arguments/command.js';
@@ -27,7 +27,7 @@ export async function findLinks(
       throw Object.assign(error, { message: withOfferToSkip(error) });
     },
   };
-  const links = await listForCommand(paths, { ...fromFlags, ...options }, omissions, audit);
+  const links = await listFiltered(paths, { ...fromFlags, ...options }, omissions, audit);
   return { links, omissions };
 }
 

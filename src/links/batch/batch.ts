@@ -146,8 +146,8 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
   }
 }
 
-/** @internal Runs a batch for the command, which reads the outcome itself. */
-export const runForCommand = (request: Request): Promise<Outcome> =>
+/** @internal Runs a batch, and leaves its outcome for the caller to read. */
+export const runBatchAsync = (request: Request): Promise<Outcome> =>
   runAsync((calls) => runBatch(calls, request));
 
 export function emptyOutcome(lists: Lists, base: Base): Outcome {
