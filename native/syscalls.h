@@ -42,10 +42,10 @@ struct Call {
   Op op;
   int fd;
   int flags;  // The call's flags, or a mode, a user id or an exit status.
-  int extra;  // The second directory of a rename or a link, openat2's `resolve`, or a group id.
+  int extra;  // A second descriptor, openat2's `resolve`, a group id, or where a comparison starts.
   int mode;   // The mode of a file that an open creates, or a variant of kStatus or kAccessat.
   const char* path;
-  const char* other;  // A link's target, the new name in a rename or a link, or a Status's `times`.
+  const char* other;  // A link's target, a new name, a Status's `times`, or the expected output.
 };
 
 // The output of kStatus, which src/kernel/status.ts reads.

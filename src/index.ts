@@ -11,7 +11,7 @@ export {
   updateSymlinksSync,
 } from './api/ensure.js';
 export { confinedFs, type ConfinedFs } from './api/confined-fs.js';
-export { mkdirat, mkdiratSync, openat, openatSync } from './api/files.js';
+export { mkdirat, mkdiratSync, openat, openatSync } from './api/openat-mkdirat.js';
 export { BatchError } from './links/batch/error.js';
 export {
   AccessDeniedError,

@@ -180,7 +180,7 @@ function refusing(module: object, isPromises: boolean): Functions {
 
 /**
  * Makes a `node:fs` that is confined to the directory of a handle that was opened with `beneath` or `root`.
- * It works until the handle is closed. A function that cannot be confined fails with `ENOTSUP`.
+ * It works until the handle is closed. A function that it does not support fails with `ENOTSUP`.
  * @throws `ERR_INVALID_ARG_VALUE` for anything but a confined `Directory`. Its members fail as those of
  * `node:fs` do, and with `EXDEV` for a path that leads out.
  * @example

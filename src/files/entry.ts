@@ -14,9 +14,9 @@ import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, type Slot, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import type { Status } from '../kernel/status.js';
-import type { Task } from '../kernel/drivers.js';
+import type { Program, Task } from '../kernel/drivers.js';
 
-export interface Entry extends Resolved {
+export interface FoundName extends Resolved {
   status: Status;
 }
 
@@ -29,7 +29,7 @@ export function* findEntry(
   base: Base,
   path: ByteString,
   follows: boolean,
-): Task<Entry | number> {
+): Task<FoundName | number> {
   if (path === '') return Errno.ENOENT;
   for (let links = 0, needsDirectory = false; links <= MAX_LINKS_FOLLOWED; links++) {
     const resolved = yield* resolve(calls, base, path);
@@ -49,6 +49,23 @@ export function* findEntry(
     if (text !== undefined) path = text.startsWith('/') ? text : parent + text;
   }
   return Errno.ELOOP;
+}
+
+/** Runs `act` on what `path` names. Both return zero or a negated errno. */
+export function* onEntry(
+  calls: Calls,
+  base: Base,
+  path: ByteString,
+  follows: boolean,
+  act: (entry: FoundName) => Program<number>,
+): Program<number> {
+  const entry = yield* findEntry(calls, base, path, follows);
+  if (typeof entry === 'number') return entry;
+  try {
+    return yield* act(entry);
+  } finally {
+    closeParent(calls, entry.parent, entry.fd);
+  }
 }
 
 /** Returns the full status of what `path` names, or a negated errno. */

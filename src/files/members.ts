@@ -22,9 +22,9 @@ import {
 } from './options.js';
 import { byNode, copyFile, readAll, withFile } from './content.js';
 import { list } from './directories.js';
-import { type Entry, errnoOf, statusOf } from './entry.js';
+import { type FoundName, errnoOf, onEntry, statusOf } from './entry.js';
 import { makeDirectories, makeDirectory } from './make.js';
-import { access, chmod, onEntry, timesOf } from './metadata.js';
+import { access, chmod, timesOf } from './metadata.js';
 import { link, removeDirectory, rename } from './names.js';
 import { asDescriptor, asFileHandle, openFile } from './open.js';
 import { realNames } from './realpath.js';
@@ -90,7 +90,7 @@ const stat = (syscall: 'stat' | 'lstat', follows: boolean): Member => ({
 const onPath = (
   syscall: string,
   follows: boolean,
-  prepare: (...args: unknown[]) => (calls: Calls, entry: Entry) => Program<number>,
+  prepare: (...args: unknown[]) => (calls: Calls, entry: FoundName) => Program<number>,
 ): Member => ({
   syscall,
   prepare({ pathOf }, given, ...args) {

@@ -1,37 +1,18 @@
 // The calls that check or set a file's mode, owner and times.
 import fs from 'node:fs';
-import type { Base } from '../directory/base.js';
-import { closeParent } from '../directory/resolve.js';
 import { ENTRY_ITSELF, IS_LINUX, O_NOFOLLOW } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, Store } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
 import { errand, type Program } from '../kernel/drivers.js';
-import { type Entry, errnoOf, findEntry } from './entry.js';
+import { type FoundName, errnoOf } from './entry.js';
 import { isSpecial, NEVER_WAITS } from './open.js';
-
-/** Runs `act` on what `path` names. Both return zero or a negated errno. */
-export function* onEntry(
-  calls: Calls,
-  base: Base,
-  path: ByteString,
-  follows: boolean,
-  act: (entry: Entry) => Program<number>,
-): Program<number> {
-  const entry = yield* findEntry(calls, base, path, follows);
-  if (typeof entry === 'number') return entry;
-  try {
-    return yield* act(entry);
-  } finally {
-    closeParent(calls, entry.parent, entry.fd);
-  }
-}
 
 /** What an old Linux, or a seccomp filter, answers for a call that it does not offer. */
 const mayBeMissing = (errno: number): boolean =>
   IS_LINUX && (errno === Errno.ENOSYS || errno === Errno.EPERM);
 
-export function* chmod(calls: Calls, entry: Entry, mode: number): Program<number> {
+export function* chmod(calls: Calls, entry: FoundName, mode: number): Program<number> {
   const { fd, name, status } = entry;
   const errno = yield* errnoOf(calls, calls.chmodat(fd, name, mode));
   if (!mayBeMissing(errno)) return errno;
@@ -49,7 +30,7 @@ export function* chmod(calls: Calls, entry: Entry, mode: number): Program<number
   );
 }
 
-export function* access(calls: Calls, entry: Entry, mode: number): Program<number> {
+export function* access(calls: Calls, entry: FoundName, mode: number): Program<number> {
   if (mode === fs.constants.F_OK) return 0;
   const errno = yield* errnoOf(calls, calls.laccessat(entry.fd, entry.name, mode));
   if (!mayBeMissing(errno)) return errno;
@@ -64,7 +45,7 @@ export function* access(calls: Calls, entry: Entry, mode: number): Program<numbe
 /** Gives `use` a path that leads to this very file, whatever becomes of its name. */
 function* throughProc(
   calls: Calls,
-  { fd, name }: Entry,
+  { fd, name }: FoundName,
   use: (path: string) => Program<void>,
 ): Program<number> {
   const open = calls.openat(fd, name, ENTRY_ITSELF);

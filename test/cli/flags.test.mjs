@@ -83,7 +83,7 @@ test.each([
   ['--list --remove', '--remove has no effect with --list'],
   ['--list --depth=-1', 'Type --depth 1'],
   ['--list --exclude a/b', 'the name of a directory'],
-  ['--into d t l', 'without --list or --audit'],
+  ['--into d t l', 'without --list, --audit or --make-relative'],
   ['--remove -f t l', '--force has no effect with --remove'],
   ['--remove l', 'Type symlinkat --remove TARGET l'],
   ['--remove l', 'type symlinkat --unlink l'],

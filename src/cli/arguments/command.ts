@@ -74,7 +74,8 @@ export function commandOf(args: Arguments): Command {
     const [names, others] = onPaths;
     refuse((name) => ![...names, ...others].includes(name), `with --${names.join(' --')}`);
   } else {
-    refuse((name) => [...ONLY_FOR_LISTING, 'print0'].includes(name), 'without --list or --audit');
+    refuse((name) => ONLY_FOR_LISTING.includes(name), 'without --list, --audit or --make-relative');
+    refuse((name) => name === 'print0', 'without --list or --audit');
     refuse(
       (name) => name === 'files0-from',
       'without --list, --audit, --make-relative or --unlink',

@@ -74,7 +74,7 @@ Confinement:
   --root DIR           treat DIR as /, as for a system image
 
 -h or --help prints this, and -V or --version the version.
-The -s, -n and -T of ln are accepted, and always in effect.
+When making links, the -s, -n and -T of ln are accepted, and always in effect.
 Long flags cannot be abbreviated.
 Exit status: 0 success, 1 failure or a difference, 2 bad usage or a bad FILE.
 `;

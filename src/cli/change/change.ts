@@ -19,7 +19,7 @@ import { type OldLink, type Problem, type Report, say } from '../output/report.j
 import { catchingSignals } from '../signals.js';
 import { isTerminal, write } from '../output/streams.js';
 
-const QUIET_MS = 1000;
+const PROGRESS_DELAY_MS = 1000;
 const REDRAW_MS = 100;
 const CLEAR_LINE = '\r\x1b[K';
 
@@ -58,7 +58,7 @@ export async function change(
       if (removed && removed.length > 0) throw noInput(removed.length, command);
       batch.onPlanned?.(preview, diversions);
     },
-    isSilent: !(dryRun || flags.verbose || flags.json || process.stderr.isTTY),
+    skipsResults: !(dryRun || flags.verbose || flags.json || process.stderr.isTTY),
   });
   const problems = await problemsOf(outcome, command, options.dir as Directory | undefined);
   return reportOf(outcome, problems, command);
@@ -80,7 +80,7 @@ export const planRemoval = (links: Link[], dir: Directory | undefined): Promise<
     before: { name: 'before', specs: links },
     after: { name: 'after', specs: [] },
     options: { dir, dryRun: true },
-    isSilent: true,
+    skipsResults: true,
   });
 
 /**
@@ -111,7 +111,9 @@ function runUntilSignal(total: number, request: Request): Promise<Outcome> {
  */
 class Progress {
   done = 0;
-  private timer = isTerminal(process.stderr) ? setTimeout(() => this.draw(), QUIET_MS) : undefined;
+  private timer = isTerminal(process.stderr)
+    ? setTimeout(() => this.draw(), PROGRESS_DELAY_MS)
+    : undefined;
   private drawn = false;
 
   constructor(private readonly total: number) {}

@@ -1,3 +1,5 @@
+// Prints a job's report. Removed links are among `resultLines` with -v, --dry-run or --check, and
+// otherwise in `removedLines`.
 import { CONTROLS } from '../../errors/escape.js';
 import type { LinkResult } from '../../library.js';
 import { type Arguments, isDryRun } from '../arguments/flags.js';

@@ -30,7 +30,7 @@ export interface Request {
   after: GivenList | LinkList;
   options: PlanOptions;
   /** Set if the caller will not read the results, so that none are made. */
-  isSilent?: boolean;
+  skipsResults?: boolean;
   /** Absolute paths for which `onPlanned` is to learn where they will lead. */
   watched?: ByteString[];
   /** Receives the plan if it has no fault, even in a dry run. If it throws, no step is taken. */
@@ -47,7 +47,7 @@ export interface Request {
 /** How a batch ended, whether it succeeded, failed or was stopped. */
 export interface Outcome extends Lists {
   base: Base;
-  /** One result for each entry of `after`, unless an entry has a fault or `isSilent` is set. */
+  /** One result for each entry of `after`, unless an entry has a fault or `skipsResults` is set. */
   results: LinkResult[];
   /** The entries that have a fault, from `before` first and then from `after`. */
   faulty: Entry[];
@@ -87,7 +87,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
       groups: after.groups.length + (before?.groups.length ?? 0),
       steps: steps.length,
       faults: faulty.length,
-      hasResults: !request.isSilent,
+      hasResults: !request.skipsResults,
       options,
     },
   });
@@ -113,7 +113,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
     yield* gather(outcome, watch, options.dryRun === true);
     if (outcome.faulty.length > 0) return outcome;
     const journal = new Journal(steps);
-    if (!request.isSilent) outcome.results = yield* resultsOf(after.entries, watch);
+    if (!request.skipsResults) outcome.results = yield* resultsOf(after.entries, watch);
     const preview = new Preview(tree, lists);
     const diversions = [];
     for (const path of request.watched ?? []) {
@@ -125,7 +125,7 @@ export function* runBatch(calls: Calls, request: Request): Program<Outcome> {
 
     const apply = new Apply(tree, journal, lists, options, watch);
     if (!options.dryRun) yield* watch.catching(apply.run(calls, steps));
-    for (const index of request.isSilent ? [] : apply.revised) {
+    for (const index of request.skipsResults ? [] : apply.revised) {
       outcome.results[index] = resultOf(after.entries[index]);
     }
     if (!apply.failed) watch.advance(Infinity);
