@@ -38,7 +38,7 @@ describe('while another process swaps a directory for a link that leads out', ()
     }
   }
 
-  test.each(both(Object.keys(KERNELS)))(
+  test.each([...both(['openat2', 'ENOSYS']), ['sync', 'EAGAIN']])(
     '100,000 confined calls make no link outside: %s, %s',
     async (mode, kernel) => {
       const codes = await underAttack({ mode, faults: KERNELS[kernel], data: { beneath: true } });

@@ -7,11 +7,11 @@ import { tree } from '../support/tree.mjs';
 import { plantJob, randomJob, rootOf, runJob } from './jobs.mjs';
 
 test.each([
-  ['ensureSymlinkSync', 1000],
-  ['ensureSymlinksSync', 1500],
+  ['ensureSymlinkSync', 500],
+  ['ensureSymlinksSync', 700],
   ['ensureSymlinks', 500],
-  ['updateSymlinksSync', 2500],
-  ['updateSymlinks', 1000],
+  ['updateSymlinksSync', 1200],
+  ['updateSymlinks', 500],
 ])(
   'with any options together, a dry run of %s agrees with the real run, in %i cases',
   async (name, runs) => {

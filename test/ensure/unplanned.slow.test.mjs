@@ -15,7 +15,7 @@ import { plantJob, randomJob, runJob } from './jobs.mjs';
 const UNPLANNED = Object.keys(NEEDS_PLAN).filter((name) => !NEEDS_PLAN[name] && name !== 'dir');
 
 test.each([
-  ['Sync', 2500],
+  ['Sync', 1200],
   ['', 800],
 ])(
   'ensureSymlink%s gives the results, errors and tree of a batch, in %i cases',

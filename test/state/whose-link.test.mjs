@@ -121,6 +121,7 @@ test.each(['.bashrc', "it's a\nname"])(
     const before = tree();
     await apply({ [name]: 't' }, ['-b']);
     await apply({ [name]: 'u' }, ['-b']);
+    expect((await uninstall(['--dry-run'])).stderr).toMatch(/\.~1~'? is a backup of /);
     const { stderr } = await uninstall();
     expect(await shell(`cd /; ${/To restore it: (.*)/.exec(stderr)[1]}`)).toEqual(SILENT);
     expect(tree()).toEqual(before);

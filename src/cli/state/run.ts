@@ -92,7 +92,7 @@ export async function runWithState(
   if (!report.ok) {
     // A link that could not be undone must stay recorded.
     report.warnings.push(...file.restore(report.results.length > 0 ? whileChanging : undefined));
-  } else if (!isDryRun(flags)) {
+  } else if (!flags.check) {
     report.notes = [...file.notes, ...ledger.dropped.flatMap((link) => notesOn(link, anchors))];
   }
   if (flags.remove && !file.exists) {
