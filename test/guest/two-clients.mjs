@@ -1,6 +1,7 @@
 // What client A does, what client B then calls, and what the server must hold afterwards.
 // B has looked at the tree before A acts, so its cache is warm and wrong.
 const toFile = 'mv d/l d/away && printf theirs > d/l';
+const NOT_UNDONE = "the call was aborted; the change to 'd/l' could not be undone";
 const FILE_KEPT = ['d/away -> v1', 'd/l = theirs'];
 const repoint = 'ln -s v2 d/new && mv -T d/new d/l';
 const LINK = ['d/l -> v1'];
@@ -153,12 +154,12 @@ export const DURING_THE_CALL = {
     'created',
     ['d/l -> v2', SAME],
   ],
-  'the undo of a new link leaves a file': [['d/'], toFile, thenUndo('v1'), 'undone', FILE_KEPT],
+  'the undo of a new link leaves a file': [['d/'], toFile, thenUndo('v1'), NOT_UNDONE, FILE_KEPT],
   'the undo of a replacement leaves a file': [
     ['d/l -> v0'],
     toFile,
     thenUndo('v1', FORCE),
-    'undone',
+    NOT_UNDONE,
     FILE_KEPT,
   ],
 };
