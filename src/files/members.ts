@@ -10,7 +10,7 @@ import { Op } from '../kernel/addon.js';
 import { type ByteString, fromByteString, toByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';
 import { Errno } from '../kernel/errno.js';
-import type { Program } from '../kernel/drivers.js';
+import { errand, type Program } from '../kernel/drivers.js';
 import {
   flag,
   idOf,
@@ -62,24 +62,34 @@ const modeOf = (mode: unknown, otherwise?: number): number => {
   return checkMode(mode ?? otherwise);
 };
 
-/** Whether this version of Node takes a path through a file for a missing entry. */
-function countsAsMissing(syscall: 'stat' | 'lstat'): boolean {
-  try {
-    return fs[`${syscall}Sync`]('/dev/null/x', { throwIfNoEntry: false }) === undefined;
-  } catch {
-    return false;
-  }
+/** Which calls and errors `throwIfNoEntry` covers depends on the version of Node, so ask it. */
+function* countsAsMissing(syscall: 'stat' | 'lstat', errno: number): Program<boolean> {
+  if (errno !== Errno.ENOENT && errno !== Errno.ENOTDIR) return false;
+  const [path, options] = [errno === Errno.ENOENT ? '' : '/dev/null/x', { throwIfNoEntry: false }];
+  return yield* errand(
+    () => {
+      try {
+        return fs[`${syscall}Sync`](path, options) === undefined;
+      } catch {
+        return false;
+      }
+    },
+    () =>
+      fs.promises[syscall](path, options as fs.StatOptions).then(
+        () => true,
+        () => false,
+      ),
+  );
 }
 
 const stat = (syscall: 'stat' | 'lstat', follows: boolean): Member => ({
   syscall,
-  prepare({ pathOf, form }, given, options) {
+  prepare({ pathOf }, given, options) {
     const [path, { bigint, throwIfNoEntry }] = [pathOf(given), (options ?? {}) as Options];
     return function* (calls, base) {
       const status = yield* statusOf(calls, base, path, follows);
       if (typeof status !== 'number') return statsOf(status, bigint === true);
-      if (throwIfNoEntry !== false || form !== 'sync') return status;
-      return status === Errno.ENOENT || (status === Errno.ENOTDIR && countsAsMissing(syscall))
+      return throwIfNoEntry === false && (yield* countsAsMissing(syscall, status))
         ? undefined
         : status;
     };

@@ -13,19 +13,24 @@ const [LOW, HIGH] = IS_LITTLE_ENDIAN ? [0, 4] : [4, 0];
 const view = new DataView(new ArrayBuffer(Field.moreTimes + 32));
 const scratch = Buffer.from(view.buffer);
 const word = (at: number): number => view.getUint32(at, IS_LITTLE_ENDIAN);
+const seconds = (at: number): number => (word(at + HIGH) | 0) * 2 ** 32 + word(at + LOW);
+const nanoseconds = (at: number): number => word(at + 8 + LOW);
+
+const TIMES = [Field.times, Field.times + 16, Field.moreTimes, Field.moreTimes + 16];
+/** In newer Nodes `Stats` takes this many arguments, with two for each time. */
+const WITH_SPLIT_TIMES = 18;
 
 const AS_NUMBERS = {
   narrow: Number,
   wide: (at: number): number => word(at + HIGH) * 2 ** 32 + word(at + LOW),
-  time: (at: number): number =>
-    ((word(at + HIGH) | 0) * 2 ** 32 + word(at + LOW)) * 1e3 + word(at + 8 + LOW) / 1e6,
+  time: (at: number): number => seconds(at) * 1e3 + nanoseconds(at) / 1e6,
 };
 
 const AS_BIGINTS = {
   narrow: BigInt,
   wide: (at: number): bigint => view.getBigUint64(at, IS_LITTLE_ENDIAN),
   time: (at: number): bigint =>
-    view.getBigInt64(at, IS_LITTLE_ENDIAN) * 1_000_000_000n + BigInt(word(at + 8 + LOW)),
+    view.getBigInt64(at, IS_LITTLE_ENDIAN) * 1_000_000_000n + BigInt(nanoseconds(at)),
 };
 
 type StatsClass = new (...fields: (number | bigint)[]) => fs.Stats | fs.BigIntStats;
@@ -39,7 +44,13 @@ const classFor = (bigint: boolean): StatsClass =>
 export function statsOf(status: Status, bigint: boolean): fs.Stats | fs.BigIntStats {
   const { wide, narrow, time } = bigint ? AS_BIGINTS : AS_NUMBERS;
   scratch.write(status.bytes, 'latin1');
-  return new (classFor(bigint))(
+  const Stats = classFor(bigint);
+  const times: (number | bigint)[] = [];
+  for (const at of TIMES) {
+    if (Stats.length === WITH_SPLIT_TIMES) times.push(seconds(at), nanoseconds(at));
+    else times.push(time(at));
+  }
+  return new Stats(
     wide(Field.identity),
     narrow(word(Field.type) | word(Field.mode)),
     narrow(word(Field.names)),
@@ -50,10 +61,7 @@ export function statsOf(status: Status, bigint: boolean): fs.Stats | fs.BigIntSt
     wide(Field.inode),
     wide(Field.size),
     wide(Field.blocks),
-    time(Field.times),
-    time(Field.times + 16),
-    time(Field.moreTimes),
-    time(Field.moreTimes + 16),
+    ...times,
   );
 }
 

@@ -210,6 +210,8 @@ async function makeCalls({ data: { cases, handle, under, koffi }, fs, lib }) {
         if ((isCutShort = call[0] === 'mkdir')) break;
         continue;
       }
+      // The `rmSync` of Node 24 takes a path through a file for a missing one. Its `rm` does not.
+      if (call[0] === 'rm' && ours?.code === 'ENOTDIR') call[1] = 'promise';
       enter();
       results.push({
         at,
