@@ -16,6 +16,8 @@ export default defineConfig(
     plugins: { project: { rules: { 'import-order': importOrder } } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      // For a default import the bundle would copy all of `node:fs` at load, once for each file.
+      '@typescript-eslint/no-require-imports': ['error', { allowAsImport: true }],
       'project/import-order': 'error',
     },
   },

@@ -1,5 +1,5 @@
 // `confinedFs`: makes the three forms of each member in `files/members.ts`, and an object like `node:fs`.
-import fs from 'node:fs';
+import fs = require('node:fs');
 import type { FileHandle } from 'node:fs/promises';
 import { types } from 'node:util';
 import { borrow, isFileHandle } from '../directory/borrow.js';
@@ -59,7 +59,8 @@ function formsOf(
     checkPermission();
     return member.prepare(context, ...args);
   };
-  async function perform(work: Work, args: unknown[]): Promise<unknown> {
+  async function perform(args: unknown[], prepared?: Work): Promise<unknown> {
+    const work = prepared ?? prepare(forPromise, args);
     const base = borrow(dir, true);
     try {
       const result = await runAsync(function* (calls) {
@@ -91,12 +92,12 @@ function formsOf(
       const [callback, given] = [args[at], args.slice(0, at)];
       if (typeof callback !== 'function') throw invalidType('cb', 'a function', callback);
       // Outside the promise, so that what the callback throws is an uncaught exception.
-      perform(prepare(forCallback, given), given).then(
+      perform(given, prepare(forCallback, given)).then(
         (result) => process.nextTick(callback, null, ...(result === undefined ? [] : [result])),
         (error) => process.nextTick(callback, error),
       );
     },
-    promise: async (...args) => perform(prepare(forPromise, args), args),
+    promise: (...args) => perform(args),
   };
 }
 

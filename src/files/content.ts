@@ -1,5 +1,5 @@
 // Reads, writes and copies whole files. Once a file is open, `node:fs` does the work.
-import fs from 'node:fs';
+import fs = require('node:fs');
 import type { Base } from '../directory/base.js';
 import type { ByteString } from '../kernel/bytes.js';
 import type { Calls } from '../kernel/calls.js';

@@ -1,6 +1,6 @@
 // The table of `confinedFs`. Each member checks its arguments as `node:fs` does, and returns the work
 // to do. `api/confined-fs.ts` makes the promise, callback and `Sync` forms of each.
-import fs from 'node:fs';
+import fs = require('node:fs');
 import { posix } from 'node:path';
 import type { Base } from '../directory/base.js';
 import { callResolved } from '../directory/confined.js';

@@ -1,5 +1,5 @@
 // The calls that check or set a file's mode, owner and times.
-import fs from 'node:fs';
+import fs = require('node:fs');
 import { ENTRY_ITSELF, IS_LINUX, O_NOFOLLOW } from '../kernel/addon.js';
 import type { ByteString } from '../kernel/bytes.js';
 import { type Calls, HELD, Store } from '../kernel/calls.js';

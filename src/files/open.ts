@@ -1,6 +1,6 @@
 // Opens a file for `confinedFs`, and hands its descriptor to `node:fs`. A FIFO could hold a thread
 // for ever, and a device leads out of any directory, so neither is opened.
-import fs from 'node:fs';
+import fs = require('node:fs');
 import type { FileHandle } from 'node:fs/promises';
 import type { Base } from '../directory/base.js';
 import { type How, howOf } from '../directory/how.js';

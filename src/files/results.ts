@@ -1,5 +1,5 @@
 // Turns the kernel's answers into the objects, strings and errors of `node:fs`.
-import fs from 'node:fs';
+import fs = require('node:fs');
 import { classOf, type ErrnoError } from '../errors/classes.js';
 import { LEAVES, systemText } from '../errors/explain.js';
 import { type ByteString, fromByteString, IS_LITTLE_ENDIAN } from '../kernel/bytes.js';
