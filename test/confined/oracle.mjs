@@ -112,8 +112,9 @@ async function makeCalls({ data: { cases, handle, under, koffi }, fs, lib }) {
   function differsOnPurpose(name, [path, second]) {
     const isLink = (each) => attempt(() => fs.lstatSync(each).isSymbolicLink());
     // The imitation of a Mac reaches only the addon, so Node gives Linux's errno here.
-    if (name === 'unlink' && process.env.AS_MAC)
+    if (name === 'unlink' && process.env.AS_MAC) {
       return attempt(() => fs.statSync(path).isDirectory());
+    }
     // Node 20 refuses an empty prefix by mistake.
     if (name === 'mkdtemp') return path === '';
     if (name === 'copyFile') return attempt(() => fs.statSync(path).isDirectory());
