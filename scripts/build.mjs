@@ -1,6 +1,7 @@
 // Usage: build.mjs [addon] [js]
 import { build, buildSync } from 'esbuild';
-import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { root, run } from './tools.mjs';
 
 process.chdir(root);
@@ -18,8 +19,7 @@ function addon() {
 async function js() {
   rmSync('dist', { recursive: true, force: true });
   run('tsc', []);
-  // No program can import the command, so its declarations would only swell the tarball.
-  rmSync('dist/cli', { recursive: true });
+  keepPublicDeclarations();
   // One file loads in a fraction of the time that the separate modules take.
   const shared = {
     bundle: true,
@@ -50,6 +50,20 @@ function writeLicences() {
   const textOf = ([name, file]) =>
     `main.js includes parts of ${name}:\n\n${readFileSync(`node_modules/${name}/${file}`, 'utf8')}`;
   writeFileSync('dist/cli/LICENSES.txt', Object.entries(BUNDLED).map(textOf).join('\n\n'));
+}
+
+/** No program can import the declarations that the index does not reach, so they are not shipped. */
+function keepPublicDeclarations() {
+  const reached = new Set(['dist/index.d.ts']);
+  for (const file of reached) {
+    for (const [, path] of readFileSync(file, 'utf8').matchAll(/['"](\.[^'"]*)\.js['"]/g)) {
+      reached.add(`${join(dirname(file), path)}.d.ts`);
+    }
+  }
+  const all = readdirSync('dist', { recursive: true }).map((name) => `dist/${name}`);
+  for (const file of all.filter((each) => each.endsWith('.d.ts'))) {
+    if (!reached.has(file)) rmSync(file);
+  }
 }
 
 /** `import` shares the CommonJS build, so that both give the same classes. */
