@@ -200,6 +200,8 @@ export function confinedFs(dir: Directory, ...extras: unknown[]): ConfinedFs {
     );
   }
   refuseExtras('confinedFs', extras);
+  // Deno's `fs` refuses descriptors that it did not open, so a write would only empty its file.
+  if (process.versions.deno) throw fsError(Errno.ENOTSUP, 'confinedFs on Deno');
   const inside = fromInside(pathsOf(dir));
   const shared = {
     pathOf: (given: unknown, name = 'path') => inside(toByteString(checkPath(given, name))),

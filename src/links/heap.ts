@@ -60,11 +60,11 @@ const LISTING = { empty: 740, name: 90 };
 /** The bytes for a directory that is written in: a step, its path, and what an undo keeps. */
 const WRITTEN_DIRECTORY = 400;
 /**
- * The extra bytes for each link under an option. `replace` keeps the old target, `relative` a
- * second target, and `owner` a status. With `beforeIsStored`, each link of the new list also has a
- * record in a state file.
+ * The extra bytes for each link under an option. `replace` keeps the old target and checks for
+ * loops, `relative` keeps a second target, and `owner` a status. With `beforeIsStored`, each link
+ * of the new list also has a record in a state file.
  */
-const EXTRA = { replace: 40, relative: 8, owner: 100, beforeIsStored: 65 };
+const EXTRA = { replace: 70, relative: 8, owner: 100, beforeIsStored: 65 };
 /** The bytes that an update keeps to undo the removal or repointing of a link in its old list. */
 const OLD_LINK = 70;
 /** The bytes for a backup: the status of what is moved aside, and the record of where it goes. */

@@ -20,12 +20,16 @@ await assert.rejects(imported.symlinkat('t', dir, '../escaped'), imported.PathEs
 assert.equal((await imported.listSymlinks('.', { dir })).length, 4);
 await imported.updateSymlinks([], [{ path: 'gone', target: 't' }], { dir });
 await imported.updateSymlinks([{ path: 'gone', target: 't' }], [], { dir });
-const confined = imported.confinedFs(dir).promises;
-await confined.writeFile('file', 'text');
-await confined.chmod('file', 0o600);
-const file = await confined.open('file');
-assert.equal(await file.readFile('utf8'), 'text');
-await file.close();
-assert.deepEqual(await confined.stat('file'), await fs.promises.stat('file'));
-await confined.rm('file');
+if (process.versions.deno) {
+  assert.throws(() => imported.confinedFs(dir), { code: 'ENOTSUP' });
+} else {
+  const confined = imported.confinedFs(dir).promises;
+  await confined.writeFile('file', 'text');
+  await confined.chmod('file', 0o600);
+  const file = await confined.open('file');
+  assert.equal(await file.readFile('utf8'), 'text');
+  await file.close();
+  assert.deepEqual(await confined.stat('file'), await fs.promises.stat('file'));
+  await confined.rm('file');
+}
 await dir.close();
