@@ -11,9 +11,9 @@ import { Errno } from '../../kernel/errno.js';
 import type { Task } from '../../kernel/drivers.js';
 import { Watch } from '../watch.js';
 import { allPlanned, DEAD_ENDS, follow, type Rules, type Walk } from '../tree/follow.js';
-import { CALLS_PER_TRIP } from '../tree/survey.js';
 import { type Question, Tree } from '../tree/tree.js';
 import type { Entry, PlanOptions } from './model.js';
+import { thoseFailing } from './probes.js';
 import { describeDeadEnd } from './targets.js';
 
 const HOME_LIKE = /^(~|\$HOME|\$\{HOME\})\//;
@@ -78,17 +78,10 @@ function* thoseInDoubt(
 ): Task<Entry[]> {
   if (backups || survey.metRemote) return entries;
   const resolve = Resolve.noSymlinks | (base.scope === 'free' ? 0 : confinementOf(base.scope));
-  const inDoubt: Entry[] = [];
-  for (let at = 0; at < entries.length; at += CALLS_PER_TRIP) {
-    const some = entries.slice(at, at + CALLS_PER_TRIP);
-    const slots = some.map(({ group, givenTarget }) => {
-      const path = relative || givenTarget.startsWith('/') ? givenTarget : group.path + givenTarget;
-      return calls.store(calls.openat2(base.fd, path, SEARCH_ONLY, resolve), Store.held);
-    });
-    yield;
-    inDoubt.push(...some.filter((_, index) => calls.result(slots[index]) < 0));
-  }
-  return inDoubt;
+  return yield* thoseFailing(calls, entries, ({ group, givenTarget }) => {
+    const path = relative || givenTarget.startsWith('/') ? givenTarget : group.path + givenTarget;
+    return calls.store(calls.openat2(base.fd, path, SEARCH_ONLY, resolve), Store.held);
+  });
 }
 
 /** Finds another reading of the target that its user may have meant. */

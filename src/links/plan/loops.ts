@@ -12,10 +12,10 @@ import { type Calls, type Slot, Store } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
 import type { Task } from '../../kernel/drivers.js';
 import { allPlanned, follow, type Rules } from '../tree/follow.js';
-import { CALLS_PER_TRIP } from '../tree/survey.js';
 import type { Tree } from '../tree/tree.js';
 import { refuse } from './backups.js';
 import type { Entry } from './model.js';
+import { thoseFailing } from './probes.js';
 
 export const OWN_LOOP: Fault = {
   errno: Errno.ELOOP,
@@ -72,17 +72,7 @@ function* thoseInDoubt(
   entries: Entry[],
   addsNames: boolean,
 ): Task<Entry[]> {
-  const inDoubt: Entry[] = [];
-  for (let at = 0; at < entries.length; at += CALLS_PER_TRIP) {
-    const some = entries.slice(at, at + CALLS_PER_TRIP);
-    const slots = some.map(({ directory: { asDir }, target }) =>
-      probe(calls, base, asDir.via + asDir.path, target),
-    );
-    yield;
-    some.forEach((entry, index) => {
-      const result = calls.result(slots[index]);
-      if (result < 0 && (addsNames || result !== Errno.ENOENT)) inDoubt.push(entry);
-    });
-  }
-  return inDoubt;
+  const queue = ({ directory: { asDir }, target }: Entry): Slot =>
+    probe(calls, base, asDir.via + asDir.path, target);
+  return yield* thoseFailing(calls, entries, queue, addsNames ? undefined : Errno.ENOENT);
 }

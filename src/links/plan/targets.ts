@@ -10,10 +10,10 @@ import type { Calls } from '../../kernel/calls.js';
 import { Errno } from '../../kernel/errno.js';
 import type { Task } from '../../kernel/drivers.js';
 import { allPlanned, DEAD_ENDS, follow, type Rules, type Walk } from '../tree/follow.js';
-import { CALLS_PER_TRIP } from '../tree/survey.js';
 import type { Question, Tree } from '../tree/tree.js';
 import type { EnsureOptions } from '../types.js';
 import type { Entry, LinkList } from './model.js';
+import { thoseFailing } from './probes.js';
 
 /** `changesNothing` says that the tree as it will be is the one on disk. */
 export function* checkTargets(
@@ -45,14 +45,7 @@ export function* checkTargets(
  * can confirm that an existing link is sound, but only the tree can say what is wrong with a link.
  */
 function* thoseInDoubt(calls: Calls, { base }: Tree, entries: Entry[]): Task<Entry[]> {
-  const inDoubt: Entry[] = [];
-  for (let at = 0; at < entries.length; at += CALLS_PER_TRIP) {
-    const some = entries.slice(at, at + CALLS_PER_TRIP);
-    const slots = some.map(({ path }) => calls.reachBeneath(base.fd, path));
-    yield;
-    inDoubt.push(...some.filter((_, index) => calls.result(slots[index]) < 0));
-  }
-  return inDoubt;
+  return yield* thoseFailing(calls, entries, ({ path }) => calls.reachBeneath(base.fd, path));
 }
 
 function* targetFault(
